@@ -1,0 +1,10 @@
+"""Volcast: volatility forecasts from a desk's own ticks and bars."""
+
+import os
+
+__version__ = "0.1.0"
+
+# Parallelism comes from jobs; BLAS threads on top of them make small solves many times slower.
+# The libraries read these when they load, so they are set before any module imports numpy.
+for _variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(_variable, "1")

@@ -1,0 +1,48 @@
+"""Faults that a user can mend. Every layer raises these; the API turns them into problems."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class VolcastError(Exception):
+    """A fault with a stable ``code`` and a ``detail`` that names the cause and the remedy.
+
+    Keyword arguments become extra members of the problem, such as ``line``.
+    """
+
+    def __init__(self, code: str, detail: str, **extra: object) -> None:
+        super().__init__(detail)
+        self.code = code
+        self.detail = detail
+        self.extra = extra
+
+
+class InputError(VolcastError):
+    """The file or the request is wrong."""
+
+
+class NotFoundError(VolcastError):
+    """The thing named does not exist."""
+
+
+class ConflictError(VolcastError):
+    """The request is sound, but what is stored cannot answer it, as with too little history."""
+
+
+class UnavailableError(VolcastError):
+    """A part of the deployment is down or full; the same request may succeed later."""
+
+
+def unknown_name(kind: str, name: str, valid: Iterable[str]) -> InputError:
+    """The refusal of an unknown name, with the nearest valid one; its code is ``unknown_KIND``."""
+    choices = {choice.lower(): choice for choice in valid}
+    nearest = get_close_matches(name[:80].lower(), choices, n=1, cutoff=0.5)
+    detail = f"Unknown {kind} {name[:80]!r}."
+    if nearest:
+        detail += f" Did you mean {choices[nearest[0]]!r}?"
+    if not choices:
+        detail += " None is accepted here."
+    elif not nearest or len(choices) <= 15:
+        shown = list(choices.values())
+        detail += f" Valid: {', '.join(shown[:40])}{', ...' if len(shown) > 40 else ''}."
+    return InputError(f"unknown_{kind.replace(' ', '_')}", detail)

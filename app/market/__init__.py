@@ -1,0 +1,1 @@
+"""From an uploaded file to cleaned prices and each session's returns."""
