@@ -1,0 +1,56 @@
+"""Trailing and forward statistics of daily series. Row t of a trailing one uses rows up to t."""
+
+import numpy as np
+
+from app.quant.arrays import Floats
+
+
+def window_sums(values: Floats, window: int, first: int = 0) -> Floats:
+    """Sums over the latest ``window`` rows of ``values`` (n, q), for each row from ``first``."""
+    from app.quant.models import kernels  # numba loads only when something is computed
+
+    return kernels.window_sums(np.require(values, np.float64, ["C", "W"]), window, first)
+
+
+def window_minima(values: Floats, window: int) -> Floats:
+    """The least of the latest ``window`` values, ignoring NaN; infinity where there is none."""
+    from app.quant.models import kernels
+
+    return kernels.window_minima(np.require(values, np.float64, ["C", "W"]), window)
+
+
+def shifted(values: Floats, lag: int) -> Floats:
+    """x(t - lag) at row t, NaN beyond the ends; a negative lag reads ahead."""
+    moved = np.full(values.shape, np.nan)
+    kept = len(values) - abs(lag)
+    if kept > 0:
+        moved[max(lag, 0) :][:kept] = values[max(-lag, 0) :][:kept]
+    return moved
+
+
+def trailing_mean(values: Floats, length: int) -> Floats:
+    """The mean of x(t - length + 1..t); NaN unless all of them are known."""
+    means = window_sums(values[:, None], length)[:, 0] / length
+    means[: length - 1] = np.nan
+    return means
+
+
+def forward_mean(values: Floats, horizon: int) -> Floats:
+    """The target y(t, h): the mean of x(t + 1..t + h); NaN unless all of them are known."""
+    return shifted(trailing_mean(values, horizon), -horizon)
+
+
+def weighted_mean(values: Floats, weights: Floats) -> Floats:
+    """The mean of the known values among x(t), x(t - 1), ... under ``weights``; NaN if none."""
+    n = len(values)
+    known = np.isfinite(values)
+    if not known.any():
+        return np.full(n, np.nan)
+    total = np.convolve(np.where(known, values, 0.0), weights)[:n]
+    mass = np.convolve(known.astype(np.float64), weights)[:n]
+    return np.divide(total, mass, out=np.full(n, np.nan), where=mass > 0)
+
+
+def exponential_mean(values: Floats, decay: float, length: int) -> Floats:
+    """The mean under weights decay^lag, cut at ``length`` lags so that older data cannot matter."""
+    return weighted_mean(values, decay ** np.arange(length, dtype=np.float64))
