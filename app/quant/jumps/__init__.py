@@ -1,0 +1,1 @@
+"""Tests for jumps, and the split of a day's variation into its parts."""
