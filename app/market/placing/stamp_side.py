@@ -1,0 +1,120 @@
+"""Whether a file's bars are stamped at their start or their end, from the sessions' edges."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.market.calendars import Schedule
+from app.market.clock import SECOND, Flags, Floats, Integers
+from app.market.piece import Columns
+from app.market.placing.bar_length import BarHabits, Basis, Stamp
+
+_ENOUGH_DAYS = 3
+_SURGE = 3.0
+_STUB_RANGE = 0.5
+
+
+def find_stamp_side(
+    bars: Columns, schedule: Schedule, bar_seconds: int, earlier: BarHabits | None
+) -> tuple[Stamp, Basis]:
+    """What the file shows, else what earlier uploads had, else the likelier side."""
+    edges = _Edges(bars, schedule, bar_seconds * SECOND)
+    if shown := edges.shown_side():
+        return shown, "detected"
+    if earlier:
+        return earlier.stamp, "earlier uploads"
+    return edges.likelier_side(), "guessed"
+
+
+@dataclass(frozen=True)
+class _Edge:
+    """How often there is a bar stamped one bar outside an edge, at it, and one bar inside."""
+
+    outside: Flags
+    at: Flags
+    inside: Flags
+
+    def mostly(self, pattern: Flags) -> bool:
+        """Whether a pattern holds on most days on which the data come near the edge."""
+        return bool(pattern.sum() > (self.outside | self.at | self.inside).sum() / 2)
+
+    @property
+    def reached(self) -> bool:
+        """The data go up to the edge's own stamp and no further."""
+        return self.mostly(self.at & ~self.outside)
+
+    @property
+    def short(self) -> bool:
+        """The data stop one stamp short of the edge."""
+        return self.mostly(self.inside & ~self.at)
+
+
+class _Edges:
+    def __init__(self, bars: Columns, schedule: Schedule, length: int) -> None:
+        self._bars, self._times, self._length = bars, bars["time"], length
+        starts, ends, _ = schedule.parts()
+        self._starts, self._ends = starts, ends
+        # Where one session runs into the next, both sides look alike.
+        self._opens, self._closes = np.setdiff1d(starts, ends), np.setdiff1d(ends, starts)
+        self._resumes = np.setdiff1d(self._opens, schedule.opens)
+        self._open, self._close = self._edge(self._opens, 1), self._edge(self._closes, -1)
+
+    def shown_side(self) -> Stamp | None:
+        opening, closing = self._open, self._close
+        # An auction bar may stand at the open of end-stamped data, but none follows a break.
+        resuming = self._edge(self._resumes, 1)
+        if (opening.short or resuming.short) and closing.mostly(closing.at):
+            return "end"
+        if surge := self._surge_side():
+            return surge
+        if opening.reached and opening.inside.any():
+            return "start"
+        if closing.short and not opening.short and self._has(self._closes - 2 * self._length).any():
+            return "start"
+        if opening.short and not closing.short and opening.inside.sum() >= _ENOUGH_DAYS:
+            return "end"
+        if self._times[0] in self._starts and len(self._times) > 1:
+            return "start"
+        return None
+
+    def likelier_side(self) -> Stamp:
+        """For a piece of a day, or data that run through both edges."""
+        if len(self._times) == 1 or self._close.short:
+            return "start"
+        if self._times[0] - self._length in self._starts:
+            return "end" if self._open.short or self._times[-1] in self._ends else "start"
+        return "end" if self._close.reached and not self._closes_on_stub() else "start"
+
+    def _surge_side(self) -> Stamp | None:
+        """Volume leaps at the open, which shows in data that run through it."""
+        if "volume" not in self._bars:
+            return None
+        before, at, after = (
+            self._values("volume", self._opens + step * self._length) for step in (-1, 0, 1)
+        )
+        through = (before > 0) & (at > 0) & (after > 0)
+        most = max(through.sum(), self._open.inside.sum()) / 2
+        if np.sum(through & (after > _SURGE * at) & (after * before > at * at)) > most:
+            return "end"
+        return "start" if np.sum(through & (at > _SURGE * before)) > most else None
+
+    def _closes_on_stub(self) -> bool:
+        """Whether the bar at the close holds only the closing print: it hardly moves."""
+        if "range" not in self._bars:
+            return False
+        last, before = (self._values("range", self._closes - n * self._length) for n in (0, 1))
+        return self._close.mostly(last < _STUB_RANGE * before)
+
+    def _edge(self, instants: Integers, inward: int) -> _Edge:
+        return _Edge(*(self._has(instants + n * inward * self._length) for n in (-1, 0, 1)))
+
+    def _rows(self, instants: Integers) -> Integers:
+        return np.minimum(self._times.searchsorted(instants), len(self._times) - 1)
+
+    def _has(self, instants: Integers) -> Flags:
+        return self._times[self._rows(instants)] == instants
+
+    def _values(self, name: str, instants: Integers) -> Floats:
+        """NaN where there is no bar, or its value is negative or infinite."""
+        values = self._bars[name][self._rows(instants)]
+        return np.where(self._has(instants) & (values >= 0) & (values < np.inf), values, np.nan)
