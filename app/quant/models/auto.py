@@ -1,24 +1,129 @@
-"""The default forecast."""
+"""``auto``: a regression in logs that starts from coefficients pooled over many markets.
 
-from dataclasses import replace
+With x the signals and y the mean of tamed RV over the next h sessions,
+
+    pooled = level exp(b'x), with b fixed in advance for each horizon;
+    fitted = pooled exp(d'x + s^2 / 2), with d a ridge regression of log(y / pooled) on x;
+    auto   = w fitted + w (1 - w) log-har + (1 - w)^2 pooled, with w = rows / (rows + 20 h).
+
+A window holds only about rows / h independent outcomes, so the longer the horizon and the
+shorter the history, the less the ticker's own fit is trusted. ``log-har`` owes nothing to b, and
+so insures against a market unlike those that were pooled.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from app.quant.arrays import Floats
+from app.quant.models.auto_pooled import HORIZONS, POOLED
+from app.quant.models.auto_signals import WEEKDAYS, Signals, read_signals, signals_ahead
 from app.quant.models.design import Designs
+from app.quant.models.engine import rolling_fit
+from app.quant.models.history import DEFAULT_OPTIONS, History
 from app.quant.models.path import ForecastPath
 from app.quant.models.simple import baseline_path, regression_path
-from app.quant.models.specification import Ewma, Regression
+from app.quant.models.specification import FEWEST_SESSIONS_TO_FIT, Auto, Ewma, Regression
+from app.quant.models.terms import CONSTANT, FIRST_ROW
+from app.quant.models.windows import forward_mean
+
+Pooled = Mapping[str, Sequence[float]]
+
+MEMBERS = ("fitted", "log-har", "pooled", "ewma")
+# Uploaded series with these names are read without being asked for.
+IMPLIED_NAMES = ("iv", "vix", "implied_volatility", "implied_variance")
+
+# The pooled forecast counts for as much as this many independent outcomes.
+_POOLED_OUTCOMES = 20
+_PENALTY = 12
+# Signals that vary little, or seldom, need larger coefficients and so a lighter penalty.
+_PENALTY_SHARES = {
+    "downside": 0.1,
+    "smoothness": 0.2,
+    "year_end": 0.05,
+    "year_end_ahead": 0.05,
+    "short_day": 0.05,
+    "short_ahead": 0.05,
+    **dict.fromkeys(WEEKDAYS, 0.3),
+}
+_IMPLIED_PENALTY_SHARE = 0.02
+_EWMA = Ewma(name="ewma", label="ewma")
+_LOG_HAR = Regression(name="log-har", label="log-har", terms=("rv_d", "rv_w", "rv_m"), in_logs=True)
 
 
-def auto_path(designs: Designs, horizon: int, origins: range, window: int | None) -> ForecastPath:
-    """``log-har`` where it can be fitted, and ``ewma`` before."""
-    model = Regression(name="", label="", terms=("rv_d", "rv_w", "rv_m"), in_logs=True)
-    fit = regression_path(designs, model, horizon, origins, window or 1000, window is None)
-    smooth = baseline_path(designs, Ewma(name="", label=""), horizon, origins)
-    short = np.isnan(fit.variance) | (np.asarray(origins) < 99)
-    return replace(
-        fit,
-        variance=np.where(short, smooth.variance, fit.variance),
-        members=("log-har", "ewma"),
-        weights=np.column_stack([~short, short]).astype(np.float64),
+@dataclass(frozen=True)
+class AutoDesign:
+    signals: Signals
+    terms: tuple[str, ...]
+    regressors: Floats
+    outcomes: Floats
+    """y over the level."""
+
+
+def auto_design(designs: Designs, model: Auto, horizon: int) -> AutoDesign:
+    history, implied = designs.history, model.exogenous
+    if implied is None:
+        implied = tuple(sorted(name for name in history.extras if name.lower() in IMPLIED_NAMES))
+    signals = designs.shared(("signals", implied), lambda: read_signals(history, implied))
+    columns = signals.columns | signals_ahead(history, horizon)
+    outcomes = forward_mean(signals.variance, horizon) / signals.level
+    outcomes[:FIRST_ROW] = np.nan
+    return AutoDesign(signals, tuple(columns), np.array(list(columns.values())), outcomes)
+
+
+def auto_path(
+    designs: Designs,
+    model: Auto,
+    horizon: int,
+    origins: range,
+    window: int,
+    expanding: bool,
+    pooled: Pooled = POOLED,
+) -> ForecastPath:
+    """The coefficients reported are b + d, those of the ``fitted`` member."""
+    design, chosen = auto_design(designs, model, horizon), slice(origins.start, origins.stop)
+    signals, terms = design.signals, (CONSTANT, *design.terms)
+    start = np.array([_interpolated(pooled.get(term), horizon) for term in terms])
+    # A series whose variance hardly clusters is forecast by its long mean instead.
+    log_pooled = signals.clustering * (start[0] + start[1:] @ design.regressors)
+    log_pooled += (1 - signals.clustering) * np.log(signals.long_mean / signals.level)
+    fit = rolling_fit(
+        design.regressors,
+        np.log(design.outcomes) - log_pooled,
+        origins,
+        horizon,
+        None if expanding else window,
+        penalties=_PENALTY * horizon * np.array([0.0, *map(_penalty_share, design.terms)]),
     )
+    common = (signals.level * np.exp(log_pooled))[chosen]
+    fitted = common * np.exp(fit.forecasts + fit.residual_squares / np.maximum(fit.rows, 1) / 2)
+    tamed = Designs(History(designs.history.dates, {DEFAULT_OPTIONS: {"rv": signals.variance}}))
+    log_har = regression_path(tamed, _LOG_HAR, horizon, origins, window, expanding).variance
+    smooth = baseline_path(designs, _EWMA, horizon, origins).variance
+
+    grown = np.arange(origins.start, origins.stop) + 1 >= FEWEST_SESSIONS_TO_FIT
+    own = grown * fit.rows / (fit.rows + _POOLED_OUTCOMES * horizon)
+    insurance = np.isfinite(log_har) * own * (1 - own)
+    weights = np.column_stack([own, insurance, grown - own - insurance, ~grown])
+    members = np.column_stack([fitted, log_har, common, smooth])
+    return ForecastPath(
+        origins,
+        variance=np.where(weights > 0, weights * members, 0.0).sum(axis=1),
+        guarded=np.zeros(len(origins), dtype=np.bool_),
+        rows=fit.rows * grown,
+        terms=terms,
+        coefficients=start + fit.coefficients,
+        dropped=fit.dropped,
+        members=MEMBERS,
+        weights=weights,
+    )
+
+
+def _interpolated(by_horizon: Sequence[float] | None, horizon: int) -> float:
+    """Linear in log h; a signal without pooled coefficients starts from 0."""
+    return float(np.interp(np.log(horizon), np.log(HORIZONS), by_horizon)) if by_horizon else 0.0
+
+
+def _penalty_share(term: str) -> float:
+    return _IMPLIED_PENALTY_SHARE if ":" in term else _PENALTY_SHARES.get(term, 1.0)

@@ -17,6 +17,7 @@ from app.quant.models.specification import (
     DEFAULT_WINDOW,
     FEWEST_ROWS,
     LONGEST_HORIZON,
+    Auto,
     Average,
     Ewma,
     Model,
@@ -85,7 +86,8 @@ class Forecaster:
         if isinstance(model, Average):
             members = [self._whole_path(member, horizon, origins.stop) for member in model.members]
             return average_path(self.designs, model, members, horizon, origins, self._window)
-        return auto_path(self.designs, horizon, origins, None if self._expanding else self._window)
+        assert isinstance(model, Auto)
+        return auto_path(self.designs, model, horizon, origins, self._window, self._expanding)
 
     def _whole_path(self, model: Model, horizon: int, stop: int) -> ForecastPath:
         return self.designs.shared(

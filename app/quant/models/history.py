@@ -28,7 +28,7 @@ class History:
     extras: Mapping[str, Floats] = field(default_factory=dict)
     """Uploaded series, such as an implied volatility."""
     session_lengths: Floats | None = None
-    """Each session's scheduled seconds."""
+    """Each session's scheduled seconds; NaN on a date that the calendar does not have."""
     upcoming_dates: Dates = field(default_factory=_no_dates)
     """The calendar's sessions after the last date, at least as many as the longest horizon."""
     upcoming_lengths: Floats | None = None
@@ -60,6 +60,19 @@ class History:
         unknown = unknown_name("series", name, self.extras).detail if self.extras else ""
         detail = f"{unknown} To use {name!r}, upload it as a named column of a daily file.".strip()
         raise ConflictError("missing_measure", detail, measure=name)
+
+    def schedule(self, horizon: int) -> tuple[Dates, Floats]:
+        """The calendar's sessions, past and upcoming, and their seconds; weekdays without one."""
+        if self.session_lengths is None or self.upcoming_lengths is None:
+            days = np.arange(self.dates[0], self.dates[-1] + np.timedelta64(2 * horizon + 7, "D"))
+            weekdays = days[np.is_busday(days)]
+            return weekdays, np.full(len(weekdays), np.nan)
+        listed = np.isfinite(self.session_lengths)
+        skipped = np.empty(0) if self.skipped_lengths is None else self.skipped_lengths
+        dates = np.concatenate([self.dates[listed], self.skipped_dates, self.upcoming_dates])
+        lengths = np.concatenate([self.session_lengths[listed], skipped, self.upcoming_lengths])
+        order = np.argsort(dates)
+        return dates[order], lengths[order]
 
     def between(self, start: date | None, end: date | None) -> range:
         """The positions of the sessions from ``start`` to ``end``, both included."""

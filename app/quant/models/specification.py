@@ -18,6 +18,8 @@ FEWEST_SESSIONS_TO_FIT = 100
 FEWEST_SESSIONS = 5
 # Exponential means stop here, so that a forecast costs the same however long the history is.
 MEMORY = 500
+# How far back a signal of ``auto`` reaches: a 22-day median, under means of 60 and 300 sessions.
+AUTO_DEPTH = 385
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -180,8 +182,14 @@ class Average(Model):
 class Auto(Model):
     """The default forecast; see `app.quant.models.auto`."""
 
+    exogenous: tuple[str, ...] | None = None
+    """Positive uploaded series to read too. None takes those named like an implied volatility."""
+
+    def options(self) -> dict[str, object]:
+        return {"exogenous": None if self.exogenous is None else list(self.exogenous)}
+
     def fewest_sessions(self, horizon: int, window: int) -> int:
         return FEWEST_SESSIONS
 
     def sessions_needed(self, horizon: int, window: int) -> int:
-        return MEMORY + horizon + window
+        return AUTO_DEPTH + horizon + window

@@ -1,6 +1,7 @@
 """Trailing and forward statistics of daily series. Row t of a trailing one uses rows up to t."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from app.quant.arrays import Floats
 
@@ -54,3 +55,11 @@ def weighted_mean(values: Floats, weights: Floats) -> Floats:
 def exponential_mean(values: Floats, decay: float, length: int) -> Floats:
     """The mean under weights decay^lag, cut at ``length`` lags so that older data cannot matter."""
     return weighted_mean(values, decay ** np.arange(length, dtype=np.float64))
+
+
+def positive_median(values: Floats, length: int) -> Floats:
+    """The median of the positive values among the latest ``length``; NaN if there is none."""
+    padded = np.r_[np.full(length - 1, np.nan), np.where(values > 0, values, np.nan)]
+    ordered = np.sort(sliding_window_view(padded, length), axis=1)
+    rows, count = np.arange(len(values)), np.isfinite(ordered).sum(axis=1)
+    return (ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2
