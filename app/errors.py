@@ -33,16 +33,21 @@ class UnavailableError(VolcastError):
     """A part of the deployment is down or full; the same request may succeed later."""
 
 
+def nearest_name(name: str, valid: Iterable[str]) -> str | None:
+    choices = {choice.lower(): choice for choice in valid}
+    matches = get_close_matches(name[:80].lower(), choices, n=1, cutoff=0.5)
+    return choices[matches[0]] if matches else None
+
+
 def unknown_name(kind: str, name: str, valid: Iterable[str]) -> InputError:
     """The refusal of an unknown name, with the nearest valid one; its code is ``unknown_KIND``."""
-    choices = {choice.lower(): choice for choice in valid}
-    nearest = get_close_matches(name[:80].lower(), choices, n=1, cutoff=0.5)
+    choices = list(dict.fromkeys(valid))
+    nearest = nearest_name(name, choices)
     detail = f"Unknown {kind} {name[:80]!r}."
     if nearest:
-        detail += f" Did you mean {choices[nearest[0]]!r}?"
+        detail += f" Did you mean {nearest!r}?"
     if not choices:
         detail += " None is accepted here."
     elif not nearest or len(choices) <= 15:
-        shown = list(choices.values())
-        detail += f" Valid: {', '.join(shown[:40])}{', ...' if len(shown) > 40 else ''}."
+        detail += f" Valid: {', '.join(choices[:40])}{', ...' if len(choices) > 40 else ''}."
     return InputError(f"unknown_{kind.replace(' ', '_')}", detail)

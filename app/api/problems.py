@@ -1,0 +1,98 @@
+"""Every error as an RFC 9457 problem."""
+
+import logging
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic_core import to_json
+from sqlalchemy.exc import SQLAlchemyError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from app.errors import ConflictError, InputError, NotFoundError, UnavailableError, VolcastError
+from app.services import faults
+
+logger = logging.getLogger(__name__)
+
+MEDIA_TYPE = "application/problem+json"
+
+
+class TooLargeError(VolcastError):
+    """A request's body is past a limit."""
+
+
+_STATUSES: dict[type[VolcastError], int] = {
+    InputError: 422,
+    NotFoundError: 404,
+    ConflictError: 409,
+    TooLargeError: 413,
+    UnavailableError: 503,
+}
+_HINTS = {
+    404: "There is no such route. /docs lists them.",
+    405: "This route does not take that method. /docs lists those it takes.",
+}
+
+
+def problem(error: VolcastError, status: int | None = None) -> dict[str, Any]:
+    status = status or next((s for kind, s in _STATUSES.items() if isinstance(error, kind)), 500)
+    return {
+        "type": "about:blank",
+        "title": HTTPStatus(status).phrase,
+        "status": status,
+        "code": error.code,
+        "detail": error.detail,
+        **error.extra,
+    }
+
+
+def problem_response(
+    error: VolcastError, status: int | None = None, headers: Mapping[str, str] | None = None
+) -> Response:
+    body = problem(error, status)
+    return Response(to_json(body, inf_nan_mode="null"), body["status"], headers, MEDIA_TYPE)
+
+
+def install(app: FastAPI) -> None:
+    for kind in (
+        *(VolcastError, RequestValidationError, HTTPException, ClientDisconnect),
+        *(SQLAlchemyError, OSError, Exception),
+    ):
+        app.add_exception_handler(kind, _handle)
+
+
+async def _handle(_request: Request, error: Exception) -> Response:
+    # FastAPI wraps whatever is raised while it reads a body.
+    if isinstance(error, HTTPException) and isinstance(error.__cause__, VolcastError):
+        error = error.__cause__
+    if isinstance(error, VolcastError):
+        return problem_response(error)
+    if isinstance(error, RequestValidationError):
+        return problem_response(_invalid(error))
+    if isinstance(error, HTTPException):
+        code = HTTPStatus(error.status_code).name.lower()
+        refusal = VolcastError(code, _HINTS.get(error.status_code, error.detail))
+        return problem_response(refusal, error.status_code, error.headers)
+    if isinstance(error, ClientDisconnect):
+        return problem_response(InputError("incomplete_body", "The body was cut off."), 400)
+    if outage := faults.as_outage(error):
+        return problem_response(outage, headers={"Retry-After": "5"})
+    logger.error("A request raised", exc_info=error)
+    detail = "Volcast met a fault of its own. The server's log has the cause."
+    return problem_response(VolcastError("internal_error", detail))
+
+
+def _invalid(error: RequestValidationError) -> InputError:
+    """Values are never echoed: they may be huge, or not valid JSON."""
+    causes = []
+    for fault in error.errors()[:5]:
+        if fault["type"] == "json_invalid":
+            causes.append(f"The body is not valid JSON ({fault['ctx']['error']}).")
+            continue
+        place = ".".join(str(part)[:40] for part in fault["loc"][1:] or fault["loc"])
+        message = fault["msg"].removeprefix("Value error, ").rstrip(".")
+        causes.append(f"{place}: {message}.".encode(errors="replace").decode())
+    return InputError("invalid_request", " ".join(causes))

@@ -1,0 +1,110 @@
+"""The daily forecast, forecasts on request, and what was published."""
+
+import hashlib
+from typing import Annotated, Any
+
+from fastapi import Query, Request, Response
+
+from app.api.responses import TABLE_RESPONSES, json_response, table_response
+from app.api.routing import Service, new_router
+from app.api.schemas.common import (
+    LONGEST_HORIZON,
+    JobQuery,
+    Rows,
+    TickerPath,
+    comma_list,
+    whole_numbers,
+)
+from app.api.schemas.forecasts import (
+    Forecast,
+    ForecastQuery,
+    ForecastRequest,
+    HistoryQuery,
+    HistoryRow,
+    LatestQuery,
+    LatestRow,
+    LatestRows,
+)
+from app.api.schemas.jobs import FinishedJob
+from app.api.waiting import ACCEPTED, IdempotencyKey, start_job, stored_or_computed
+from app.services.forecasts import listing, serving
+from app.services.symbols import normalize
+
+router = new_router("Forecasts")
+
+
+@router.get(
+    "/tickers/{ticker}/forecast",
+    response_model=Forecast,
+    responses={**ACCEPTED, 304: {"description": "Unchanged since the `If-None-Match` tag."}},
+)
+async def daily_forecast(
+    runtime: Service, request: Request, ticker: TickerPath, query: Annotated[ForecastQuery, Query()]
+) -> Response:
+    """The forecast from the ticker's latest data. Check `stale` before using it."""
+    asked = serving.Asked(query.model, _horizons(query.horizons), query.as_of, query.window)
+    return await stored_or_computed(
+        runtime,
+        lambda: serving.stored_forecast(runtime, ticker, asked),
+        query.wait,
+        lambda forecast: _tagged(forecast, request.headers.get("if-none-match", "")),
+    )
+
+
+@router.get("/forecasts", response_model=LatestRows, responses=TABLE_RESPONSES)
+def latest_forecasts(runtime: Service, query: Annotated[LatestQuery, Query()]) -> Response:
+    """The latest published forecasts of many tickers, one row a ticker and horizon."""
+    symbols = [normalize(name) for name in comma_list(query.tickers or "")] or None
+    table = listing.latest(runtime, symbols, query.model, _horizons(query.horizons), query.page())
+    return table_response(table, LatestRow, query.format, "forecasts")
+
+
+@router.post(
+    "/tickers/{ticker}/forecasts", response_model=FinishedJob[Forecast], responses=ACCEPTED
+)
+async def request_forecast(
+    runtime: Service,
+    ticker: TickerPath,
+    body: ForecastRequest,
+    query: Annotated[JobQuery, Query()],
+    idempotency_key: IdempotencyKey = None,
+) -> Response:
+    """A forecast from any model specification. It is stored, but not published."""
+    asked = serving.Asked(body.model, body.horizons, body.as_of, body.window)
+    return await start_job(
+        runtime, lambda: serving.forecasting(runtime, ticker, asked), query.wait, idempotency_key
+    )
+
+
+@router.get(
+    "/tickers/{ticker}/forecasts", response_model=Rows[HistoryRow], responses=TABLE_RESPONSES
+)
+def forecast_history(
+    runtime: Service, ticker: TickerPath, query: Annotated[HistoryQuery, Query()]
+) -> Response:
+    """What was published, with each outcome once known. `start` and `end` bound `as_of`."""
+    table = listing.history(
+        runtime,
+        ticker,
+        query.page(),
+        model=query.model,
+        horizons=_horizons(query.horizons) if query.horizons else None,
+        start=query.start,
+        end=query.end,
+        requested=query.requested,
+    )
+    return table_response(table, HistoryRow, query.format, "forecast-history")
+
+
+def _horizons(text: str) -> tuple[int, ...]:
+    return whole_numbers("horizons", text, LONGEST_HORIZON)
+
+
+def _tagged(forecast: dict[str, Any], known_tags: str) -> Response:
+    """The tag covers the whole body, so it also changes when the forecast turns stale."""
+    response = json_response(forecast)
+    tag = f'"{hashlib.sha256(response.body).hexdigest()[:32]}"'
+    if tag in known_tags or known_tags == "*":
+        response = Response(status_code=304)
+    response.headers.update({"ETag": tag, "Cache-Control": "no-cache"})
+    return response

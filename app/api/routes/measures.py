@@ -1,0 +1,100 @@
+"""Daily measures, jumps and intraday profiles."""
+
+from typing import Annotated
+
+from fastapi import Query, Response
+
+from app.api.responses import TABLE_RESPONSES, json_response, table_response
+from app.api.routing import Service, new_router
+from app.api.schemas.common import TickerPath, TickerRows, comma_list, whole_numbers
+from app.api.schemas.measures import (
+    JumpRow,
+    JumpsQuery,
+    JumpSummary,
+    MeasuredRows,
+    MeasureRow,
+    MeasuresQuery,
+    PeriodicityQuery,
+    PeriodicityRow,
+    PeriodicityRows,
+    SignatureQuery,
+    SignatureRow,
+    SummaryQuery,
+)
+from app.api.waiting import ACCEPTED, stored_or_computed
+from app.services.measures import profiles, reading
+
+router = new_router("Measures", prefix="/v1/tickers/{ticker}")
+
+_RESPONSES = TABLE_RESPONSES | ACCEPTED
+
+
+@router.get("/measures", response_model=MeasuredRows[MeasureRow], responses=_RESPONSES)
+async def measures(
+    runtime: Service, ticker: TickerPath, query: Annotated[MeasuresQuery, Query()]
+) -> Response:
+    """One row a session. Other options than the default are computed once, then kept current."""
+    fields = comma_list(query.fields or "")
+    return await stored_or_computed(
+        runtime,
+        lambda: reading.measure_table(runtime, query.selection(ticker), fields, query.page()),
+        query.wait,
+        lambda table: table_response(table, MeasureRow, query.format, "measures"),
+    )
+
+
+@router.get("/jumps", response_model=MeasuredRows[JumpRow], responses=_RESPONSES)
+async def jumps(
+    runtime: Service, ticker: TickerPath, query: Annotated[JumpsQuery, Query()]
+) -> Response:
+    """Each intraday jump, with its time and size, under a test that locates them."""
+    return await stored_or_computed(
+        runtime,
+        lambda: reading.jump_table(runtime, query.selection(ticker), query.page()),
+        query.wait,
+        lambda table: table_response(table, JumpRow, query.format, "jumps"),
+    )
+
+
+@router.get("/jump-summary", response_model=JumpSummary, responses=ACCEPTED)
+async def jump_summary(
+    runtime: Service, ticker: TickerPath, query: Annotated[SummaryQuery, Query()]
+) -> Response:
+    """Each part's share of total variation, and the jump activity index."""
+    return await stored_or_computed(
+        runtime,
+        lambda: reading.jump_summary(runtime, query.selection(ticker)),
+        query.wait,
+        json_response,
+    )
+
+
+@router.get("/periodicity", response_model=PeriodicityRows, responses=_RESPONSES)
+async def periodicity(
+    runtime: Service, ticker: TickerPath, query: Annotated[PeriodicityQuery, Query()]
+) -> Response:
+    """The intraday volatility pattern that the session after `as_of` is filtered with."""
+    asked = query.model_dump(
+        mode="json", include={"sampling_seconds", "periodicity_window", "as_of"}
+    )
+    return await stored_or_computed(
+        runtime,
+        lambda: profiles.profile_table(runtime, "periodicity", ticker, asked, query.page()),
+        query.wait,
+        lambda table: table_response(table, PeriodicityRow, query.format, "periodicity"),
+    )
+
+
+@router.get("/signature", response_model=TickerRows[SignatureRow], responses=_RESPONSES)
+async def signature(
+    runtime: Service, ticker: TickerPath, query: Annotated[SignatureQuery, Query()]
+) -> Response:
+    """Mean realized variance by sampling interval. A rise at short intervals is market noise."""
+    asked = query.model_dump(mode="json", include={"start", "end"})
+    asked["intervals"] = query.intervals and whole_numbers("intervals", query.intervals, 86_400)
+    return await stored_or_computed(
+        runtime,
+        lambda: profiles.profile_table(runtime, "signature", ticker, asked, query.page()),
+        query.wait,
+        lambda table: table_response(table, SignatureRow, query.format, "signature"),
+    )

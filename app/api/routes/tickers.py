@@ -1,0 +1,59 @@
+"""Tickers and their settings."""
+
+from typing import Annotated
+
+from fastapi import Query, Response
+
+from app.api.responses import TABLE_RESPONSES, json_response, table_response
+from app.api.routing import Service, new_router
+from app.api.schemas.common import PatientQuery, Rows, TableQuery, TickerPath
+from app.api.schemas.tickers import TickerChanges, TickerView
+from app.api.waiting import ACCEPTED, start_job
+from app.services import tickers
+from app.services.results import Table
+
+router = new_router("Tickers")
+
+
+@router.get("/tickers", response_model=Rows[TickerView], responses=TABLE_RESPONSES)
+def list_tickers(runtime: Service, query: Annotated[TableQuery, Query()]) -> Response:
+    """Every ticker, with its settings and freshness."""
+    table = Table(tickers.listing(runtime, query.page()))
+    return table_response(table, TickerView, query.format, "tickers")
+
+
+@router.get("/tickers/{ticker}", response_model=TickerView)
+def get_ticker(runtime: Service, ticker: TickerPath) -> Response:
+    """One ticker's settings and freshness."""
+    return json_response(tickers.get(runtime, ticker))
+
+
+@router.put("/tickers/{ticker}", response_model=TickerView, responses=ACCEPTED)
+async def configure_ticker(
+    runtime: Service,
+    ticker: TickerPath,
+    changes: TickerChanges,
+    query: Annotated[PatientQuery, Query()],
+) -> Response:
+    """Create a ticker or change its settings. Its data are recomputed from the archive."""
+    given = changes.model_dump(mode="json", exclude_unset=True)
+    given = {name: value for name, value in given.items() if value is not None}
+    return await start_job(
+        runtime,
+        lambda: tickers.configuration(ticker, given),
+        query.wait,
+        done=lambda _: get_ticker(runtime, ticker),
+    )
+
+
+@router.delete("/tickers/{ticker}", status_code=204, responses=ACCEPTED)
+async def delete_ticker(
+    runtime: Service, ticker: TickerPath, query: Annotated[PatientQuery, Query()]
+) -> Response:
+    """Delete a ticker with all its uploads, measures and forecasts. This cannot be undone."""
+    return await start_job(
+        runtime,
+        lambda: tickers.deletion(runtime, ticker),
+        query.wait,
+        done=lambda _: Response(status_code=204),
+    )

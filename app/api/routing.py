@@ -1,0 +1,101 @@
+"""What every route does before its own work: refuse the unknown, and bound the body."""
+
+from collections.abc import Callable, Coroutine
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Request, Response
+from fastapi.dependencies.utils import get_flat_params
+from fastapi.params import Query
+from fastapi.routing import APIRoute
+from starlette.types import Message
+
+from app.api.problems import MEDIA_TYPE, TooLargeError
+from app.api.schemas.common import Problem
+from app.errors import InputError, unknown_name
+from app.services.runtime import Runtime
+
+_PROBLEM = {"content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}}
+
+
+class StrictRoute(APIRoute):
+    """A misspelt parameter that is ignored would give a number other than the one asked for."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+        parameters = get_flat_params(self.dependant)
+        known = [each.alias for each in parameters if _is_query(each.field_info)]
+        takes_json = self.body_field is not None
+
+        async def check_and_handle(request: Request) -> Response:
+            _check_address(request, known)
+            if request.method in ("POST", "PUT"):
+                request = _bounded(request, takes_json)
+            return await handle(request)
+
+        return check_and_handle
+
+
+def new_router(tag: str, prefix: str = "/v1") -> APIRouter:
+    return APIRouter(
+        prefix=prefix,
+        tags=[tag],
+        route_class=StrictRoute,
+        responses={
+            "4XX": {"description": "The request was refused; `detail` says why.", **_PROBLEM},
+            "5XX": {"description": "A part of the service is down, or it failed.", **_PROBLEM},
+        },
+    )
+
+
+async def _runtime(request: Request) -> Runtime:
+    return request.app.state.runtime
+
+
+Service = Annotated[Runtime, Depends(_runtime)]
+
+
+def _is_query(field_info: Any) -> bool:
+    # Fields of a query model carry no location of their own.
+    return isinstance(field_info, Query) or not hasattr(field_info, "in_")
+
+
+def _check_address(request: Request, known: list[str]) -> None:
+    query = request.query_params.multi_items()
+    for name, _ in query:
+        if name not in known:
+            raise unknown_name("parameter", name, known)
+    if len(query) > len(request.query_params):
+        raise InputError(
+            "repeated_parameter", "A parameter is given twice. Separate a list's items by commas."
+        )
+    if "\x00" in request.scope["path"] or any("\x00" in value for _, value in query):
+        raise InputError("invalid_request", "The address holds a NUL character. Remove it.")
+
+
+def _bounded(request: Request, takes_json: bool) -> Request:
+    settings = request.app.state.runtime.settings
+    setting = "max_json_bytes" if takes_json else "max_upload_bytes"
+    limit = getattr(settings, setting)
+    refusal = TooLargeError(
+        "body_too_large",
+        f"The body is over the limit of {limit} bytes (VOLCAST_{setting.upper()}). "
+        "Send it in smaller pieces, or raise the limit.",
+    )
+    declared = request.headers.get("content-length", "")
+    if declared.isdecimal() and int(declared) > limit:
+        raise refusal
+    received = 0
+
+    async def receive() -> Message:
+        nonlocal received
+        message = await request.receive()
+        received += len(message.get("body", b""))
+        if received > limit:
+            raise refusal
+        return message
+
+    if takes_json:
+        # `curl -d` labels its body a form; these routes take nothing but JSON.
+        headers = [pair for pair in request.scope["headers"] if pair[0] != b"content-type"]
+        request.scope["headers"] = [*headers, (b"content-type", b"application/json")]
+    return Request(request.scope, receive)

@@ -1,0 +1,129 @@
+"""Forecasts and the model catalogue."""
+
+from datetime import date, datetime
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from app.api.schemas.common import (
+    Body,
+    Day,
+    Horizons,
+    ModelChoice,
+    Notice,
+    PatientQuery,
+    Period,
+    Rows,
+    TableQuery,
+)
+from app.api.schemas.uploads import TickerFailure
+from app.services.forecasts.serving import DEFAULT_HORIZONS, DEFAULT_MODEL, DEFAULT_WINDOW
+
+_AS_OF = Field(None, description="Use only sessions up to this date.")
+_WINDOW = Field(DEFAULT_WINDOW, ge=1, le=100_000, description="Rows in the rolling regression.")
+
+
+class ForecastChoice(BaseModel):
+    horizons: str = Field(
+        ",".join(map(str, DEFAULT_HORIZONS)), description="Comma-separated, in sessions."
+    )
+    model: str = Field(DEFAULT_MODEL, description="A catalogue name, or a published model's label.")
+
+
+class ForecastQuery(PatientQuery, ForecastChoice):
+    as_of: Day | None = _AS_OF
+    window: int = _WINDOW
+
+
+class LatestQuery(TableQuery, ForecastChoice):
+    tickers: str | None = Field(None, description="Comma-separated; all by default.")
+
+
+class HistoryQuery(TableQuery, Period):
+    model: str | None = None
+    horizons: str | None = Field(None, description="Comma-separated, in sessions.")
+    requested: bool = Field(False, description="Also list forecasts that were computed on request.")
+
+
+class ForecastRequest(Body):
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [{"model": {"name": "har", "estimator": "wls"}, "horizons": [1, 10]}]
+        }
+    )
+
+    model: ModelChoice = DEFAULT_MODEL
+    horizons: Horizons = Field(list(DEFAULT_HORIZONS))
+    as_of: Day | None = _AS_OF
+    window: int = _WINDOW
+
+
+class Issued(BaseModel):
+    as_of: date = Field(description="The last session used.", examples=["2025-11-03"])
+    model: str = Field(examples=["auto"])
+    data_version: int = Field(examples=[7])
+    issued_at: datetime
+
+
+class Current(Issued):
+    ticker: str = Field(examples=["SPY"])
+    stale: bool = Field(description="A session after `as_of` has closed.", examples=[False])
+    warnings: list[Notice]
+
+
+class Numbers(BaseModel):
+    horizon: int = Field(examples=[5])
+    start: date = Field(description="The first session forecast.", examples=["2025-11-04"])
+    end: date = Field(description="The last.", examples=["2025-11-10"])
+    variance: float = Field(
+        description="Mean daily variance of log returns in trading hours, in decimals.",
+        examples=[4.1e-5],
+    )
+    volatility_annualized: float | None = Field(
+        description="Null if the target is not a variance, or `guard=none` let it go negative.",
+        examples=[0.102],
+    )
+    guarded: bool = Field(description="The guard overrode the model.", examples=[False])
+
+
+class LiveFit(BaseModel):
+    rows: int = Field(description="The rows that the regression was fitted on.")
+    coefficients: dict[str, float | None]
+    dropped: list[str] = Field(description="Terms that were all zero or collinear.")
+    weights: dict[str, float] = Field(description="By member, for averages and `auto`.")
+
+
+class HorizonForecast(Numbers):
+    fit: LiveFit
+
+
+class Forecast(Current):
+    forecasts: list[HorizonForecast]
+    software_version: str
+    specification: dict[str, Any]
+
+
+class LatestRow(Numbers, Current):
+    pass
+
+
+class LatestRows(Rows[LatestRow]):
+    unavailable: list[TickerFailure] = Field(description="Tickers with no forecast, and why.")
+    warnings: list[Notice]
+
+
+class HistoryRow(Numbers, Issued):
+    actual: float | None = Field(description="What was realized, once the horizon has passed.")
+    published: bool
+    software_version: str
+
+
+class ModelRow(BaseModel):
+    name: str
+    kind: str
+    description: str
+    equation: str | None
+    source: str
+    measures: list[str] = Field(description="The daily measures that it needs.")
+    defaults: dict[str, Any] = Field(description="Every option that it takes.")
+    members: list[str]

@@ -1,0 +1,38 @@
+"""Jobs."""
+
+from datetime import datetime
+from typing import Any, Generic, Literal, TypeVar
+
+from pydantic import BaseModel, Field
+
+from app.api.schemas.common import Problem, Symbol, TableQuery
+
+Result = TypeVar("Result")
+State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+
+class JobRow(BaseModel):
+    id: str
+    kind: str = Field(examples=["upload"])
+    state: State
+    ticker: str | None
+    progress: float = Field(ge=0, le=1)
+    error: Problem | None
+    attempts: int
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+
+
+class JobView(JobRow):
+    result: dict[str, Any] | None
+
+
+class FinishedJob(JobRow, Generic[Result]):
+    result: Result
+
+
+class JobsQuery(TableQuery):
+    state: State | None = None
+    kind: str | None = None
+    ticker: Symbol | None = None

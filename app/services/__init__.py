@@ -1,0 +1,1 @@
+"""Use cases. Routes, commands and workers all call these same synchronous functions."""

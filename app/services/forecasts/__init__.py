@@ -1,0 +1,1 @@
+"""Issuing, serving and scoring forecasts."""

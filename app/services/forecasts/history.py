@@ -1,0 +1,99 @@
+"""Gathering the daily series that models read."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from app.market.calendars import Calendar, Session
+from app.quant.models import History, Model
+from app.quant.models.specification import LONGEST_HORIZON
+from app.quant.options import MeasureOptions
+from app.services.jobs.context import Progress
+from app.services.measures.computing import bring_up_to_date
+from app.services.measures.fields import TYPES
+from app.services.measures.frames import frame
+from app.services.measures.options import (
+    DEFAULT_OPTIONS,
+    check_support,
+    for_ticker,
+    keeps_plain_measures,
+)
+from app.services.workspace import Workspace
+from app.store.segments import Columns
+from app.store.uploads import Series
+
+MODEL_FIELDS = tuple(name for name, kind in TYPES.items() if kind in (float, bool))
+
+
+def check_model(workspace: Workspace, model: Model) -> None:
+    """Refuse a model whose measures the ticker's prices are too coarse for."""
+    for options in model.measure_options():
+        options = for_ticker(options, workspace.ticker)
+        if not keeps_plain_measures(options):
+            with workspace.database.lookup() as connection:
+                check_support(connection, workspace.ticker, options)
+
+
+def load_history(
+    workspace: Workspace,
+    models: Iterable[Model],
+    *,
+    end: date | None = None,
+    last: int | None = None,
+    progress: Progress = lambda share: None,
+) -> History:
+    """The ``last`` used sessions up to ``end``, under every set of options that the models need."""
+    names = ("date", *MODEL_FIELDS)
+    bring_up_to_date(workspace, DEFAULT_OPTIONS)
+    default = frame(workspace, DEFAULT_OPTIONS, names, end=end, used_only=True, last=last)
+    days = default["date"]
+    if not len(days):
+        return History(days, {DEFAULT_OPTIONS: {}})
+    first, final = days[0].item(), days[-1].item()
+    measures = {DEFAULT_OPTIONS: _known(default)}
+    wanted: set[MeasureOptions] = {each for model in models for each in model.measure_options()}
+    for done, options in enumerate(wanted - {DEFAULT_OPTIONS}):
+        progress(done / len(wanted))
+        bring_up_to_date(workspace, options)
+        rows = frame(workspace, options, names, start=first, end=final)
+        measures[options] = _known(rows, np.searchsorted(rows["date"], days))
+    extras = aligned_series(workspace.series(first), days)
+    return History(days, measures, extras, **_schedule(workspace.calendar, days))
+
+
+def aligned_series(series: Series, days: np.ndarray[Any, Any]) -> Columns:
+    return {
+        name: np.array([values.get(day, np.nan) for day in days.tolist()])
+        for name, values in series.items()
+    }
+
+
+def _known(rows: Columns, picked: Any = slice(None)) -> Columns:
+    columns = {name: rows[name][picked] for name in MODEL_FIELDS}
+    return {name: values for name, values in columns.items() if not np.isnan(values).all()}
+
+
+def _schedule(calendar: Calendar, days: np.ndarray[Any, Any]) -> dict[str, Any]:
+    first, final = days[0].item(), days[-1].item()
+    dates, lengths = _dates_and_lengths(calendar.sessions(first, final))
+    upcoming_dates, upcoming_lengths = _dates_and_lengths(
+        calendar.following(final, LONGEST_HORIZON)
+    )
+    skipped = ~np.isin(dates, days)
+    # A daily file may hold dates on which the ticker's calendar is closed.
+    own_lengths = np.full(len(days), np.median(upcoming_lengths))
+    own_lengths[np.isin(days, dates)] = lengths[~skipped]
+    return {
+        "session_lengths": own_lengths,
+        "upcoming_dates": upcoming_dates,
+        "upcoming_lengths": upcoming_lengths,
+        "skipped_dates": dates[skipped],
+        "skipped_lengths": lengths[skipped],
+    }
+
+
+def _dates_and_lengths(sessions: Sequence[Session]) -> tuple[Any, Any]:
+    dates = np.array([session.date for session in sessions], dtype="datetime64[D]")
+    return dates, np.array([session.seconds for session in sessions], dtype=np.float64)

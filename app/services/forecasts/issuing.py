@@ -1,0 +1,135 @@
+"""Making a forecast from a ticker's data."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from datetime import date, datetime
+from math import sqrt
+from typing import Any
+
+from app import __version__
+from app.errors import ConflictError, InputError
+from app.market.calendars import Calendar
+from app.quant import models
+from app.quant.models import History, Model
+from app.quant.models.specification import DEFAULT_WINDOW
+from app.services import clock, faults
+from app.services.forecasts.caveats import data_caveats
+from app.services.forecasts.history import check_model, load_history
+from app.services.jobs.queueing import digest
+from app.services.workspace import Workspace
+from app.store.forecasts import HorizonForecast, Issue
+
+DEFAULT_MODEL = "auto"
+DEFAULT_HORIZONS = (1, 5, 22, 66)
+
+_VARIANCES = ("rv", "bv", "rs_pos", "rs_neg", "medrv", "minrv", "continuous")
+_MOST_PUBLISHED = 12
+
+
+@dataclass(frozen=True)
+class ForecastRequest:
+    model: Model
+    horizons: tuple[int, ...] = DEFAULT_HORIZONS
+    window: int = DEFAULT_WINDOW
+    as_of: date | None = None
+
+    def specification(self) -> dict[str, Any]:
+        return {
+            "model": self.model.specification(),
+            "horizons": self.horizons,
+            "window": self.window,
+            "as_of": self.as_of,
+        }
+
+    def key(self) -> str:
+        return digest([__version__, self.specification()])
+
+    def sessions_needed(self) -> int | None:
+        return self.model.sessions_needed(max(self.horizons), self.window)
+
+
+def published_models(requests: Sequence[Any]) -> list[Model]:
+    """``auto`` is always published, and first."""
+    listed = models.resolve_models(requests) if requests else []
+    if len(listed) > _MOST_PUBLISHED:
+        raise InputError("too_many_models", f"Publish at most {_MOST_PUBLISHED} models a ticker.")
+    names = {entry.name for entry in models.catalogue()}
+    for model in listed:
+        if model.label.lower() in names and model != models.resolve_model(model.label):
+            raise InputError(
+                "label_taken",
+                f"A changed model cannot be published as {model.label!r}, which names a model of "
+                "the catalogue. Give it a `label` of its own.",
+            )
+    default = models.resolve_model(DEFAULT_MODEL)
+    return [default, *(model for model in listed if model.label != default.label)]
+
+
+def issue_published(workspace: Workspace) -> list[Issue]:
+    requests = [ForecastRequest(model) for model in published_models(workspace.ticker.publish)]
+    return issue(workspace, requests, published=True)
+
+
+def issue(
+    workspace: Workspace, requests: Sequence[ForecastRequest], *, published: bool
+) -> list[Issue]:
+    """The requests share one ``as_of``. A model that cannot run gives an issue that says why."""
+    needs = [request.sessions_needed() for request in requests]
+    last = None if None in needs else max(filter(None, needs))
+    as_of = requests[0].as_of
+    history = load_history(workspace, [r.model for r in requests], end=as_of, last=last)
+    origin = history.dates[-1].item() if len(history) else None
+    caveats = data_caveats(workspace, history, as_of) if origin else []
+    issues = []
+    for request in requests:
+        try:
+            forecasts, warnings, refusal = *_forecast(workspace, request, history), None
+        except (ConflictError, InputError) as error:
+            forecasts, warnings, refusal = [], [], faults.to_record(error)
+        issues.append(
+            Issue(
+                data_version=workspace.ticker.data_version,
+                model=request.model.label,
+                published=published,
+                request_key=request.key(),
+                specification=request.specification(),
+                software_version=__version__,
+                issued_at=clock.now(),
+                as_of=origin,
+                stale_after=stale_after(workspace.calendar, origin),
+                warnings=[asdict(notice) for notice in (*warnings, *caveats)],
+                refusal=refusal,
+                forecasts=forecasts,
+            )
+        )
+    return issues
+
+
+def stale_after(calendar: Calendar, as_of: date | None) -> datetime | None:
+    """When the session after ``as_of`` closes."""
+    return clock.from_nanoseconds(calendar.following(as_of, 1)[0].close) if as_of else None
+
+
+def _forecast(
+    workspace: Workspace, request: ForecastRequest, history: History
+) -> tuple[list[HorizonForecast], Sequence[Any]]:
+    check_model(workspace, request.model)
+    live = models.forecast_latest(request.model, history, request.horizons, request.window)
+    upcoming = history.upcoming_dates.tolist()
+    sessions_a_year = workspace.calendar.sessions_per_year
+    annualizes = request.model.target in _VARIANCES
+    forecasts = [
+        HorizonForecast(
+            horizon=each.horizon,
+            start_date=upcoming[0],
+            end_date=upcoming[each.horizon - 1],
+            variance=each.variance,
+            volatility_annualized=(
+                sqrt(each.variance * sessions_a_year) if annualizes and each.variance >= 0 else None
+            ),
+            guarded=each.guarded,
+            fit={k: getattr(each, k) for k in ("rows", "coefficients", "dropped", "weights")},
+        )
+        for each in live.forecasts
+    ]
+    return forecasts, live.warnings

@@ -1,0 +1,144 @@
+"""Reading stored forecasts, and computing those that are asked for."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+from sqlalchemy import Connection
+
+from app.notices import Notice
+from app.quant.models import resolve_model
+from app.quant.models.forecaster import check_window, checked_horizons
+from app.quant.models.specification import DEFAULT_WINDOW
+from app.services import clock, faults
+from app.services.forecasts.issuing import (
+    DEFAULT_HORIZONS,
+    DEFAULT_MODEL,
+    ForecastRequest,
+    issue,
+    published_models,
+)
+from app.services.jobs.context import JobContext, Outcome
+from app.services.jobs.dispatch import REQUESTS
+from app.services.jobs.queueing import Work
+from app.services.runtime import Runtime
+from app.services.symbols import require_ticker
+from app.services.workspace import Workspace, read_ticker
+from app.store import forecasts, tickers
+from app.store.forecasts import HorizonForecast, Issue
+from app.store.tickers import Ticker
+
+__all__ = ["DEFAULT_HORIZONS", "DEFAULT_MODEL", "DEFAULT_WINDOW"]
+
+_STALE = Notice(
+    "stale", "A session has closed since `as_of`. Upload its data for a newer forecast."
+)
+
+
+@dataclass(frozen=True)
+class Asked:
+    """A forecast as a user asks for it."""
+
+    model: str | Mapping[str, Any] = DEFAULT_MODEL
+    horizons: Sequence[int] = DEFAULT_HORIZONS
+    as_of: date | None = None
+    window: int = DEFAULT_WINDOW
+
+
+def is_stale(stale_after: datetime | None) -> bool:
+    return stale_after is None or clock.now() >= stale_after
+
+
+def stored_forecast(runtime: Runtime, symbol: str, asked: Asked) -> dict[str, Any] | Work:
+    """The forecast from the ticker's current data, or else the work that will store it."""
+    with runtime.database.lookup() as connection:
+        # One statement, and no model is built: this is what risk systems call every day.
+        if isinstance(asked.model, str):
+            found = forecasts.published(connection, symbol, asked.model)
+            if found and _answers(found, asked):
+                return _document(symbol, found, asked.horizons)
+        request = _resolve(require_ticker(connection, symbol), asked)
+        found = forecasts.requested(connection, symbol, request.key())
+    return _document(symbol, found, request.horizons) if found else _work(symbol, request)
+
+
+def forecasting(runtime: Runtime, symbol: str, asked: Asked) -> Work:
+    with runtime.database.lookup() as connection:
+        return _work(symbol, _resolve(require_ticker(connection, symbol), asked))
+
+
+def run_forecast(context: JobContext) -> Outcome:
+    given, symbol = context.job.parameters, str(context.job.lane)
+    as_of = given["as_of"] and date.fromisoformat(given["as_of"])
+    model = resolve_model(given["model"])
+    request = ForecastRequest(model, tuple(given["horizons"]), given["window"], as_of)
+
+    def forecast(workspace: Workspace) -> tuple[Ticker, Issue]:
+        return workspace.ticker, issue(workspace, [request], published=False)[0]
+
+    ticker, made = read_ticker(context, symbol, forecast)
+    with context.transaction() as connection:
+        made = _stored_once(connection, ticker, made)
+    return Outcome(_document(symbol, made, request.horizons))
+
+
+def header(symbol: str, found: Issue) -> dict[str, Any]:
+    stale = is_stale(found.stale_after)
+    return {
+        "ticker": symbol,
+        "as_of": found.as_of,
+        "model": found.model,
+        "data_version": found.data_version,
+        "issued_at": found.issued_at,
+        "stale": stale,
+        "warnings": [vars(_STALE), *found.warnings] if stale else found.warnings,
+    }
+
+
+def numbers(forecast: HorizonForecast | Mapping[str, Any]) -> dict[str, Any]:
+    """A stored forecast under the API's names."""
+    row = forecast if isinstance(forecast, Mapping) else vars(forecast)
+    renamed = {"start_date": "start", "end_date": "end"}
+    return {renamed.get(name, name): value for name, value in row.items()}
+
+
+def _answers(published: Issue, asked: Asked) -> bool:
+    if asked.window != DEFAULT_WINDOW or asked.as_of not in (None, published.as_of):
+        return False
+    if published.refusal:
+        # Fewer horizons may need less history.
+        return max(asked.horizons) == max(DEFAULT_HORIZONS)
+    return set(asked.horizons) <= set(DEFAULT_HORIZONS)
+
+
+def _resolve(ticker: Ticker, asked: Asked) -> ForecastRequest:
+    own = {model.label: model for model in published_models(ticker.publish)}
+    named = own.get(asked.model) if isinstance(asked.model, str) else None
+    check_window(asked.window, "rolling")
+    model = named or resolve_model(asked.model)
+    return ForecastRequest(model, checked_horizons(asked.horizons), asked.window, asked.as_of)
+
+
+def _work(symbol: str, request: ForecastRequest) -> Work:
+    return Work("forecast", REQUESTS, request.specification(), lane=symbol)
+
+
+def _stored_once(connection: Connection, ticker: Ticker, made: Issue) -> Issue:
+    if tickers.lock_version(connection, ticker.id) != made.data_version:
+        return made
+    if earlier := forecasts.requested(connection, ticker.symbol, made.request_key):
+        return earlier
+    forecasts.add(connection, ticker.id, made)
+    return made
+
+
+def _document(symbol: str, found: Issue, horizons: Sequence[int]) -> dict[str, Any]:
+    if found.refusal:
+        raise faults.from_record(found.refusal)
+    return {
+        **header(symbol, found),
+        "forecasts": [numbers(each) for each in found.forecasts if each.horizon in horizons],
+        "software_version": found.software_version,
+        "specification": found.specification,
+    }

@@ -1,0 +1,52 @@
+"""Recomputing a ticker's sessions from the archive."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import date
+
+from app.errors import InputError
+from app.services.ingest.assembling import Assembler
+from app.services.ingest.staging import stage
+from app.services.ingest.uploading import note_series_changes, open_upload
+from app.services.jobs.context import portion
+from app.services.workspace import Workspace
+from app.store import uploads
+from app.store.uploads import Upload
+
+
+def rebuild_sessions(workspace: Workspace, days: Iterable[date] | None = None) -> None:
+    """Merge and clean the given sessions, or all, from the pieces of the uploads in force."""
+    assembler = Assembler(workspace)
+    if days is None:
+        assembler.rebuild_the_rest()
+    else:
+        assembler.rebuild(days)
+    assembler.close()
+    note_series_changes(workspace, date.min)
+
+
+def read_again(workspace: Workspace) -> None:
+    """Read every file in force as if it had been sent under the ticker's present calendar."""
+    with workspace.database.lookup() as connection:
+        in_force = uploads.in_force(connection, workspace.in_force)
+    workspace.in_force = replace(workspace.in_force, none=True)
+    assembler = Assembler(workspace)
+    for index, upload in enumerate(in_force):
+        share = 0.8 / len(in_force)
+        progress = portion(workspace.context.progress, index * share, (index + 1) * share)
+        try:
+            source = open_upload(workspace.context, upload, workspace.ticker.symbol)
+            stage(workspace, assembler, upload, source, progress)
+        except InputError as error:
+            raise _does_not_fit(upload, workspace.ticker.calendar, error) from None
+    assembler.rebuild_the_rest()
+    assembler.close()
+    workspace.mark_changed(date.min)
+
+
+def _does_not_fit(upload: Upload, calendar: str, error: InputError) -> InputError:
+    detail = (
+        f"Upload {upload.id} cannot be read under the calendar {calendar}, so nothing was changed. "
+        f"Withdraw it first, or keep the calendar. {error.detail}"
+    )
+    return InputError(error.code, detail, upload_id=upload.id)

@@ -1,0 +1,118 @@
+"""Taking a file in: durable storage first, then the job that names it."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from app.errors import InputError
+from app.market.calendars import get_calendar
+from app.market.source import UploadOptions
+from app.services.jobs import queueing
+from app.services.jobs.dispatch import DAILY
+from app.services.runtime import Runtime
+from app.store import jobs, uploads
+from app.store.archive import new_key
+from app.store.jobs import ALL_TICKERS, Job
+
+
+@dataclass(frozen=True)
+class UploadRequest:
+    ticker: str | None
+    """``None`` splits the file by symbol."""
+    options: UploadOptions
+    calendar: str | None = None
+    mode: Literal["merge", "replace"] = "merge"
+    dry_run: bool = False
+
+    @classmethod
+    def of(cls, ticker: str | None, **given: Any) -> "UploadRequest":
+        """From the flat query parameters of an upload."""
+        own = {name: given.pop(name) for name in ("calendar", "mode", "dry_run") if name in given}
+        if own.get("calendar") is not None:
+            own["calendar"] = get_calendar(own["calendar"]).name
+        return cls(ticker, UploadOptions(**given), **own)
+
+
+class IncomingFile:
+    """A file being received."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.name: str | None = None
+        self.size = 0
+        self.hash = hashlib.sha256()
+        self.stream = path.open("wb")
+
+    def write(self, chunk: bytes) -> None:
+        self.stream.write(chunk)
+        self.hash.update(chunk)
+        self.size += len(chunk)
+
+
+@contextmanager
+def incoming_file(runtime: Runtime) -> Iterator[IncomingFile]:
+    """The file is gone after the block, unless it was accepted."""
+    with runtime.archive.scratch() as folder:
+        incoming = IncomingFile(folder / "upload")
+        with incoming.stream:
+            yield incoming
+
+
+def accept(
+    runtime: Runtime, incoming: IncomingFile, request: UploadRequest, idempotency_key: str | None
+) -> Job:
+    incoming.stream.close()
+    if incoming.size == 0:
+        raise InputError(
+            "empty_file",
+            "The upload is empty. Send the file as the request body (curl --data-binary @FILE) "
+            "or as the multipart field `file`.",
+        )
+    key = new_key("uploads")
+    runtime.archive.put(incoming.path, key)
+    parameters = {
+        **asdict(request),
+        "file_name": _printable(incoming.name),
+        "file_bytes": incoming.size,
+        "sha256": incoming.hash.hexdigest(),
+    }
+    kind, lane = ("upload", request.ticker) if request.ticker else ("split_upload", ALL_TICKERS)
+    work = queueing.Work(kind, DAILY, parameters, lane, writes=not request.dry_run, file_key=key)
+    try:
+        job = queueing.submit(runtime, work, idempotency_key)
+    except InputError:
+        # After any other error the job may have been committed, so the file must stay.
+        runtime.archive.discard(key)
+        raise
+    if job.file_key != key:
+        runtime.archive.discard(key)
+    return job
+
+
+def submit_file(
+    runtime: Runtime, path: Path, request: UploadRequest, idempotency_key: str | None = None
+) -> Job:
+    """Accept a copy of a local file."""
+    with incoming_file(runtime) as incoming, path.open("rb") as stream:
+        incoming.name = path.name
+        while chunk := stream.read(1 << 20):
+            incoming.write(chunk)
+        return accept(runtime, incoming, request, idempotency_key)
+
+
+def release_file(runtime: Runtime, job_id: str) -> None:
+    """Delete a finished job's file if it was refused, a repeat or a dry run."""
+    with runtime.database.read() as connection:
+        job = jobs.get(connection, job_id)
+        if job is None or job.file_key is None or uploads.made_by_job(connection, job_id):
+            return
+    refused = job.error is not None and job.error["category"] in ("input", "conflict")
+    if job.state == "succeeded" or refused:
+        runtime.archive.discard(job.file_key)
+
+
+def _printable(name: str | None) -> str | None:
+    return name and "".join(filter(str.isprintable, name))[:255]

@@ -1,0 +1,121 @@
+"""Reading one ticker's rows into a workspace: pieces, sessions and the counts for the report."""
+
+from collections import Counter
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from app.market.daily import read_daily
+from app.market.placing import BarHabits, place
+from app.market.source import Source, UploadOptions
+from app.notices import Notice
+from app.services.ingest.assembling import Assembler
+from app.services.ingest.reports import new_report
+from app.services.jobs.context import Progress, portion
+from app.services.workspace import StagedUpload, Workspace
+from app.store import uploads
+from app.store.segments import SegmentWriter
+from app.store.uploads import StoredPiece, Upload
+
+
+def stage(
+    workspace: Workspace, assembler: Assembler, upload: Upload, source: Source, progress: Progress
+) -> None:
+    upload = replace(upload, calendar=workspace.ticker.calendar, kind=source.layout.kind)
+    if upload.kind == "daily":
+        staged = _stage_daily(workspace, assembler, upload, source)
+    else:
+        staged = _stage_intraday(workspace, assembler, upload, source, progress)
+    workspace.staged.append(staged)
+
+
+def _stage_intraday(
+    workspace: Workspace, assembler: Assembler, upload: Upload, source: Source, progress: Progress
+) -> StagedUpload:
+    writer = SegmentWriter(workspace.files, "rows")
+    pieces: list[StoredPiece] = []
+    warnings: list[Notice] = []
+    with workspace.context.runtime.archive.scratch() as scratch:
+        placement = place(
+            source,
+            workspace.calendar,
+            UploadOptions(**upload.options),
+            scratch,
+            earlier=_bar_habits(workspace),
+            progress=portion(progress, 0, 0.7),
+        )
+        dropped = Counter(placement.dropped)
+        placed, done = placement.rows_read - dropped.total(), 0
+        for piece in placement.pieces():
+            rows = writer.append(piece.columns)
+            span = (int(piece.first), int(piece.last))
+            pieces.append(
+                StoredPiece(upload.id, piece.date, piece.kind, piece.bar_seconds, None, *span, rows)
+            )
+            if cleaned := assembler.add(pieces[-1], piece.columns):
+                dropped.update(cleaned.dropped)
+                warnings.extend(cleaned.warnings)
+            done += rows.count
+            progress(0.7 + 0.3 * done / placed)
+    report = new_report(
+        workspace.ticker,
+        upload,
+        placement.rows_read,
+        dropped,
+        [piece.date for piece in pieces],
+        placement.assumptions,
+        [*placement.warnings, *warnings],
+    )
+    upload = replace(
+        upload,
+        bar_seconds=placement.bar_seconds,
+        stamp=placement.stamp,
+        rows_key=writer.close(),
+        report=report,
+    )
+    return StagedUpload(upload, pieces, {})
+
+
+def _stage_daily(
+    workspace: Workspace, assembler: Assembler, upload: Upload, source: Source
+) -> StagedUpload:
+    daily = read_daily(source, UploadOptions(**upload.options).units)
+    days: list[date] = daily.dates.tolist()
+    pieces, rows_key = [], None
+    if daily.estimator and days:
+        writer = SegmentWriter(workspace.files, "rows")
+        whole = writer.append(daily.columns)
+        rows_key = writer.close()
+        measured = ~np.isnan(daily.columns["rv"])
+        for index in np.flatnonzero(measured).tolist():
+            row = replace(whole, offset=index, count=1)
+            pieces.append(
+                StoredPiece(upload.id, days[index], "daily", 0, daily.estimator, 0, 0, row)
+            )
+            assembler.add(pieces[-1], {k: v[index : index + 1] for k, v in daily.columns.items()})
+    series = {
+        name: {day: x for day, x in zip(days, values.tolist(), strict=True) if np.isfinite(x)}
+        for name, values in daily.extras.items()
+    }
+    report = new_report(
+        workspace.ticker,
+        upload,
+        daily.rows_read,
+        daily.dropped,
+        days,
+        daily.assumptions,
+        daily.warnings,
+    )
+    upload = replace(upload, estimator=daily.estimator, rows_key=rows_key, report=report)
+    return StagedUpload(upload, pieces, series)
+
+
+def _bar_habits(workspace: Workspace) -> BarHabits | None:
+    last = next((s.upload for s in reversed(workspace.staged) if s.upload.kind == "bars"), None)
+    if last is None:
+        with workspace.database.lookup() as connection:
+            last = uploads.latest(connection, workspace.in_force, kind="bars")
+    if last is None or not last.bar_seconds:
+        return None
+    return BarHabits(last.bar_seconds, "end" if last.stamp == "end" else "start")

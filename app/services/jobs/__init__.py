@@ -1,0 +1,1 @@
+"""The life cycle of jobs. The row is the truth; a message only wakes a worker."""

@@ -1,0 +1,112 @@
+"""A running job's hold on its lease."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import timedelta
+from pathlib import Path
+
+from sqlalchemy import Connection
+
+from app.services import clock
+from app.services.runtime import Runtime
+from app.store import jobs
+from app.store.jobs import Job
+
+logger = logging.getLogger(__name__)
+
+Progress = Callable[[float], None]
+
+_PROGRESS_SECONDS = 0.5
+
+
+class LeaseLostError(Exception):
+    """The job was cancelled or given to another worker; this run must leave no trace."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A job's result, and the writes that commit together with its success."""
+
+    result: object
+    save: Callable[[Connection], object] | None = None
+
+
+def portion(progress: Progress, start: float, end: float) -> Progress:
+    """Progress of one step that fills the part from ``start`` to ``end`` of the whole."""
+    return lambda share: progress(start + (end - start) * share)
+
+
+class JobContext:
+    """What a job's handler works with."""
+
+    def __init__(self, runtime: Runtime, job: Job, scratch: Path) -> None:
+        self.runtime = runtime
+        self.job = job
+        self.scratch = scratch
+        self._progress = 0.0
+        self._lost = False
+
+    def progress(self, share: float) -> None:
+        """Report progress from 0 to 1."""
+        self.check_lease()
+        self._progress = max(self._progress, min(float(share), 0.99))
+
+    def check_lease(self) -> None:
+        """This is where a cancelled job stops."""
+        if self._lost:
+            raise LeaseLostError
+
+    @contextmanager
+    def transaction(self) -> Iterator[Connection]:
+        """A write that commits only if this run still holds the lease."""
+        with self.runtime.database.write() as connection:
+            self._renew(connection)
+            yield connection
+            # A long write must not leave a lease that ran out while its row was locked.
+            self._renew(connection)
+
+    def finish(self, save: Callable[[Connection], object] | None = None, **values: object) -> None:
+        """Commit the job's last writes together with its new state."""
+        with self.runtime.database.write() as connection:
+            self._renew(connection)
+            if save:
+                save(connection)
+            jobs.update_held(connection, self.job, lease=None, **values)
+
+    @contextmanager
+    def heartbeat(self) -> Iterator[None]:
+        """Keep the lease, and publish progress, for as long as the block runs."""
+        done = threading.Event()
+        thread = threading.Thread(target=self._beat, args=[done], name="heartbeat", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            done.set()
+
+    def _beat(self, done: threading.Event) -> None:
+        period = self.runtime.settings.lease_seconds / 4
+        published, renewed = 0.0, time.monotonic()
+        while not done.wait(min(period, _PROGRESS_SECONDS)):
+            if self._progress == published and time.monotonic() - renewed < period:
+                continue
+            try:
+                published, renewed = self._progress, time.monotonic()
+                with self.runtime.database.write() as connection:
+                    self._renew(connection)
+            except LeaseLostError:
+                self._lost = True
+                return
+            except Exception as error:
+                logger.warning("Could not renew the lease: %s", type(error).__name__)
+
+    def _renew(self, connection: Connection) -> None:
+        until = clock.now() + timedelta(seconds=self.runtime.settings.lease_seconds)
+        if not jobs.update_held(
+            connection, self.job, lease_expires_at=until, progress=self._progress
+        ):
+            raise LeaseLostError

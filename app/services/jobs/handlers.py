@@ -1,0 +1,26 @@
+"""What runs for each kind of job."""
+
+from collections.abc import Callable
+
+from app.services import tickers, uploads
+from app.services.forecasts import serving
+from app.services.ingest import uploading
+from app.services.jobs.context import JobContext, Outcome
+from app.services.measures import profiles, reading
+from app.services.research import evaluations, fits
+
+HANDLERS: dict[str, Callable[[JobContext], Outcome]] = {
+    "upload": uploading.run_upload,
+    "split_upload": uploading.run_split_upload,
+    "withdraw": uploads.run_withdrawal,
+    "configure": tickers.run_configuration,
+    "delete": tickers.run_deletion,
+    "measure": reading.run_measuring,
+    "periodicity": profiles.run_periodicity,
+    "signature": profiles.run_signature,
+    "forecast": serving.run_forecast,
+    "fit": fits.run_fit,
+    "panel_fit": fits.run_panel_fit,
+    "evaluation": evaluations.run_evaluation,
+    "evaluation_summary": evaluations.run_summary,
+}

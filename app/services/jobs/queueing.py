@@ -1,0 +1,103 @@
+"""Accepting, reading and cancelling jobs."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+from uuid import uuid4
+
+from pydantic_core import to_json, to_jsonable_python
+
+from app.errors import ConflictError, InputError, NotFoundError
+from app.services import clock
+from app.services.runtime import Runtime
+from app.store import jobs
+from app.store.jobs import Job
+from app.store.paging import Page, PageRequest
+
+
+@dataclass(frozen=True)
+class Work:
+    """A job that is yet to be accepted."""
+
+    kind: str
+    queue: str
+    parameters: Mapping[str, Any]
+    lane: str | None = None
+    writes: bool = False
+    file_key: str | None = None
+    children: Sequence["Work"] = field(default_factory=tuple)
+    """Jobs that run side by side first; this one then gathers their results."""
+
+
+def digest(value: object) -> str:
+    return hashlib.sha256(to_json(value)).hexdigest()
+
+
+def submit(
+    runtime: Runtime, work: Work, idempotency_key: str | None = None, *, share: bool = False
+) -> Job:
+    """Commit the job, then wake a worker. With ``share``, an equal unfinished job will do."""
+    job = replace(_new_job(work), idempotency_key=idempotency_key)
+    children = [replace(_new_job(child), parent_id=job.id) for child in work.children]
+    with runtime.database.write() as connection:
+        jobs.lock_queue(connection)
+        if idempotency_key and (first := jobs.by_idempotency_key(connection, idempotency_key)):
+            if first.fingerprint != job.fingerprint:
+                raise InputError(
+                    "idempotency_key_reused",
+                    f"This Idempotency-Key belongs to job {first.id}, whose request was different. "
+                    "Use a new key for a new request.",
+                    job_id=first.id,
+                )
+            return first
+        if share and (twin := jobs.unfinished_twin(connection, job.fingerprint)):
+            return twin
+        jobs.add(connection, [*children, job], dispatched_at=job.created_at)
+    runtime.dispatcher.wake(work.queue, [new.id for new in (*children, job)])
+    return job
+
+
+def get(runtime: Runtime, job_id: str) -> Job:
+    with runtime.database.lookup() as connection:
+        job = jobs.get(connection, job_id)
+    if job is None:
+        raise NotFoundError("job_not_found", "No job has this id. GET /v1/jobs lists them.")
+    return job
+
+
+def listing(
+    runtime: Runtime, request: PageRequest, state: str | None, kind: str | None, ticker: str | None
+) -> tuple[list[Job], str | None]:
+    """A page of jobs, newest first, and the cursor of the next."""
+    with runtime.database.lookup() as connection:
+        page: Page = jobs.page(connection, request, state=state, kind=kind, lane=ticker)
+    return [Job(**row) for row in page.rows], page.next
+
+
+def cancel(runtime: Runtime, job_id: str) -> Job:
+    """A running job loses its lease, so it can commit nothing more."""
+    with runtime.database.write() as connection:
+        jobs.cancel(connection, job_id, clock.now())
+    job = get(runtime, job_id)
+    if job.state != "cancelled":
+        raise ConflictError(
+            "job_finished",
+            f"The job has already {job.state}. To undo an upload, use DELETE /v1/uploads/{{id}}.",
+        )
+    return job
+
+
+def _new_job(work: Work) -> Job:
+    parameters = to_jsonable_python(work.parameters)
+    return Job(
+        id=uuid4().hex,
+        kind=work.kind,
+        queue=work.queue,
+        lane=work.lane,
+        writes=work.writes,
+        parameters=parameters,
+        fingerprint=digest([work.kind, work.lane, parameters]),
+        file_key=work.file_key,
+        created_at=clock.now(),
+    )

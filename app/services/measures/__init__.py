@@ -1,0 +1,1 @@
+"""Daily measures: computed from the archive, stored, and extended as sessions arrive."""

@@ -1,0 +1,1 @@
+"""In-sample fits and out-of-sample evaluations."""

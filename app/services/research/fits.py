@@ -1,0 +1,100 @@
+"""In-sample fits, for one ticker or pooled over several."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from datetime import date
+from functools import partial
+from typing import Any
+
+from pydantic import TypeAdapter
+from sqlalchemy import Connection
+
+from app.quant.models import Fit, History, Model, fit_in_sample, fit_panel, resolve_model
+from app.quant.models.forecaster import checked_horizons
+from app.services.forecasts.history import check_model, load_history
+from app.services.jobs.context import JobContext, Outcome
+from app.services.jobs.dispatch import RESEARCH
+from app.services.jobs.queueing import Work
+from app.services.research.studies import document, existing_tickers, new_study, require_study
+from app.services.runtime import Runtime
+from app.services.workspace import Workspace, read_ticker
+from app.store import studies
+from app.store.jobs import ALL_TICKERS
+from app.store.tables.research import fit_coefficients, fits
+from app.store.tickers import Ticker
+
+__all__ = ["Fit"]
+
+
+@dataclass(frozen=True)
+class _Plan:
+    horizons: tuple[int, ...]
+    start: date | None
+    end: date | None
+    hac_lags: int | None
+
+
+def fitting(runtime: Runtime, symbol: str, request: Mapping[str, Any]) -> Work:
+    existing_tickers(runtime, [symbol])
+    return Work("fit", RESEARCH, _specification(request), lane=symbol)
+
+
+def panel_fitting(
+    runtime: Runtime, symbols: Sequence[str] | None, request: Mapping[str, Any]
+) -> Work:
+    parameters = {**_specification(request), "tickers": existing_tickers(runtime, symbols)}
+    return Work("panel_fit", RESEARCH, parameters, lane=ALL_TICKERS)
+
+
+def get(runtime: Runtime, fit_id: str) -> dict[str, Any]:
+    return document(require_study(runtime, fits, "fit", fit_id))
+
+
+def run_fit(context: JobContext) -> Outcome:
+    model, plan = _parse(context.job.parameters)
+    ticker, history = read_ticker(context, str(context.job.lane), partial(_load, model, plan))
+    found = fit_in_sample(model, history, **vars(plan))
+    return _outcome(context, ticker.id, {ticker.symbol: ticker.data_version}, found)
+
+
+def run_panel_fit(context: JobContext) -> Outcome:
+    model, plan = _parse(context.job.parameters)
+    symbols = context.job.parameters["tickers"]
+    histories, versions = {}, {}
+    for done, symbol in enumerate(symbols):
+        context.progress(done / len(symbols))
+        ticker, histories[symbol] = read_ticker(context, symbol, partial(_load, model, plan))
+        versions[symbol] = ticker.data_version
+    return _outcome(context, None, versions, fit_panel(model, histories, **vars(plan)))
+
+
+def _specification(request: Mapping[str, Any]) -> dict[str, Any]:
+    model, plan = _parse(request)
+    return {
+        "model": model.specification(),
+        **vars(plan),
+        "horizons": checked_horizons(plan.horizons),
+    }
+
+
+def _parse(request: Mapping[str, Any]) -> tuple[Model, _Plan]:
+    return resolve_model(request["model"]), TypeAdapter(_Plan).validate_python(request)
+
+
+def _load(model: Model, plan: _Plan, workspace: Workspace) -> tuple[Ticker, History]:
+    check_model(workspace, model)
+    return workspace.ticker, load_history(workspace, [model], end=plan.end)
+
+
+def _outcome(
+    context: JobContext, ticker_id: int | None, versions: Mapping[str, int], found: list[Fit]
+) -> Outcome:
+    results = [asdict(fit) for fit in found]
+    study = new_study(context.job, ticker_id, versions, {"fits": results})
+
+    def save(connection: Connection) -> None:
+        studies.add(connection, fits, study)
+        rows = [{**fit, **term} for fit in results for term in fit["coefficients"]]
+        studies.add_records(connection, fit_coefficients, study.id, rows)
+
+    return Outcome(document(study), save)

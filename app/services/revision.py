@@ -1,0 +1,55 @@
+"""Turning a workspace's changes into the ticker's next data version, in one transaction."""
+
+from dataclasses import dataclass, replace
+
+from sqlalchemy import Connection
+
+from app.services import clock
+from app.services.forecasts.issuing import issue_published, stale_after
+from app.services.forecasts.outcomes import score_outcomes
+from app.services.measures.computing import bring_up_to_date
+from app.services.measures.options import DEFAULT_OPTIONS, options_key
+from app.services.workspace import Workspace
+from app.store import forecasts, measures, sessions, tickers, uploads
+from app.store.forecasts import Issue
+from app.store.tickers import UNSAVED, Ticker
+
+
+@dataclass(frozen=True)
+class Revision:
+    workspace: Workspace
+    issues: list[Issue]
+
+    def save(self, connection: Connection) -> Ticker:
+        """The workspace's files must be committed first."""
+        workspace = self.workspace
+        # Written first, the ticker's row also locks out readers that are storing measures.
+        ticker = replace(workspace.ticker, id=tickers.save(connection, workspace.ticker))
+        for staged in workspace.staged:
+            uploads.save(connection, ticker.id, staged.upload, staged.pieces, staged.series)
+        sessions.apply(connection, ticker.id, workspace.session_changes)
+        if workspace.changed_from:
+            measures.outdate(connection, ticker.id, workspace.changed_from)
+        for update in workspace.measure_updates.values():
+            measures.save(connection, ticker.id, ticker.data_version, update)
+        for issue in self.issues:
+            forecasts.add(connection, ticker.id, issue)
+
+        default_set = measures.find_set(connection, ticker.id, options_key(DEFAULT_OPTIONS))
+        assert default_set is not None
+        ticker = replace(ticker, **measures.extent(connection, default_set.id))
+        ticker = replace(ticker, stale_after=stale_after(workspace.calendar, ticker.as_of))
+        tickers.save(connection, ticker)
+        if workspace.changed_from:
+            score_outcomes(connection, ticker.id, default_set.id, workspace.changed_from)
+        return ticker
+
+
+def prepare_revision(workspace: Workspace, *, settings_changed: bool = False) -> Revision:
+    """Raise the version, measure and forecast, unless the change leaves everything as it was."""
+    ticker = workspace.ticker
+    if not (settings_changed or workspace.changed_from or ticker.id == UNSAVED):
+        return Revision(workspace, [])
+    workspace.ticker = replace(ticker, data_version=ticker.data_version + 1, updated_at=clock.now())
+    bring_up_to_date(workspace, DEFAULT_OPTIONS)
+    return Revision(workspace, issue_published(workspace))

@@ -1,0 +1,72 @@
+"""Listing and withdrawing uploads."""
+
+from dataclasses import replace
+
+from sqlalchemy import Connection
+
+from app.errors import NotFoundError
+from app.services.ingest.rebuilding import read_again, rebuild_sessions
+from app.services.jobs.context import JobContext, Outcome
+from app.services.jobs.dispatch import DAILY
+from app.services.jobs.queueing import Work
+from app.services.revision import prepare_revision
+from app.services.runtime import Runtime
+from app.services.symbols import require_ticker
+from app.services.workspace import Workspace
+from app.store import uploads
+from app.store.paging import Page, PageRequest
+from app.store.uploads import InForce, Upload
+
+_BESIDE_REPORT = ("state", "mode", "file_name", "file_bytes", "sha256", "created_at", "job_id")
+
+
+def reports(runtime: Runtime, symbol: str, request: PageRequest) -> Page:
+    with runtime.database.read() as connection:
+        page = uploads.page(connection, require_ticker(connection, symbol).id, request)
+    rows = [{**row["report"], **{name: row[name] for name in _BESIDE_REPORT}} for row in page.rows]
+    return Page(rows, page.next)
+
+
+def withdrawal(runtime: Runtime, upload_id: str) -> Work:
+    with runtime.database.lookup() as connection:
+        symbol, _ = _require_upload(connection, upload_id)
+    return Work("withdraw", DAILY, {"upload_id": upload_id}, lane=symbol, writes=True)
+
+
+def run_withdrawal(context: JobContext) -> Outcome:
+    with context.runtime.database.read() as connection:
+        symbol, upload = _require_upload(connection, context.job.parameters["upload_id"])
+        workspace = Workspace(context, require_ticker(connection, symbol))
+    if upload.state == "active":
+        _take_out(workspace, upload)
+    revision = prepare_revision(workspace)
+    workspace.files.commit()
+
+    def save(connection: Connection) -> None:
+        revision.save(connection)
+        uploads.withdraw(connection, upload)
+
+    version = workspace.ticker.data_version
+    return Outcome({"upload_id": upload.id, "ticker": symbol, "data_version": version}, save)
+
+
+def _take_out(workspace: Workspace, upload: Upload) -> None:
+    workspace.in_force = InForce(workspace.ticker.id, withdrawing=upload.id)
+    with workspace.database.read() as connection:
+        calendars = [left.calendar for left in uploads.in_force(connection, workspace.in_force)]
+        days = uploads.dates(connection, upload.id)
+    if set(calendars) <= {workspace.ticker.calendar}:
+        rebuild_sessions(workspace, None if upload.mode == "replace" else days)
+        return
+    # The upload had replaced data on another calendar. That returns too, unless later uploads
+    # depend on the present one.
+    workspace.ticker = replace(workspace.ticker, calendar=calendars[-1])
+    read_again(workspace)
+
+
+def _require_upload(connection: Connection, upload_id: str) -> tuple[str, Upload]:
+    if found := uploads.get(connection, upload_id):
+        return found
+    raise NotFoundError(
+        "upload_not_found", "No upload has this id. GET /v1/tickers/{ticker}/uploads lists them."
+    )

@@ -1,0 +1,71 @@
+"""Many rows in and out of the database as columns, where NaN stands for NULL."""
+
+from collections.abc import Iterable, Mapping
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import Column, Connection, Date, Select, Table, Text
+
+from app.store.segments import Columns
+
+
+def insert_columns(
+    connection: Connection, table: Table, columns: Mapping[str, Any], **constants: object
+) -> None:
+    """Insert a row per element of ``columns`` (arrays or lists), each with the ``constants``."""
+    count = len(next(iter(columns.values())))
+    if count == 0:
+        return
+    cells: dict[str, Iterable[object]] = {
+        **{name: _cells(connection, table.c[name], values) for name, values in columns.items()},
+        **{name: repeat(value, count) for name, value in constants.items()},
+    }
+    quote = connection.dialect.identifier_preparer.quote
+    target = f"{quote(table.name)} ({', '.join(map(quote, cells))})"
+    rows = zip(*cells.values(), strict=True)
+    if connection.dialect.name == "sqlite":
+        marks = ", ".join("?" * len(cells))
+        connection.exec_driver_sql(f"INSERT INTO {target} VALUES ({marks})", list(rows))
+        return
+    driver: Any = connection.connection.driver_connection
+    with driver.cursor() as cursor, cursor.copy(f"COPY {target} FROM STDIN") as copy:
+        for row in rows:
+            copy.write_row(row)
+
+
+def select_columns(connection: Connection, query: Select[Any]) -> Columns:
+    """Dates come as datetime64, text as objects, and all numbers and flags as floats."""
+    selected = list(query.selected_columns)
+    rows = connection.execute(query).all()
+    cells = zip(*rows, strict=True) if rows else repeat((), len(selected))
+    return {
+        column.name: np.array(values, dtype=array_type(column))
+        for column, values in zip(selected, cells, strict=True)
+    }
+
+
+def array_type(column: Any) -> str:
+    if isinstance(column.type, Date):
+        return "datetime64[D]"
+    return "object" if isinstance(column.type, Text) else "float64"
+
+
+def _cells(connection: Connection, column: Column[Any], values: Any) -> list[object]:
+    if isinstance(values, np.ndarray):
+        values = _scalars(values, column.type.python_type)
+    if isinstance(column.type, Date) and connection.dialect.name == "sqlite":
+        return [day and day.isoformat() for day in values]
+    return list(values)
+
+
+def _scalars(values: NDArray[Any], kind: type) -> list[object]:
+    if values.dtype.kind != "f":
+        return values.tolist()
+    known = np.isfinite(values)
+    if known.all():
+        return values.astype(kind).tolist()
+    cells = np.full(len(values), None, dtype=object)
+    cells[known] = values[known].astype(kind)
+    return cells.tolist()

@@ -1,0 +1,169 @@
+"""Issued forecasts, which are only ever appended, and their outcomes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from datetime import date, datetime
+from typing import Any
+
+from sqlalchemy import Connection, Select, and_, bindparam, delete, insert, select, true
+
+from app.store.bulk import insert_columns
+from app.store.paging import Page, PageRequest, select_page
+from app.store.tables.forecasts import forecast_issues, forecast_outcomes, forecasts
+from app.store.tables.market_data import tickers
+
+
+@dataclass(frozen=True)
+class HorizonForecast:
+    horizon: int
+    start_date: date
+    end_date: date
+    variance: float
+    volatility_annualized: float | None
+    guarded: bool
+    fit: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Issue:
+    """One model's forecasts from one version of a ticker's data, or its reason for giving none."""
+
+    data_version: int
+    model: str
+    published: bool
+    request_key: str
+    specification: Mapping[str, Any]
+    software_version: str
+    issued_at: datetime
+    as_of: date | None
+    stale_after: datetime | None
+    warnings: Sequence[Mapping[str, str]]
+    refusal: Mapping[str, Any] | None
+    forecasts: Sequence[HorizonForecast]
+
+
+_HEADER = tuple(forecast_issues.c[field.name] for field in fields(Issue)[:-1])
+_BODY = tuple(forecasts.c[field.name] for field in fields(HorizonForecast))
+_CURRENT = and_(
+    forecast_issues.c.ticker_id == tickers.c.id,
+    forecast_issues.c.data_version == tickers.c.data_version,
+)
+_IS_PUBLISHED = forecast_issues.c.published == true()
+_ISSUES = (
+    select(tickers.c.symbol, forecast_issues.c.id, *_HEADER, *_BODY)
+    .select_from(tickers.join(forecast_issues, _CURRENT).outerjoin(forecasts))
+    .order_by(forecast_issues.c.id, forecasts.c.horizon)
+)
+_OF_TICKER = _ISSUES.where(tickers.c.symbol == bindparam("symbol"))
+_PUBLISHED = _OF_TICKER.where(_IS_PUBLISHED, forecast_issues.c.model == bindparam("model"))
+_REQUESTED = _OF_TICKER.where(forecast_issues.c.request_key == bindparam("key"))
+
+
+def add(connection: Connection, ticker_id: int, issue: Issue) -> None:
+    header = {column.name: getattr(issue, column.name) for column in _HEADER}
+    issue_id = connection.execute(
+        insert(forecast_issues).returning(forecast_issues.c.id), {**header, "ticker_id": ticker_id}
+    ).scalar_one()
+    if issue.forecasts:
+        rows = [{**vars(forecast), "issue_id": issue_id} for forecast in issue.forecasts]
+        connection.execute(insert(forecasts), rows)
+
+
+def published(connection: Connection, symbol: str, model: str) -> Issue | None:
+    """What was published under this label from the ticker's current data."""
+    return _issues(connection, _PUBLISHED, symbol=symbol, model=model).get(symbol)
+
+
+def requested(connection: Connection, symbol: str, request_key: str) -> Issue | None:
+    """The answer to this very request from the ticker's current data."""
+    return _issues(connection, _REQUESTED, symbol=symbol, key=request_key).get(symbol)
+
+
+def published_for_many(
+    connection: Connection, symbols: Sequence[str] | None, model: str
+) -> dict[str, Issue]:
+    query = _ISSUES.where(_IS_PUBLISHED, forecast_issues.c.model == model)
+    if symbols is not None:
+        query = query.where(tickers.c.symbol.in_(symbols))
+    return _issues(connection, query)
+
+
+def history(
+    connection: Connection,
+    ticker_id: int,
+    request: PageRequest,
+    *,
+    model: str | None,
+    horizons: Sequence[int] | None,
+    start: date | None,
+    end: date | None,
+    published_only: bool,
+) -> Page:
+    """One row a forecast, in the order issued."""
+    query = (
+        select(
+            *forecast_issues.c["model", "as_of", "issued_at", "data_version", "published"],
+            forecast_issues.c.software_version,
+            *(column for column in _BODY if column.name != "fit"),
+            forecast_outcomes.c.actual,
+        )
+        .select_from(forecast_issues.join(forecasts).outerjoin(forecast_outcomes))
+        .where(forecast_issues.c.ticker_id == ticker_id)
+        .where(forecast_issues.c.as_of.between(start or date.min, end or date.max))
+    )
+    if published_only:
+        query = query.where(_IS_PUBLISHED)
+    if model is not None:
+        query = query.where(forecast_issues.c.model == model)
+    if horizons is not None:
+        query = query.where(forecasts.c.horizon.in_(horizons))
+    return select_page(connection, query, forecasts.c.id, request)
+
+
+def forget_outcomes(connection: Connection, ticker_id: int, start: date) -> None:
+    """Remove the outcomes that rest on a session from ``start`` on."""
+    outcome = forecast_outcomes.c
+    connection.execute(
+        delete(forecast_outcomes).where(
+            outcome.ticker_id == ticker_id, outcome.last_session >= start
+        )
+    )
+
+
+def awaiting_outcome(
+    connection: Connection, ticker_id: int, since: date
+) -> list[tuple[int, date, int, str]]:
+    """The id, origin, horizon and target of unscored published forecasts from ``since`` on."""
+    target = forecast_issues.c.specification["model", "target"].as_string()
+    query = (
+        select(forecasts.c.id, forecast_issues.c.as_of, forecasts.c.horizon, target)
+        .select_from(forecast_issues.join(forecasts).outerjoin(forecast_outcomes))
+        .where(forecast_issues.c.ticker_id == ticker_id, forecast_issues.c.as_of >= since)
+        .where(_IS_PUBLISHED, forecast_outcomes.c.forecast_id.is_(None))
+    )
+    return [(row[0], row[1], row[2], row[3] or "rv") for row in connection.execute(query)]
+
+
+def add_outcomes(
+    connection: Connection, ticker_id: int, outcomes: Sequence[tuple[int, float, date]]
+) -> None:
+    """Each outcome is a forecast's id, the realized value and the last session that it covers."""
+    if outcomes:
+        names = ("forecast_id", "actual", "last_session")
+        columns = dict(zip(names, zip(*outcomes, strict=True), strict=True))
+        insert_columns(connection, forecast_outcomes, columns, ticker_id=ticker_id)
+
+
+def _issues(connection: Connection, query: Select[Any], **parameters: str) -> dict[str, Issue]:
+    """Each ticker's first matching issue."""
+    body = 2 + len(_HEADER)
+    first: dict[str, tuple[int, Any, list[HorizonForecast]]] = {}
+    row: Any
+    for row in connection.execute(query, parameters):
+        issue_id, _, found = first.setdefault(row[0], (row[1], row[2:body], []))
+        if issue_id == row[1] and row[body] is not None:
+            found.append(HorizonForecast(*row[body:]))
+    return {
+        symbol: Issue(*header, forecasts=found)  # type: ignore[misc]
+        for symbol, (_, header, found) in first.items()
+    }

@@ -1,0 +1,70 @@
+"""Where each session's cleaned prices, or its uploaded daily measures, lie in the archive."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from itertools import islice
+
+from sqlalchemy import Connection, delete, func, select
+
+from app.store.bulk import insert_columns
+from app.store.segments import Segment
+from app.store.tables.market_data import sessions
+
+INTRADAY = "intraday"
+_DATES_PER_STATEMENT = 5000
+
+
+@dataclass(frozen=True)
+class StoredSession:
+    date: date
+    source: str
+    """``intraday``, or the estimator of a daily file."""
+    bar_seconds: int
+    fault: str | None
+    digest: str
+    rows: Segment
+
+
+def between(
+    connection: Connection, ticker_id: int, start: date, end: date = date.max
+) -> dict[date, StoredSession]:
+    query = select(
+        *sessions.c["date", "source", "bar_seconds", "fault", "digest"],
+        *sessions.c["file_key", "row_offset", "row_count"],
+    ).where(sessions.c.ticker_id == ticker_id, sessions.c.date.between(start, end))
+    return {
+        day: StoredSession(day, source, bar_seconds, fault, digest, Segment(*rows))
+        for day, source, bar_seconds, fault, digest, *rows in connection.execute(query)
+    }
+
+
+def last_before(connection: Connection, ticker_id: int, day: date) -> date | None:
+    earlier = (sessions.c.ticker_id == ticker_id) & (sessions.c.date < day)
+    return connection.scalar(select(func.max(sessions.c.date)).where(earlier))
+
+
+def finest_bars(connection: Connection, ticker_id: int) -> int | None:
+    """The shortest bar in seconds, 0 for ticks, or ``None`` with no intraday prices."""
+    intraday = (sessions.c.ticker_id == ticker_id) & (sessions.c.source == INTRADAY)
+    return connection.scalar(select(func.min(sessions.c.bar_seconds)).where(intraday))
+
+
+def apply(
+    connection: Connection, ticker_id: int, changes: Mapping[date, StoredSession | None]
+) -> None:
+    """Replace the given sessions; ``None`` removes one."""
+    days = iter(changes)
+    while some := list(islice(days, _DATES_PER_STATEMENT)):
+        connection.execute(
+            delete(sessions).where(sessions.c.ticker_id == ticker_id, sessions.c.date.in_(some))
+        )
+    kept = [session for session in changes.values() if session]
+    columns = {
+        name: [getattr(session, name) for session in kept]
+        for name in ("date", "source", "bar_seconds", "fault", "digest")
+    }
+    columns["file_key"] = [session.rows.key for session in kept]
+    columns["row_offset"] = [session.rows.offset for session in kept]
+    columns["row_count"] = [session.rows.count for session in kept]
+    insert_columns(connection, sessions, columns, ticker_id=ticker_id)

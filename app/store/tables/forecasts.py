@@ -1,0 +1,53 @@
+"""Forecasts as they were issued, which never change, and their outcomes, which may."""
+
+from sqlalchemy import Boolean, Column, Date, Double, Index, Integer, Table, Text
+
+from app.store.tables.base import Instant, Json, Serial, metadata, owner, required
+
+forecast_issues = Table(
+    "forecast_issues",
+    metadata,
+    Column("id", Serial, primary_key=True),
+    owner("ticker_id", "tickers.id"),
+    required("data_version", Integer),
+    required("model", Text),
+    # False for a forecast that was computed on request, perhaps long after its `as_of`.
+    required("published", Boolean),
+    required("request_key", Text),
+    required("specification", Json),
+    required("software_version", Text),
+    required("issued_at", Instant),
+    Column("as_of", Date),
+    Column("stale_after", Instant),
+    required("warnings", Json),
+    # Why the model gave no forecast; the issue then has no rows in `forecasts`.
+    Column("refusal", Json),
+    Index(None, "ticker_id", "data_version"),
+    Index(None, "ticker_id", "as_of"),
+    sqlite_autoincrement=True,
+)
+
+forecasts = Table(
+    "forecasts",
+    metadata,
+    Column("id", Serial, primary_key=True),
+    owner("issue_id", "forecast_issues.id", index=True),
+    required("horizon", Integer),
+    required("start_date", Date),
+    required("end_date", Date),
+    required("variance", Double),
+    Column("volatility_annualized", Double),
+    required("guarded", Boolean),
+    required("fit", Json),
+    sqlite_autoincrement=True,
+)
+
+forecast_outcomes = Table(
+    "forecast_outcomes",
+    metadata,
+    owner("forecast_id", "forecasts.id", primary_key=True),
+    required("ticker_id", Serial),
+    required("actual", Double),
+    required("last_session", Date),
+    Index(None, "ticker_id", "last_session"),
+)

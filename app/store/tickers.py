@@ -1,0 +1,67 @@
+"""Tickers: their settings and freshness."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from datetime import date, datetime
+from typing import Any
+
+from sqlalchemy import Connection, delete, insert, select, update
+
+from app.store.paging import Page, PageRequest, select_page
+from app.store.tables.market_data import tickers
+
+UNSAVED = 0
+
+
+@dataclass(frozen=True)
+class Ticker:
+    symbol: str
+    id: int = UNSAVED
+    calendar: str = "XNYS"
+    sampling_seconds: int = 300
+    cleaning: Mapping[str, bool] = field(default_factory=dict)
+    splits: Mapping[str, bool | float] = field(default_factory=dict)
+    publish: Sequence[Any] = field(default_factory=lambda: ["auto", "har"])
+    data_version: int = 0
+    sessions: int = 0
+    used_sessions: int = 0
+    first_session: date | None = None
+    last_session: date | None = None
+    as_of: date | None = None
+    stale_after: datetime | None = None
+    updated_at: datetime | None = None
+
+
+_SELECT = select(*(tickers.c[column.name] for column in fields(Ticker)))
+
+
+def get(connection: Connection, symbol: str) -> Ticker | None:
+    row = connection.execute(_SELECT.where(tickers.c.symbol == symbol)).first()
+    return Ticker(*row) if row else None
+
+
+def symbols(connection: Connection) -> list[str]:
+    return sorted(connection.scalars(select(tickers.c.symbol)))
+
+
+def page(connection: Connection, request: PageRequest) -> Page:
+    return select_page(connection, _SELECT, tickers.c.symbol, request)
+
+
+def lock_version(connection: Connection, ticker_id: int) -> int | None:
+    """The ticker's data version, which then cannot change until the transaction ends."""
+    query = select(tickers.c.data_version).where(tickers.c.id == ticker_id)
+    return connection.scalar(query.with_for_update(key_share=True))
+
+
+def save(connection: Connection, ticker: Ticker) -> int:
+    """Insert or update, and give the id."""
+    values = {name: value for name, value in vars(ticker).items() if name != "id"}
+    if ticker.id == UNSAVED:
+        return connection.execute(insert(tickers).returning(tickers.c.id), values).scalar_one()
+    connection.execute(update(tickers).where(tickers.c.id == ticker.id), values)
+    return ticker.id
+
+
+def remove(connection: Connection, ticker_id: int) -> None:
+    connection.execute(delete(tickers).where(tickers.c.id == ticker_id))

@@ -1,0 +1,191 @@
+"""Uploads, the pieces of sessions that they hold, and their extra series."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from datetime import date, datetime
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, delete, false, insert, select, update
+
+from app.store.bulk import insert_columns
+from app.store.paging import Page, PageRequest, select_page
+from app.store.segments import Segment
+from app.store.tables.market_data import pieces, series_values, tickers, uploads
+
+Series = dict[str, dict[date, float]]
+
+
+@dataclass(frozen=True)
+class Upload:
+    id: str
+    job_id: str
+    mode: str
+    options: Mapping[str, Any]
+    file_key: str
+    file_name: str | None
+    file_bytes: int
+    sha256: str
+    created_at: datetime
+    symbol: str | None = None
+    """This ticker's symbol in a file that was split between tickers."""
+    state: str = "active"
+    """``active``, ``withdrawn``, or ``replaced`` by the upload ``replaced_by``."""
+    replaced_by: str | None = None
+    # What reading the file found. Another calendar means reading it again.
+    calendar: str = ""
+    kind: str = ""
+    bar_seconds: int = 0
+    stamp: str | None = None
+    estimator: str | None = None
+    rows_key: str | None = None
+    report: Mapping[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class StoredPiece:
+    upload_id: str
+    date: date
+    kind: str
+    bar_seconds: int
+    estimator: str | None
+    first: int
+    last: int
+    rows: Segment
+
+
+@dataclass(frozen=True)
+class InForce:
+    """Which of a ticker's stored uploads count, once a pending change is made."""
+
+    ticker_id: int
+    none: bool = False
+    withdrawing: str | None = None
+
+    def condition(self) -> ColumnElement[bool]:
+        if self.none:
+            return false()
+        counts = uploads.c.state == "active"
+        if self.withdrawing:
+            restored = uploads.c.replaced_by == self.withdrawing
+            counts = (counts & (uploads.c.id != self.withdrawing)) | restored
+        return (uploads.c.ticker_id == self.ticker_id) & counts
+
+
+_SELECT = select(*(uploads.c[field.name] for field in fields(Upload)))
+
+
+def get(connection: Connection, upload_id: str) -> tuple[str, Upload] | None:
+    """The upload, after its ticker's symbol."""
+    query = _SELECT.add_columns(tickers.c.symbol).join_from(uploads, tickers)
+    row = connection.execute(query.where(uploads.c.id == upload_id)).first()
+    return (row[-1], Upload(*row[:-1])) if row else None
+
+
+def in_force(connection: Connection, which: InForce) -> list[Upload]:
+    """Oldest first."""
+    query = _SELECT.where(which.condition()).order_by(uploads.c.sequence)
+    return [Upload(*row) for row in connection.execute(query)]
+
+
+def latest(connection: Connection, which: InForce, **equal: str) -> Upload | None:
+    query = _SELECT.where(which.condition(), *(uploads.c[k] == v for k, v in equal.items()))
+    row = connection.execute(query.order_by(uploads.c.sequence.desc()).limit(1)).first()
+    return Upload(*row) if row else None
+
+
+def made_by_job(connection: Connection, job_id: str) -> list[Upload]:
+    return [Upload(*row) for row in connection.execute(_SELECT.where(uploads.c.job_id == job_id))]
+
+
+def page(connection: Connection, ticker_id: int, request: PageRequest) -> Page:
+    query = _SELECT.where(uploads.c.ticker_id == ticker_id)
+    return select_page(connection, query, uploads.c.sequence, request)
+
+
+def dates(connection: Connection, upload_id: str) -> list[date]:
+    return list(connection.scalars(select(pieces.c.date).where(pieces.c.upload_id == upload_id)))
+
+
+def pieces_since(
+    connection: Connection, which: InForce, start: date
+) -> dict[date, list[StoredPiece]]:
+    """Each session's pieces, the oldest upload's first."""
+    query = (
+        select(
+            *pieces.c["upload_id", "date"],
+            *uploads.c["kind", "bar_seconds", "estimator"],
+            *pieces.c["first_stamp", "last_stamp"],
+            uploads.c.rows_key,
+            *pieces.c["row_offset", "row_count"],
+        )
+        .join_from(pieces, uploads)
+        .where(pieces.c.ticker_id == which.ticker_id, pieces.c.date >= start, which.condition())
+        .order_by(uploads.c.sequence)
+    )
+    found: dict[date, list[StoredPiece]] = {}
+    for upload_id, day, kind, bars, estimator, first, last, *rows in connection.execute(query):
+        piece = StoredPiece(upload_id, day, kind, bars, estimator, first, last, Segment(*rows))
+        found.setdefault(day, []).append(piece)
+    return found
+
+
+def series_since(connection: Connection, which: InForce, start: date) -> Series:
+    """Each extra series by date; the newest upload's value stands."""
+    query = (
+        select(*series_values.c["name", "date", "value"])
+        .join_from(series_values, uploads)
+        .where(series_values.c.ticker_id == which.ticker_id, series_values.c.date >= start)
+        .where(which.condition())
+        .order_by(uploads.c.sequence)
+    )
+    found: Series = {}
+    for name, day, value in connection.execute(query):
+        found.setdefault(name, {})[day] = value
+    return found
+
+
+def save(
+    connection: Connection,
+    ticker_id: int,
+    upload: Upload,
+    held: Sequence[StoredPiece],
+    series: Series,
+) -> None:
+    """Store a new upload, or what an existing one holds now that it was read again."""
+    found = {name: value for name, value in vars(upload).items() if name != "id"}
+    if connection.execute(update(uploads).where(uploads.c.id == upload.id), found).rowcount:
+        for table in (pieces, series_values):
+            connection.execute(delete(table).where(table.c.upload_id == upload.id))
+    else:
+        connection.execute(insert(uploads), {**vars(upload), "ticker_id": ticker_id})
+    columns = {
+        "date": [piece.date for piece in held],
+        "first_stamp": [piece.first for piece in held],
+        "last_stamp": [piece.last for piece in held],
+        "row_offset": [piece.rows.offset for piece in held],
+        "row_count": [piece.rows.count for piece in held],
+    }
+    owners = {"upload_id": upload.id, "ticker_id": ticker_id}
+    insert_columns(connection, pieces, columns, **owners)
+    for name, values in series.items():
+        by_date = {"date": list(values), "value": list(values.values())}
+        insert_columns(connection, series_values, by_date, name=name, **owners)
+
+
+def replace_all(connection: Connection, ticker_id: int, upload_id: str) -> None:
+    others = InForce(ticker_id).condition() & (uploads.c.id != upload_id)
+    connection.execute(
+        update(uploads).where(others), {"state": "replaced", "replaced_by": upload_id}
+    )
+
+
+def withdraw(connection: Connection, upload: Upload) -> None:
+    """What the upload had replaced takes over its state, whether active or itself replaced."""
+    connection.execute(
+        update(uploads).where(uploads.c.replaced_by == upload.id),
+        {"state": upload.state, "replaced_by": upload.replaced_by},
+    )
+    connection.execute(
+        update(uploads).where(uploads.c.id == upload.id),
+        {"state": "withdrawn", "replaced_by": None},
+    )

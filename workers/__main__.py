@@ -1,0 +1,49 @@
+"""What `volcast worker` and `volcast scheduler` turn into."""
+
+import socket
+import sys
+from uuid import uuid4
+
+from celery import signals
+
+from app.errors import unknown_name
+from app.logs import configure_logging
+from app.services.jobs.dispatch import QUEUES
+from app.services.jobs.execution import Worker
+from app.services.warming import warm_up
+from app.settings import Settings, load_settings
+from workers import tasks
+from workers.application import create_application
+
+
+def work(settings: Settings, queues: tuple[str, ...]) -> None:
+    for queue in set(queues) - set(QUEUES):
+        sys.exit(f"Error: {unknown_name('queue', queue, QUEUES).detail}")
+    worker = Worker(f"{uuid4().hex[:8]}@{socket.gethostname()}", settings.concurrency, queues)
+    application = create_application(settings)
+    tasks.register(application, settings, worker)
+    if settings.warm_up:
+        warm_up()  # before the fork, so that every process inherits the compiled kernels
+    options = {"hostname": worker.name, "concurrency": worker.size, "queues": ",".join(queues)}
+    alone = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
+    application.start(["--quiet", "worker", *alone, *(f"--{k}={v}" for k, v in options.items())])
+
+
+def schedule(settings: Settings) -> None:
+    # The schedule is a fixed interval, so there is no state worth a file.
+    create_application(settings).start(["--quiet", "beat", "--scheduler=celery.beat:Scheduler"])
+
+
+def main(role: str, queues: str = "") -> None:
+    settings = load_settings()
+    configure_logging(settings)
+    # Celery leaves logging alone once this signal has a receiver.
+    signals.setup_logging.connect(lambda **_: None, weak=False)
+    if role == "worker":
+        work(settings, tuple(queues.split(",")))
+    else:
+        schedule(settings)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
