@@ -107,7 +107,7 @@ def read_daily(source: Source, units: Units | None) -> DailyRows:
     elif estimator == "garman-klass":
         _take_bars(rows)
     else:
-        rows.drop(np.isnan([rows.values[name] for name in extras]).all(axis=0), "blank_value")
+        rows.drop(np.isnan(np.fmax.reduce([rows.values[name] for name in extras])), "blank_value")
     if estimator and "close" in rows.values and "adj_close" in rows.values:
         _adjust_prices(rows)
         assumptions["prices"] = "adjusted"
@@ -156,7 +156,7 @@ def _take_bars(rows: _Rows) -> None:
 
     Garman and Klass (1980), On the estimation of security price volatilities from historical data.
     """
-    rows.drop(np.isnan([rows.values[field] for field in _BAR]).any(axis=0), "blank_price")
+    rows.drop(np.isnan(np.min([rows.values[field] for field in _BAR], axis=0)), "blank_price")
     rows.drop(np.min([rows.values[field] for field in _BAR], axis=0) <= 0, "price_not_positive")
     prices = np.log([rows.values[field] for field in _BAR])
     opening, high, low, close = prices

@@ -86,10 +86,12 @@ class Unpacker:
         encoding = find_encoding(head, self._encoding)
         text = head.decode(encoding, errors="replace").lstrip("\ufeff")
         if not _JSON_START.match(text):
-            opener = partial(_open_text, content, encoding, head, text)
-            yield Member(name, " + ".join((*layers, "text")), opener)
+            container = " + ".join((*layers, "text"))
+            yield Member(name, container, partial(_open_text, content, encoding, head, text))
             return
-        tables = json_as_csv(as_utf8(content.pieces(), encoding), self._scratch, self._limits)
+        tables = json_as_csv(
+            lambda: as_utf8(content.pieces(), encoding), self._scratch, self._limits
+        )
         for key, table in tables:
             rows = Bytes(table, self._limits)
             opener = partial(DelimitedTable, rows, unit="record", lines_added=1)

@@ -7,7 +7,7 @@ import pyarrow as pa
 from pyarrow import csv
 
 from app.errors import InputError
-from app.market.reading.cells import BLANKS, all_values, is_value
+from app.market.reading.cells import BLANKS, all_values, sort_of
 from app.market.reading.dialect import SPACES, Row, find_dialect, split_rows, squeeze
 from app.market.reading.odd_rows import RowJudge
 from app.market.reading.streams import Bytes, as_utf8, line_blocks, row_end
@@ -51,7 +51,7 @@ class DelimitedTable:
             row
             for line, block in islice(self._data_blocks(Tally()), 2)
             for row in split_rows(block, dialect.separator, line)
-            if is_value(row.cell(dialect.anchor))
+            if sort_of(row.cell(dialect.anchor)) == dialect.anchor_sort
         )
         found = list(islice(rows, SAMPLE_ROWS))
         found = [row for row in found if dialect.fits(row)] or found

@@ -49,6 +49,7 @@ class Dialect:
     """The line of the first data row."""
     anchor: int
     """A column in which every data row, and no other, has a date, time or number."""
+    anchor_sort: str
     names: tuple[str, ...]
     symbols: tuple[str | None, ...]
     row_width: int
@@ -106,6 +107,7 @@ def find_dialect(block: bytes, limits: ReadLimits) -> Dialect:
         separator=separator,
         first_line=rows[len(top)].line,
         anchor=anchor,
+        anchor_sort=anchor_sort,
         names=names,
         symbols=symbols,
         row_width=width,
@@ -188,7 +190,8 @@ def _find_header(above: list[Row], anchor: int, width: int) -> tuple[Row | None,
         return None, above
     for position in range(above.index(header) + 1, len(above)):
         row = above[position]
-        if row.has_number and key(row.cells[0]) not in NAMES["symbol"]:
+        is_data = row.has_number or is_value(row.cell(anchor))
+        if is_data and key(row.cells[0]) not in NAMES["symbol"]:
             return header, above[:position]
     return header, above
 
@@ -226,8 +229,8 @@ def _with_row_names(names: list[str], row: Row, width: int) -> list[str]:
 
 def _symbols(names: list[str], others: list[Row], anchor: int) -> tuple[str | None, ...]:
     """Each column's instrument, where a further header row gives them."""
-    fields = [FIELD_OF[key(name)] for name in names if key(name) in FIELD_OF]
-    repeats = len(set(map(key, filter(is_known, names)))) < len(fields)
+    fields = [key(name) for name in names if key(name) in FIELD_OF]
+    repeats = len(set(fields)) < len(fields)
     for row in others:
         labelled = key(row.cells[0]).removesuffix("s") in NAMES["symbol"]
         cells = ["" if labelled and not i else row.cell(i) for i in range(len(names))]

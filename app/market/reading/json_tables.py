@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any
 
 from app.errors import InputError
 from app.market.reading.cells import is_value
+from app.market.reading.json_lines import copy_flat_lines
 from app.market.reading.json_walk import KEY, Route, Run, Walk
 from app.market.reading.limits import ReadLimits
 from app.market.reading.names import NAMES, is_known, key
@@ -29,10 +30,13 @@ class _Found:
 
 
 def json_as_csv(
-    pieces: Iterable[bytes], scratch: Path, limits: ReadLimits
+    pieces: Callable[[], Iterable[bytes]], scratch: Path, limits: ReadLimits
 ) -> Iterator[tuple[str, Path]]:
     """The largest table, and any others of its build, as in ``{"AAPL": [...], "MSFT": [...]}``."""
-    runs = Walk(_without_nan(pieces), Spool(scratch), limits).runs
+    if copy_flat_lines(pieces(), flat := scratch_file(scratch), limits):
+        yield "", flat
+        return
+    runs = Walk(_without_nan(pieces()), Spool(scratch), limits).runs
     found = [_from_rows(run, runs) for run in runs.values() if _holds_rows(run)]
     found += _from_columns([run for run in runs.values() if "" in run.names], runs)
     if not found:

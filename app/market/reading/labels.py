@@ -41,7 +41,8 @@ def symbol_roles(columns: Sequence[Column]) -> Roles:
     symbol = named[0] if named else next(loose, None)
     if symbol is None:
         return {}
-    return {"symbol": symbol} | {"suffix": column for column in _called("suffix", columns)[:1]}
+    suffixes = _called("suffix", columns)
+    return {"symbol": symbol} | ({"suffix": suffixes[0]} if suffixes else {})
 
 
 def _holds_symbols(column: Column) -> bool:

@@ -2,13 +2,17 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import date
 
-from app.market.reading.part import Part
+import numpy as np
+import pyarrow as pa
+
+from app.errors import InputError
 from app.market.reading.spellings import MONTHS
+from app.market.reading.table import quoted
 from app.market.reading.zones import MINUTE
 
+_SAME_PRICE = 0.01
 _EXTENSIONS = re.compile(
     r"(\.(csv|txt|tsv|dat|jsonl?|ndjson|parquet|xlsx|gz|zip|zst))+(?=/|$)", re.I
 )
@@ -32,33 +36,30 @@ def date_in_name(name: str) -> str | None:
     return None
 
 
-def with_symbols(parts: Sequence[Part]) -> list[Part]:
-    """Give each table that names no instrument the one its name implies, if they differ.
+def implied_symbols(names: Sequence[str]) -> list[str]:
+    """The instruments that tables' names imply; all empty if they are pieces of one.
 
-    ``SPY_2023`` and ``SPY_2024`` are pieces; ``SPY`` and ``QQQ`` are instruments. So are any
-    two with different prices at the same times, whatever they are called.
+    ``SPY_2023`` and ``SPY_2024`` are pieces; ``SPY`` and ``QQQ`` are instruments.
     """
-    bare = [part for part in parts if not part.names_symbols]
-    if len(parts) == 1 or not bare:
-        return list(parts)
-    names = [_EXTENSIONS.sub("", part.name) for part in bare]
-    symbols = _distinctive([_words(name) for name in names])
-    if _prices_clash(bare, symbols):
-        symbols = _distinctive([_words(name, every=True) for name in names])
-        if _prices_clash(bare, symbols):
-            symbols = [f"{name}#{number}".upper() for number, name in enumerate(names, 1)]
-    if len(set(symbols)) == 1 and len(bare) == len(parts):
-        return list(parts)
-    if len(bare) < len(parts):  # beside tables that do name theirs, never pass for one of those
-        symbols = [symbol or name.upper() for symbol, name in zip(symbols, names, strict=True)]
-    implied = iter(symbols)
-    return [p if p.names_symbols else replace(p, symbol=next(implied)) for p in parts]
+    stems = [_EXTENSIONS.sub("", name) for name in names]
+    words = [_words(stem) for stem in stems]
+    shared = set(words[0]).intersection(*words)
+    own = [[word for word in name if word not in shared] for name in words]
+    if not any(own):
+        return [""] * len(names)
+    return [
+        "_".join(dict.fromkeys(name)) or stem.upper()
+        for name, stem in zip(own if all(own) else words, stems, strict=True)
+    ]
 
 
-def _words(name: str, *, every: bool = False) -> list[str]:
-    words = re.findall(r"[^\s_/(),]+", _DATE.sub(" ", name))
-    words = [re.sub(r"([-.]\d+[a-z]{0,3})+$", "", w) if not every else w for w in words]
-    return [word.strip("-.").upper() for word in words if every or not _names_a_piece(word)]
+def _words(stem: str) -> list[str]:
+    base = stem.rpartition("/")[2]
+    if re.fullmatch(r"(?!19|20)(?!0000)\d{4,6}(\.[A-Za-z]{1,2})?", base):
+        return [base.upper()]  # Asian exchanges number their stocks
+    words = re.findall(r"[^\s_/(),]+", _DATE.sub(" ", stem))
+    words = [re.sub(r"([-.]\d+[a-z]{0,3})+[-.]*$", "", word) for word in words]
+    return [word.strip("-.").upper() for word in words if not _names_a_piece(word)]
 
 
 def _names_a_piece(word: str) -> bool:
@@ -68,20 +69,30 @@ def _names_a_piece(word: str) -> bool:
     return word in ("am", "pm") or all(_PIECE_WORD.fullmatch(piece) for piece in pieces)
 
 
-def _distinctive(words: list[list[str]]) -> list[str]:
-    """Each name without the words that all have; whole, if that leaves one with nothing."""
-    shared = set(words[0]).intersection(*words)
-    own = [[word for word in name if word not in shared] for name in words]
-    return ["_".join(dict.fromkeys(name)) for name in (own if all(own) else words)]
+class PieceCheck:
+    """Tables taken for pieces of one instrument must agree wherever they overlap.
 
+    Only the first price of each hour is remembered, so the memory hardly grows with the file.
+    """
 
-def _prices_clash(parts: Sequence[Part], symbols: Sequence[str]) -> bool:
-    """Whether two tables under one symbol start out at the same time but at other prices."""
-    seen: dict[tuple[str, int], float] = {}
-    for part, symbol in zip(parts, symbols, strict=True):
-        opening = {(symbol, t // MINUTE): price for t, price in part.plan.opening.items()}
-        gaps = [abs(price / seen[at] - 1) for at, price in opening.items() if at in seen]
-        if 2 * sum(gap > 0.005 for gap in gaps) > len(gaps):
-            return True
-        seen |= {at: price for at, price in opening.items() if price > 0}
-    return False
+    def __init__(self) -> None:
+        self._seen: dict[tuple[str, int], tuple[str, float]] = {}
+
+    def add(self, name: str, symbol: str, batch: pa.RecordBatch) -> None:
+        minutes = batch.column(0).to_numpy() // MINUTE
+        rows = np.flatnonzero(np.diff(minutes // 60, prepend=-1))
+        prices = batch.column(1).to_numpy()[rows]
+        compared, clashes = 0, []
+        for minute, price in zip(minutes[rows].tolist(), prices.tolist(), strict=True):
+            other, known = self._seen.setdefault((symbol, minute), (name, price))
+            if other != name and known > 0 and price > 0:
+                compared += 1
+                if abs(price / known - 1) > _SAME_PRICE:
+                    clashes.append(other)
+        if 2 * len(clashes) > compared:
+            raise InputError(
+                "several_symbols",
+                f"{quoted(clashes[0])} and {quoted(name)} give different values for the same "
+                "times, so they seem to be different instruments. Name each after its symbol, in "
+                "capitals, or send them as separate files.",
+            )

@@ -6,7 +6,7 @@ from pathlib import Path
 from app.errors import InputError
 from app.market.reading.containers import Member, Unpacker
 from app.market.reading.limits import ReadLimits
-from app.market.reading.members import date_in_name, with_symbols
+from app.market.reading.members import date_in_name, implied_symbols
 from app.market.reading.part import Part, located
 from app.market.reading.plan import make_plan
 from app.market.reading.sources import FileSource
@@ -31,7 +31,7 @@ def open_source(
     """
     members = list(Unpacker(options.encoding, scratch, limits).members(path))
     parts, notices = _plan_members(members, options)
-    parts = with_symbols(_settled(parts, options))
+    parts = _with_symbols(_settled(parts, options))
     _check_alike(parts)
     first = parts[0]
     assumptions = {"container": members[0].container, **first.assumptions()}
@@ -46,6 +46,10 @@ def open_source(
     if options.date and first.plan.time.stamp:
         notices.append(Notice("date_not_used", "date= was not used, since the rows have dates."))
     fields = tuple(f for f in first.plan.fields if all(f in part.plan.fields for part in parts))
+    if len(fields) == 1:
+        raise InputError(
+            "mixed_members", "The tables share no column. Send them as separate files."
+        )
     if partial := sorted({f for part in parts for f in part.plan.fields} - set(fields)):
         detail = f"Only some tables in the file have {listed(partial)}, so these were not read."
         notices.append(Notice("columns_not_shared", detail))
@@ -93,6 +97,19 @@ def _settled(parts: list[Part], options: UploadOptions) -> list[Part]:
     return [
         replace(part, plan=replace(part.plan, time=time))
         for part, time in zip(parts, times, strict=True)
+    ]
+
+
+def _with_symbols(parts: list[Part]) -> list[Part]:
+    """A table that names no instrument takes the one that its own name implies."""
+    if all(part.names_symbols for part in parts):
+        return parts
+    implied = implied_symbols([part.name for part in parts])
+    if not any(implied) and any(part.names_symbols for part in parts):
+        implied = [part.name.upper() for part in parts]  # never passes for the named instrument
+    return [
+        part if part.names_symbols else replace(part, symbol=symbol)
+        for part, symbol in zip(parts, implied, strict=True)
     ]
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +16,7 @@ from app.market.reading.plan import Plan
 from app.market.reading.table import LABELS, Chunk, Table, Tally, quoted
 from app.market.reading.time_format import ORDER_NAMES
 
-Symbols = pa.DictionaryArray | str
+Symbols: TypeAlias = pa.DictionaryArray | str
 """A symbol for each row or one for the whole batch; empty where the file names none."""
 
 

@@ -44,8 +44,6 @@ class Plan:
     """The columns of ``symbol``, ``suffix``, ``venue``, ``condition``, ``corrected``, ``event``."""
     titles: Mapping[int, str]
     timezone_unused: bool
-    opening: Mapping[int, float]
-    """The first few prices by stamp, which tell two instruments from two pieces of one."""
 
     @property
     def fields(self) -> tuple[str, ...]:
@@ -81,14 +79,15 @@ def make_plan(columns: list[Column], options: UploadOptions) -> Plan:
     prices = [column for field, column in first.items() if field != "size"]
     if shown is None:
         refuse_unclear_mark(prices)
-    levels = sample_numbers(prices[0], decimal)
     free = _without(free, first.values())
     if kind == "trades":
         labels = trade_roles(free) | labels
     else:
         labels = {field: labels[field] for field in ("symbol", "suffix") if field in labels}
     if "symbol" not in labels and len(series) == 1 and "rv" not in first:
-        labels |= symbol_by_level(_without(free, labels.values()), levels)
+        labels |= symbol_by_level(
+            _without(free, labels.values()), sample_numbers(prices[0], decimal)
+        )
 
     if daily and time.stamp and pa.types.is_timestamp(time.stamp.hint):
         time = replace(time, stamp=replace(time.stamp, hint=pa.string()))  # keeps the written date
@@ -101,7 +100,6 @@ def make_plan(columns: list[Column], options: UploadOptions) -> Plan:
         labels=_indices(labels),
         titles={column.index: column.title for column in columns},
         timezone_unused=bool(options.timezone) and (time.zoned or daily) and not needed,
-        opening=dict(zip(stamps.wall[:50].tolist(), levels[:50].tolist(), strict=True)),
     )
 
 
@@ -152,9 +150,11 @@ def _names_fields(found: Mapping[str | None, Roles], wide: Mapping[str | None, R
     """Whether upper-case headings are fields rather than tickers such as C, V and PX."""
     if not any(map(has_values, found.values())):
         return False
-    used = [column for roles in found.values() for column in roles.values()]
-    telling = any(len(key(column.name)) > 2 or key(column.name) == "rv" for column in used)
-    return telling or 2 * len(used) > len(wide)
+    used = [
+        (field, key(column.name)) for roles in found.values() for field, column in roles.items()
+    ]
+    telling = any(field == "rv" or (field in PRICES and len(name) > 2) for field, name in used)
+    return telling or (2 * len(used) > len(wide) and all(len(name) < 3 for _, name in used))
 
 
 def _is_placeholder(name: str) -> bool:

@@ -1,5 +1,6 @@
 """The sources that the reader hands out."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
@@ -7,6 +8,7 @@ import pyarrow as pa
 
 from app.errors import InputError
 from app.market.reading.limits import ReadLimits
+from app.market.reading.members import PieceCheck
 from app.market.reading.part import Part, Symbols
 from app.market.reading.table import Tally, listed
 from app.market.source import Layout
@@ -59,11 +61,15 @@ class FileSource(RowSource):
 
     def labelled(self, tally: Tally) -> Iterator[tuple[pa.RecordBatch, Symbols]]:
         """Every instrument's rows, with their symbols."""
+        tables = Counter(part.symbol for part in self.parts)
+        pieces = PieceCheck()
         for number, part in enumerate(self.parts):
             own = Tally(dropped=tally.dropped, notices=tally.notices)
-            for labelled in part.read(self.layout.fields, own):
+            for batch, symbols in part.read(self.layout.fields, own):
+                if tables[part.symbol] > 1 and not part.names_symbols:
+                    pieces.add(part.name, part.symbol, batch)
                 tally.progress = (number + own.progress) / len(self.parts)
-                yield labelled
+                yield batch, symbols
 
     def _one_instrument(self, tally: Tally) -> Iterator[pa.RecordBatch]:
         seen: set[str] = set()

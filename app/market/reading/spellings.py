@@ -38,7 +38,7 @@ _DATES = (
     rf"{_MONTH}[-/. ]*{_DAY}[-/., ]+(?P<year>0000|00)",
     rf"(?P<year>0000)[-/. ]*{_MONTH}[-/. ]*{_DAY}",
 )
-_HALF = rf"(?:{_SPACE}(?P<half>[ap])\.?m\.?)?"
+_HALF = rf"(?:{_SPACE}(?P<half>[ap])\.?m\.?(?![a-z]))?"
 _CLOCK = r"(?P<hour>00?)[:.](?P<minute>00)(?:[:.](?P<sec>00)(?:[.,: ](?P<fraction>0+))?)?" + _HALF
 _COMPACT_CLOCK = r"(?P<hour>00)(?P<minute>00)(?:(?P<sec>00)(?:[. ]?(?P<fraction>0{3,9}))?)?"
 _ZONE = (

@@ -22,7 +22,8 @@ _MONTH_STARTS = (
 )
 _SERIAL_OF_1970 = 25_569
 _UNITS = {"s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1}
-_EPOCH_SECONDS = (1e8, 4.2e9)  # 1973 to 2103, a span narrow enough for size to tell the unit
+# 1978 to 2103: narrow enough for size to tell the unit, and above times of day like 235959999.
+_EPOCH_SECONDS = (2.5e8, 4.2e9)
 
 # Times of day written as plain numbers, in the order in which they are tried: packed decimal
 # digits with so many places after the seconds, or a count of some unit since midnight.

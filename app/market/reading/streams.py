@@ -8,7 +8,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -80,8 +80,7 @@ class Bytes:
                 yield piece
 
     def head(self) -> bytes:
-        with closing(self.pieces(size=HEAD_BYTES)) as pieces:  # type: ignore[type-var]
-            return next(pieces, b"")
+        return next(self.pieces(size=HEAD_BYTES), b"")
 
 
 def find_encoding(head: bytes, stated: str | None) -> str:

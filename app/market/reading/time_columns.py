@@ -66,8 +66,8 @@ def find_time(
         raise _no_time(columns)
     chosen = [candidate for candidate in (stamp, clock) if candidate]
     time = TimeFormat(
-        stamp and stamp.time,
-        clock and clock.time,
+        stamp.time if stamp else None,
+        clock.time if clock else None,
         day=0 if stamp else _stated_day(options.date, chosen[0].column),
         timezone=options.timezone,
     )
@@ -154,15 +154,24 @@ def _as_stamp(
         whole = all(map(str.isdigit, _filled(column)))
         base = replace(base, hint=pa.int64() if whole else pa.float64())
         tried.append(replace(base, form=EPOCH))
-        may_be_clock = whole and (options.date or key(column.name) in CLOCK_NAMES)
+        may_be_clock = options.date or (whole and key(column.name) in CLOCK_NAMES)
         if (rank < 2 or column.index == 0) and not may_be_clock:
             tried.append(replace(base, form=SERIAL))
     found = _best_fit(column, tried, rank, _MOST)
     if found and found.time.form == SERIAL:
+        if not named and _are_seconds(found.stamps):
+            return None
         return _best_fit(column, [replace(found.time, step=_serial_step(column))], rank, _MOST)
     if found and found.time.form == WRITTEN and found.stamps.wall.max() < -69 * 365 * DAY:
         return None  # a spreadsheet's time of day, on its placeholder date
     return found
+
+
+def _are_seconds(stamps: Stamps) -> bool:
+    """34200.017 seconds after midnight pass for a serial, but ticks then fall on all weekdays."""
+    wall = stamps.wall[stamps.ok]
+    on_a_grid = np.mean((wall + 5 * SECOND) % MINUTE < 10 * SECOND) > 0.9
+    return not on_a_grid and len(np.unique(wall // DAY % 7)) == 7
 
 
 def _as_clock(column: Column, options: UploadOptions, decimal: str) -> _Candidate | None:
