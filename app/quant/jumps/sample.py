@@ -22,8 +22,8 @@ class Sample:
     averaged_factors: Floats | None = None
     """The periodicity factor of each pre-averaged return."""
     drift_robust: bool = False
-    earlier: Callable[[int], Iterable[Floats]] = lambda day: ()
-    """The days before a day, newest first, prepared like its `filtered` or `filtered_averages`."""
+    earlier: Callable[[int, Tent | None], Iterable[Floats]] = lambda day, tent: ()
+    """The days before a day, newest first: like its `filtered`, or given a tent its averages."""
 
     @cached_property
     def tent(self) -> Tent:

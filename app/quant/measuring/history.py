@@ -79,7 +79,7 @@ class History:
             factors=None if tent else factors,
             averaged_factors=factors if tent else None,
             drift_robust=options.drift_robust,
-            earlier=lambda day: self._earlier(rows[day], scales[day], tent),
+            earlier=lambda day, tent: self._earlier(rows[day], scales[day], tent),
         )
 
     def _trailing_curves(self) -> dict[int, PeriodicityCurve]:

@@ -8,6 +8,8 @@ from numba import njit
 
 from app.quant.arrays import Floats
 
+THRESHOLD_VARIANCES = 9.0
+
 
 @njit(cache=True, nogil=True)
 def product_sums(values: Floats, factors: int, lag: int) -> Floats:
@@ -83,40 +85,35 @@ def moving_sums(values: Floats, weights: Floats) -> Floats:
 
 
 @njit(cache=True, nogil=True)
-def squared_thresholds(squares: Floats, weights: Floats, multiple: float) -> Floats:
-    """``multiple`` times the local variance of each return, infinite where there is none.
+def settle_thresholds(squares: Floats, weights: Floats, thresholds: Floats) -> None:
+    """Drop each square above its threshold and revise those near it, until a pass drops none.
 
-    The local variance is the average of the kept neighbours' squares under the centred
-    ``weights``. Returns above their threshold are dropped for good, until a pass drops none.
+    A threshold is 9 times the average of the kept squares under the centred ``weights``, and
+    infinite where that is 0. ``thresholds`` starts with every square kept, and changes in place.
     """
     days, length = squares.shape
-    width = len(weights)
-    reach = width // 2
-    thresholds = np.empty((days, length))
-    kept, kept_squares = np.empty(length + 2 * reach), np.empty(length + 2 * reach)
-    totals, masses = np.empty(length), np.empty(length)
+    reach = len(weights) // 2
+    kept, outdated = np.empty(length), np.empty(length)
     for day in range(days):
-        for i in range(length + 2 * reach):
-            inside = reach <= i < length + reach
-            kept[i] = 1.0 if inside else 0.0
-            kept_squares[i] = squares[day, i - reach] if inside else 0.0
+        square, threshold = squares[day], thresholds[day]
+        for i in range(length):
+            kept[i], outdated[i] = 1.0, 0.0
         dropped = True
         while dropped:
-            for i in range(length):
-                totals[i] = masses[i] = 0.0
-            for j in range(reach):
-                weight, mirror = weights[j], width - 1 - j
-                before, after = kept_squares[j:], kept_squares[mirror:]
-                for i in range(length):
-                    totals[i] += weight * (before[i] + after[i])
-                before, after = kept[j:], kept[mirror:]
-                for i in range(length):
-                    masses[i] += weight * (before[i] + after[i])
             dropped = False
             for i in range(length):
-                threshold = multiple * totals[i] / masses[i] if totals[i] > 0.0 else np.inf
-                thresholds[day, i] = threshold
-                if kept_squares[i + reach] > threshold:
-                    kept[i + reach] = kept_squares[i + reach] = 0.0
-                    dropped = True
-    return thresholds
+                if square[i] > threshold[i] and kept[i]:
+                    kept[i], dropped = 0.0, True
+                    for j in range(max(i - reach, 0), min(i + reach + 1, length)):
+                        outdated[j] = 1.0
+            for i in range(length if dropped else 0):
+                if outdated[i]:
+                    start = max(i - reach, 0)
+                    near, near_kept = square[start : i + reach + 1], kept[start:]
+                    near_weights = weights[start - i + reach :]
+                    total = mass = outdated[i] = 0.0
+                    for j in range(len(near)):
+                        weight = near_weights[j] * near_kept[j]
+                        total += weight * near[j]
+                        mass += weight
+                    threshold[i] = THRESHOLD_VARIANCES * total / mass if total > 0.0 else np.inf

@@ -7,7 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from app.quant.arrays import Floats, Integers
-from app.quant.realized.kernels import neighbour_sums, product_sums, squared_thresholds
+from app.quant.realized.kernels import (
+    THRESHOLD_VARIANCES,
+    moving_sums,
+    neighbour_sums,
+    product_sums,
+    settle_thresholds,
+)
 
 _MIN_SCALES = math.pi / (math.pi - 2), math.pi / (3 * math.pi - 8)
 _MEDIAN_SCALES = (
@@ -16,7 +22,6 @@ _MEDIAN_SCALES = (
 )
 _OFFSETS = np.arange(-25, 26)
 _LOCAL_WEIGHTS = np.exp(-(_OFFSETS**2) / 1250) * (np.abs(_OFFSETS) >= 2)
-_THRESHOLD_VARIANCES = 9.0
 _MEAN_EXCEEDANCE = 1.094
 """The mean size of a normal return beyond three standard deviations, over that threshold."""
 
@@ -124,7 +129,7 @@ class Series:
     @cached_property
     def _exceedances(self) -> tuple[Integers, Floats]:
         """The flat positions of the values beyond their thresholds, and those thresholds."""
-        limits = squared_thresholds(self.squares, _LOCAL_WEIGHTS, _THRESHOLD_VARIANCES)
+        limits = _squared_thresholds(self.squares)
         beyond = np.flatnonzero(self.squares > limits)
         return beyond, np.sqrt(limits.ravel()[beyond])
 
@@ -134,9 +139,17 @@ class Series:
         sizes.ravel()[beyond] = share_of_threshold * thresholds
         return math.pi / 2 * self.product_mean(sizes, 2, 1)
 
+    @cached_property
+    def _log_sizes(self) -> Floats:
+        """One logarithm and an exponential for each power cost less than powers or cube roots."""
+        with np.errstate(divide="ignore"):
+            return np.log(self.sizes)
+
     def _sizes_to(self, exponent: float) -> Floats:
+        if exponent == 1:
+            return self.sizes
         if exponent not in self._powers:
-            self._powers[exponent] = _power(self.sizes, exponent)
+            self._powers[exponent] = np.exp(exponent * self._log_sizes)
         return self._powers[exponent]
 
     def _neighbour_sums(self, lag: int) -> Floats:
@@ -145,12 +158,14 @@ class Series:
         return self._neighbours[lag]
 
 
-def _power(sizes: Floats, exponent: float) -> Floats:
-    """``sizes ** exponent``, by a root where there is one: roots are cheaper than powers."""
-    if exponent == 1:
-        return sizes
-    if exponent == 3 / 2:
-        return sizes * np.sqrt(sizes)
-    if exponent == 4 / 3:
-        return sizes * np.cbrt(sizes)
-    return sizes**exponent
+def _squared_thresholds(squares: Floats) -> Floats:
+    """9 times each value's local variance, from its neighbours that are not themselves outliers."""
+    margins = (0, 0), (_OFFSETS[-1], _OFFSETS[-1])
+    totals, masses = (
+        moving_sums(np.pad(each, margins), _LOCAL_WEIGHTS)
+        for each in (squares, np.ones((1, squares.shape[1])))
+    )
+    thresholds = np.full(squares.shape, np.inf)
+    np.divide(totals, masses / THRESHOLD_VARIANCES, out=thresholds, where=totals > 0)
+    settle_thresholds(squares, _LOCAL_WEIGHTS, thresholds)
+    return thresholds

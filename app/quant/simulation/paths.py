@@ -89,13 +89,12 @@ def simulate_days(
         spot, diffusion = _diffuse(market, states, length * substeps, dt, rng)
         jumps = market.jumps.draw(rng, spot, dt) if market.jumps else np.zeros_like(spot)
         correlation = np.where(np.eye(market.assets), 1.0, market.correlation)
-        covariance = correlation * (spot @ spot.T) * dt
+        covariance = correlation * _cross_products(spot) * dt
         by_return = market.assets, length, substeps
         efficient = np.cumsum((diffusion + jumps).reshape(by_return).sum(axis=2), axis=1)
         prices, traded = _observe(market, efficient, np.diag(covariance), rng)
-        yield Paths(
-            prices, traded, jumps.reshape(by_return).sum(axis=2), covariance, jumps @ jumps.T
-        )
+        summed_jumps = jumps.reshape(by_return).sum(axis=2)
+        yield Paths(prices, traded, summed_jumps, covariance, _cross_products(jumps))
 
 
 def correlated_normals(
@@ -107,6 +106,11 @@ def correlated_normals(
         return own
     shared = rng.standard_normal(shape[1:])
     return math.sqrt(correlation) * shared + math.sqrt(1 - correlation) * own
+
+
+def _cross_products(rows: Floats) -> Floats:
+    """Not by BLAS, whose threads cost far more than these small products."""
+    return np.einsum("at,bt->ab", rows, rows)
 
 
 def _diffuse(
@@ -122,7 +126,7 @@ def _diffuse(
     )
     if market.periodic:
         spot *= u_shape((np.arange(steps) + 0.5) / steps)
-    return spot, process.drift * dt + spot * (loadings @ shocks)
+    return spot, process.drift * dt + spot * np.einsum("k,akt->at", loadings, shocks)
 
 
 def _observe(

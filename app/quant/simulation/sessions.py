@@ -21,7 +21,7 @@ MODELS = {
     "heston": Market(_HESTON, PoissonJumps(0.1, variance_share=0.2, common=0.5), periodic=True),
     "heston-cauchy": Market(_HESTON, CauchyJumps(0.1 * PERCENT, 5 * PERCENT), periodic=True),
     "sv1f": Market(OneFactor(), NormalJumps(0.1, variance=0.5 * PERCENT**2, common=0.5), True),
-    "sv2f": Market(TwoFactor(intercept=-0.55, slow_loading=0.005), periodic=True),
+    "sv2f": Market(TwoFactor(-0.2, slow_loading=0.005, fast_loading=0.6), periodic=True),
 }
 
 _FEWEST_STEPS = 390

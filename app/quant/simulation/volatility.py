@@ -80,12 +80,13 @@ class OneFactor:
 class TwoFactor:
     """SV2F (Huang and Tauchen 2005): a slow factor, and a fast one whose bursts look like jumps.
 
-    Volatility is sexp(intercept + slow_loading v1 + 1.5 v2) percent, where sexp is the exponential
-    spliced to grow linearly above 1.5.
+    Volatility is sexp(intercept + slow_loading v1 + fast_loading v2) percent, where sexp is the
+    exponential spliced to grow linearly above 1.5.
     """
 
     intercept: float = -1.2
     slow_loading: float = 0.04
+    fast_loading: float = 1.5
     leverage: ClassVar[tuple[float, ...]] = (-0.3, -0.3)
     drift: ClassVar[float] = 0.03 * PERCENT
 
@@ -95,7 +96,8 @@ class TwoFactor:
     def advance(self, state: Floats, shocks: Floats, dt: float) -> Floats:
         slow = _reverting(state[:1], shocks[0], 0.00137 * dt, 0.0)
         fast = _reverting(state[1:], shocks[1], 1.386 * dt, 0.25)
-        level, splice = self.intercept + self.slow_loading * slow + 1.5 * fast, math.log(1.5)
+        level = self.intercept + self.slow_loading * slow + self.fast_loading * fast
+        splice = math.log(1.5)
         linear = 1.5 * np.sqrt(1 - splice + level**2 / splice)
         return PERCENT * np.where(level <= splice, np.exp(level), linear)
 

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
+from itertools import accumulate
 
 import numpy as np
 from numba import njit
@@ -39,11 +40,12 @@ def _judge(
 ) -> Statistics:
     sizes = np.full(series.values.shape, np.nan)
     short_history = np.ones(series.days, dtype=bool)
+    tent = sample.tent if averaged else None
     for day, today in enumerate(series.values):
-        if earlier := _enough_days(sample.earlier(day), lag, window):
+        if earlier := _enough_days(sample.earlier(day, tent), lag, window):
             short_history[day] = False
             days = [*earlier, today]
-            values, ends = np.concatenate(days), np.cumsum([len(each) for each in days])
+            values, ends = np.concatenate(days), np.array([*accumulate(map(len, days))])
             if sample.drift_robust:
                 drifts = _trailing_medians(values, window + 2)[-series.length :]
                 _centred_sizes(values, _product_ends(ends, lag), drifts, lag, window, sizes[day])
@@ -64,25 +66,28 @@ def _enough_days(earlier: Iterable[Floats], lag: int, window: int) -> list[Float
     return []
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, error_model="numpy")
 def _sizes(values: Floats, ends: Integers, lag: int, window: int, sizes: Floats) -> None:
-    """Standardise the last day of ``values``, leaving alone a return whose window is all zero."""
+    """Standardise the last day of ``values``; NaN for a return whose window is all zero."""
     # Differences of a running total are exactly 0 over a window of zeros; a sliding sum is not.
     totals = np.empty(len(values) + 1)
-    totals[0] = 0.0
+    total = totals[0] = 0.0
     count = start = 0
     for end in ends:
-        for j in range(start + lag, end):
-            totals[count + 1] = totals[count] + abs(values[j] * values[j - lag])
-            count += 1
-        start = end
-    today = values[len(values) - len(sizes) :]
-    scale = math.pi / 2 / window
+        day, lagged, running = values[start:end], values[start + lag : end], totals[count + 1 :]
+        for j in range(len(lagged)):
+            total += abs(day[j] * lagged[j])
+            running[j] = total
+        count, start = count + len(lagged), end
+    for i in range(lag):
+        sizes[i] = totals[window]
+    later, leading = sizes[lag:], totals[window:]
+    for i in range(len(later)):
+        later[i] = leading[i] - totals[i]
+    today, scale = values[len(values) - len(sizes) :], math.pi / 2 / window
     for i in range(len(sizes)):
-        completed = window + max(i - lag, 0)
-        variance = scale * (totals[completed] - totals[completed - window])
-        if variance > 0.0:
-            sizes[i] = abs(today[i]) / math.sqrt(variance)
+        size = abs(today[i]) / math.sqrt(scale * sizes[i])
+        sizes[i] = size if sizes[i] > 0.0 else np.nan
 
 
 def _product_ends(ends: Integers, lag: int) -> Integers:

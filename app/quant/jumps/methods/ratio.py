@@ -10,7 +10,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from app.quant.arrays import Floats
 from app.quant.jumps.interface import Flagged, JumpTest, Statistics
@@ -61,14 +61,18 @@ def _sequential(sample: Sample, alpha: float) -> Statistics:
     days = np.flatnonzero(daily.pvalue < alpha)
     most = math.ceil(count / 2)
     squares = returns.squares[days]
-    remaining = np.cumsum(np.sort(squares, axis=1), axis=1)[:, : -most - 1 : -1]
+    ascending = np.sort(squares, axis=1)
+    remaining = np.cumsum(ascending, axis=1)[:, : -most - 1 : -1]
     robust = Moments(*(moment[days, None] for moment in returns.bipower(2)))
     z = _ratio(robust, remaining / (count - np.arange(most)), _BIPOWER_VARIANCE / count)
     z[:, 0] = daily.statistic[days]
-    row, step = np.nonzero(np.logical_and.accumulate(ndtr(-z) < alpha, axis=1))
-    index = np.argsort(-squares, axis=1, kind="stable")[row, step]
-    in_time = np.lexsort((index, row))
-    day, index, statistic = days[row[in_time]], index[in_time], z[row, step][in_time]
+    steps = np.maximum(np.logical_and.accumulate(z > -ndtri(alpha), axis=1).sum(axis=1), 1)
+    row, index = np.nonzero(squares >= ascending[np.arange(len(days)), -steps, None])
+    # Each candidate's rank in its day, by size and then by time, is the step that flags it.
+    step = np.empty_like(row)
+    step[np.lexsort((-squares[row, index], row))] = np.arange(len(row)) - np.searchsorted(row, row)
+    taken = step < steps[row]
+    day, index, statistic = days[row[taken]], index[taken], z[row[taken], step[taken]]
     variation = excess_squares(sample.measured, day, index)
     flagged = Flagged(day, index, variation, statistic, ndtr(-statistic))
     return Statistics(daily.statistic, daily.pvalue, flagged)

@@ -1,0 +1,1 @@
+"""Bias, size and power of the estimators and jump tests, on simulated days."""
