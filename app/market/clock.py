@@ -45,7 +45,7 @@ def iso_utc(instant: int) -> str:
 
 @dataclass(frozen=True)
 class Changes:
-    """A zone's clock over some years: from the instant ``starts[i]`` it shows UTC + ``offsets[i]``."""
+    """A zone's clock over some years: from ``starts[i]`` on it shows UTC + ``offsets[i]``."""
 
     starts: Integers
     offsets: Integers

@@ -12,40 +12,43 @@ from app.market.piece import Columns, Piece, take
 
 @dataclass(frozen=True)
 class Layer:
-    """The rows of one piece that later uploads have left standing."""
+    """Rows of one piece that later uploads have left standing."""
 
     piece: Piece
     columns: Columns
     newest: bool
 
+    def part(self, rows: Flags) -> "Layer":
+        return Layer(self.piece, take(self.columns, rows), self.newest)
+
 
 def overlay(pieces: Sequence[Piece], session: Session) -> list[Layer]:
-    """The standing rows of pieces given oldest first, in the order of the pieces' spans."""
+    """The standing rows of pieces given oldest first, in time order."""
     layers: list[Layer] = []
     for number, piece in enumerate(pieces, start=1):
-        cut = (take(old.columns, _standing(old, piece, session)) for old in layers)
+        sides = [(old, *_standing(old, piece, session)) for old in layers]
         layers = [
-            Layer(old.piece, columns, newest=False)
-            for old, columns in zip(layers, cut, strict=True)
-            if len(columns["time"])
+            *(old.part(before) for old, before, _ in sides if before.any()),
+            Layer(piece, piece.columns, newest=number == len(pieces)),
+            *(old.part(after) for old, _, after in sides if after.any()),
         ]
-        layers.append(Layer(piece, piece.columns, newest=number == len(pieces)))
-    return sorted(layers, key=lambda layer: layer.piece.first)
+    return layers
 
 
-def _standing(old: Layer, new: Piece, session: Session) -> Flags:
+def _standing(old: Layer, new: Piece, session: Session) -> tuple[Flags, Flags]:
+    """Which old rows come before the new piece, and which after it."""
     # A bar occupies the time up to its end but not that instant, unless nothing can follow it.
     ends = old.columns["time"]
     starts = ends - old.piece.bar_seconds * SECOND
     before = ends <= new.first if old.piece.bar_seconds else ends < new.first
     open_ended = new.bar_seconds and all(new.last != end for _, end in session.parts)
-    standing = before | (starts >= new.last if open_ended else starts > new.last)
+    after = starts >= new.last if open_ended else starts > new.last
     if old.piece.kind == new.kind and not new.bar_seconds and new.first < new.last:
         if old.piece.first < new.first:
-            _keep_other_half(standing, old, new, new.first, step=1)
+            _keep_other_half(before, old, new, new.first, step=1)
         if old.piece.last > new.last:
-            _keep_other_half(standing, old, new, new.last, step=-1)
-    return standing
+            _keep_other_half(after, old, new, new.last, step=-1)
+    return before, after
 
 
 def _keep_other_half(standing: Flags, old: Layer, new: Piece, stamp: int, step: int) -> None:

@@ -34,7 +34,7 @@ def observe(
     rows: Columns, session: Session, dropped: Counter[str], *, filtered: bool
 ) -> tuple[Integers, Floats, list[Notice]]:
     """The times and prices of the rows, with the open of the first bar in each part."""
-    notices = []
+    notices: list[Notice] = []
     while True:
         opening = _opening_bars(rows, session)
         times, prices, is_open = _with_opens(rows, opening)

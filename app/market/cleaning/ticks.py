@@ -1,4 +1,4 @@
-"""Trades and quotes to one price per stamp (Barndorff-Nielsen, Hansen, Lunde and Shephard, 2009)."""
+"""Trades and quotes to one price per stamp, after Barndorff-Nielsen et al. (2009)."""
 
 import numpy as np
 from numba import njit
@@ -44,7 +44,7 @@ def clean_quotes(rows: Rows, steps: CleaningSteps) -> Columns:
 
 def _has_real_sizes(sizes: Floats) -> bool:
     """Indices and FX feeds fill the column with zeros."""
-    return bool(np.count_nonzero(np.abs(sizes) > 0) >= max(1, np.count_nonzero(sizes == 0)))
+    return bool(np.count_nonzero(np.abs(sizes) > 0) >= max(1, int(np.count_nonzero(sizes == 0))))
 
 
 def _sign_is_side(sizes: Floats) -> bool:

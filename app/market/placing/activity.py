@@ -27,6 +27,8 @@ class Match:
     """There is activity just inside the edge."""
     sharp: tuple[bool, bool]
     """And far less just outside it."""
+    idle: float = 1.0
+    """The share of a typical session that passes before the first activity or after the last."""
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,14 @@ class Activity:
         outer = total(starts - window, starts).sum(), total(ends, ends + window).sum()
         busy = bool(inner[0] >= _BUSY * usual), bool(inner[1] >= _BUSY * usual)
         first, second = (busy[n] and bool(outer[n] < _DROP * inner[n]) for n in (0, 1))
-        return Match(max(0.0, 1 - inside.sum() / so_far[-1]), busy, (first, second))
+        idle = self._idle(opens[inside > 0], closes[inside > 0])
+        return Match(max(0.0, 1 - inside.sum() / so_far[-1]), busy, (first, second), idle)
+
+    def _idle(self, opens: Integers, closes: Integers) -> float:
+        firsts = self.instants.take(self.instants.searchsorted(opens), mode="clip")
+        lasts = self.instants[self.instants.searchsorted(closes, "right") - 1]
+        waits = firsts - opens, closes - lasts - max(_BUCKET, self.bar_length)
+        return float(sum(max(0.0, np.median(wait)) for wait in waits) / np.median(closes - opens))
 
 
 def _volumes(rows: SortedRows, week: int, counts: Floats) -> Floats:

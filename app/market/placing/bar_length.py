@@ -38,7 +38,7 @@ def find_bar_length(
         if not 0 < given < _DAY_SECONDS:
             raise InputError(
                 "invalid_bar_seconds",
-                f"bar_seconds must be from 1 to {_DAY_SECONDS - 1}. For daily bars pass kind=daily.",
+                f"bar_seconds must be 1 to {_DAY_SECONDS - 1}. For daily bars pass kind=daily.",
             )
         return given, "given"
     gaps = np.diff(times)
@@ -101,7 +101,7 @@ def _refuse_other_kinds(gaps: Integers, earlier: BarHabits | None) -> None:
     if steps.min() > _OVERNIGHT and not earlier:
         raise InputError(
             "not_intraday",
-            "The file has one bar a day. Pass kind=daily, or bar_seconds if they are intraday bars.",
+            "The file has one bar a day. Pass kind=daily, or bar_seconds if the bars are shorter.",
         )
     if len(steps) < len(gaps) / 2 and steps.min() == SECOND:
         raise InputError(

@@ -35,9 +35,9 @@ def refuse_unknown_years(rows: SortedRows, calendar: Calendar) -> None:
         if not first <= (day := day_of(wall // DAY)) <= last:
             raise InputError(
                 "outside_calendar_years",
-                f"The file has rows dated {day}, but the sessions of {calendar.name} are only known "
-                f"from {first} to {last}. If the date is right, upgrade the exchange_calendars "
-                f"package or use custom hours: calendar={calendar.hours_on(day)}.",
+                f"The file has rows dated {day}, but the sessions of {calendar.name} are known "
+                f"only from {first} to {last}. If the date is right, upgrade "
+                f"exchange_calendars or use custom hours: calendar={calendar.hours_on(day)}.",
             )
 
 
@@ -56,15 +56,15 @@ def clock_notices(
         yield Notice(
             "nonexistent_times",
             f"{localiser.nonexistent} row(s) are stamped in an hour that clocks in {zone.name} "
-            "skip, and were dropped. The stamps may be in a zone with no summer time: pass timezone.",
+            "skip, and were dropped. If their clock has no summer time, pass timezone.",
         )
     for instant in localiser.unresolved:
         schedule = calendar.schedule.between(instant // DAY - 2, instant // DAY + 2)
         if np.any((schedule.opens <= instant) & (instant < schedule.closes)):
             yield Notice(
                 "ambiguous_times",
-                f"Clocks in {zone.name} repeat the hour around {iso_utc(instant)}, and the order of "
-                "the rows does not show which pass each belongs to. Stamps in UTC would settle it.",
+                f"Clocks in {zone.name} repeat the hour around {iso_utc(instant)}, and the "
+                "rows' order does not show which pass each is from. Stamps in UTC would settle it.",
             )
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from app.errors import InputError
-from app.market.calendars import Calendar, calendar_names, get_calendar
+from app.market.calendars import Calendar, Hours, calendar_names, get_calendar
 from app.market.clock import Zone, day_of, get_zone
 from app.market.placing.activity import Activity, Match
 from app.market.placing.survey import Survey
@@ -24,10 +24,11 @@ _ZONES = (
 )
 _LARGE_MARKETS = (
     *("XNYS", "XLON", "XETR", "XTKS", "XHKG", "XSHG", "XBOM", "XKRX", "XASX", "XTAI", "XSES"),
-    *("XEUR", "XMOS", "BVMF", "XJSE", "XSAU", "CMES", "FX"),
+    *("XEUR", "XMOS", "BVMF", "XJSE", "XSAU"),
 )
 _NEGLIGIBLE = 0.005
 _MOST_OUTSIDE = 0.3
+_MOST_OUTSIDE_RIVAL = 0.45
 _FEWEST_ROWS = 20
 _FEWEST_DAYS = 3
 _ALL_DAY_HOURS = 20
@@ -55,8 +56,7 @@ class FitCheck:
 
     def run(self) -> list[Notice]:
         """Refuse a plain misfit, and warn of a possible one."""
-        hours = self.calendar.hours_on(day_of(self.activity.days[1]))
-        all_day = hours.marks[-1] - hours.marks[0] >= _ALL_DAY_HOURS * 60
+        all_day = _runs_all_day(self.calendar.hours_on(day_of(self.activity.days[1])))
         activity = self.activity.presence() if all_day else self.activity
         own = activity.match(self.calendar.schedule.between(*activity.days))
         rows = self.survey.placed.total() + self.survey.strays.total()
@@ -64,7 +64,7 @@ class FitCheck:
             return []
         notices = self._try_zones(activity, own, all_day=all_day)
         if not all(own.sharp):
-            notices = self._try_calendars(own) or notices
+            notices = [*notices, *self._try_calendars(own)][:1]
         if own.outside > 0.95 and self._days >= _FEWEST_DAYS:
             raise self._refusal("calendar", "Pass the market's calendar, or the stamps' timezone.")
         return notices or list(self._doubts(own, all_day=all_day))
@@ -86,11 +86,12 @@ class FitCheck:
             return self._reject(
                 "timezone", best, own, plain=not all(own.sharp) or own.outside > 0.1
             )
-        # One edge is all that a piece of a day can show, or a market that opens late each week.
+        # One edge is all that a piece of a day can show, or a broker that closes early on Fridays.
         rivals = rivals if all_day else rivals[: len(set(likeliest))]
-        if best := _best([r for r in rivals if any(r.match.sharp)], own.outside / 5):
-            plain = all_day and self._days >= _FEWEST_DAYS and not any(own.sharp)
-            return self._reject("timezone", best, own, plain=plain)
+        for edge in (0, 1):
+            if best := _best([r for r in rivals if r.match.sharp[edge]], own.outside / 5):
+                plain = all_day and self._days >= _FEWEST_DAYS and not any(own.sharp)
+                return self._reject("timezone", best, own, plain=plain)
         return []
 
     def _try_calendars(self, own: Match) -> list[Notice]:
@@ -99,25 +100,22 @@ class FitCheck:
             return []
         # One day's extended hours, cut short, can look like any market's day.
         gap = not all(own.busy) and (self._days > 1 or own.outside > 0.5)
-        weekly = best.query.startswith(("calendar=FX", "calendar=CMES"))
-        plain = not weekly and (gap or self.survey.traded_holidays() > 1)
-        return self._reject("calendar", best, own, plain=plain)
+        return self._reject("calendar", best, own, plain=gap or self.survey.traded_holidays() > 1)
 
     def _other_calendars(self) -> Iterator[_Rival]:
         """Regular hours stand in for the real sessions, which are slow to build."""
         first, last = self.activity.days
-        names = dict.fromkeys([*_LARGE_MARKETS, *calendar_names()])
-        others = [name for name in names if name not in (self.calendar.name, "24/7")]
-        for in_utc in (False, True) if self.zone else (False,):
-            for name in others:
-                hours = get_calendar(name).hours_on(day_of((first + last) // 2))
-                activity, query = self.activity, f"calendar={name}"
-                if self.zone:
-                    activity = activity.rezoned(
-                        self.zone, get_zone("UTC") if in_utc else hours.zone
-                    )
-                    query += "&timezone=UTC" if in_utc else ""
-                yield _Rival(query, activity.match(hours.schedule(first, last)))
+        for name in dict.fromkeys([*_LARGE_MARKETS, *calendar_names()]):
+            hours = get_calendar(name).hours_on(day_of((first + last) // 2))
+            # Most data lie inside hours that run all day, so that says nothing.
+            if name == self.calendar.name or _runs_all_day(hours):
+                continue
+            schedule, query = hours.schedule(first, last), f"calendar={name}"
+            if self.zone is None:
+                yield _Rival(query, self.activity.match(schedule))
+                continue
+            for zone, extra in ((hours.zone, ""), (get_zone("UTC"), "&timezone=UTC")):
+                yield _Rival(query + extra, self.activity.rezoned(self.zone, zone).match(schedule))
 
     def _reject(self, what: str, rival: _Rival, own: Match, *, plain: bool) -> list[Notice]:
         # Naming the calendar's own zone is how a user vouches for unusual hours.
@@ -157,8 +155,11 @@ class FitCheck:
         return f"the sessions of {self.calendar.name}{zone}"
 
 
+def _runs_all_day(hours: Hours) -> bool:
+    return hours.marks[-1] - hours.marks[0] >= _ALL_DAY_HOURS * 60
+
+
 def _best(rivals: list[_Rival], most_outside: float) -> _Rival | None:
-    """The first of the rivals that fit about as well as any."""
-    fitting = [r for r in rivals if r.match.outside <= min(most_outside, _MOST_OUTSIDE + 0.15)]
-    least = min((rival.match.outside for rival in fitting), default=0.0)
-    return next((r for r in fitting if r.match.outside <= least + _NEGLIGIBLE / 5), None)
+    """The rival that fits most tightly; of equals, the first."""
+    fitting = [r for r in rivals if r.match.outside <= min(most_outside, _MOST_OUTSIDE_RIVAL)]
+    return min(fitting, key=lambda r: round(r.match.outside + r.match.idle, 3), default=None)

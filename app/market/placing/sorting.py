@@ -94,7 +94,7 @@ class SortedRows:
 
     def between(self, start: int, end: int, names: Sequence[str]) -> Columns:
         """The rows from ``start`` up to but not at ``end``, with those named columns that exist."""
-        tables = []
+        tables: list[Columns] = []
         for run in self._runs:
             if not tables or (run.first < end and run.last >= start):
                 low, high = run.rank(np.array([start, end])).tolist()
@@ -105,7 +105,7 @@ class SortedRows:
     def head(self, names: Sequence[str]) -> Columns:
         """The rows of as many of the earliest days as it takes to reach ``RUN_ROWS``."""
         cuts = np.arange(self.first, self.last + DAY + 1, DAY)
-        end = cuts[min(self.rank(cuts).searchsorted(RUN_ROWS), len(cuts) - 1)]
+        end = cuts[min(int(self.rank(cuts).searchsorted(RUN_ROWS)), len(cuts) - 1)]
         return self.between(self.first, min(int(end), self.last + 1), names)
 
     def chunks(self, cuts: Integers, names: Sequence[str]) -> Iterator[Columns]:

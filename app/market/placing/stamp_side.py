@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.market.calendars import Schedule
-from app.market.clock import SECOND, Flags, Floats, Integers
+from app.market.clock import HOUR, SECOND, Flags, Floats, Integers
 from app.market.piece import Columns
 from app.market.placing.bar_length import BarHabits, Basis, Stamp
 
 _ENOUGH_DAYS = 3
+_DENSE = 0.95
+_SPARSE_DAYS = 5
 _SURGE = 3.0
 _STUB_RANGE = 0.5
 
@@ -57,13 +59,16 @@ class _Edges:
         # Where one session runs into the next, both sides look alike.
         self._opens, self._closes = np.setdiff1d(starts, ends), np.setdiff1d(ends, starts)
         self._resumes = np.setdiff1d(self._opens, schedule.opens)
+        steps = np.diff(self._times)
+        self._dense = np.sum(steps == length) >= _DENSE * np.sum((steps > 0) & (steps < HOUR))
         self._open, self._close = self._edge(self._opens, 1), self._edge(self._closes, -1)
 
     def shown_side(self) -> Stamp | None:
         opening, closing = self._open, self._close
         # An auction bar may stand at the open of end-stamped data, but none follows a break.
         resuming = self._edge(self._resumes, 1)
-        if (opening.short or resuming.short) and closing.mostly(closing.at):
+        telling = self._telling(opening) or self._telling(resuming)
+        if telling and closing.mostly(closing.at):
             return "end"
         if surge := self._surge_side():
             return surge
@@ -71,7 +76,7 @@ class _Edges:
             return "start"
         if closing.short and not opening.short and self._has(self._closes - 2 * self._length).any():
             return "start"
-        if opening.short and not closing.short and opening.inside.sum() >= _ENOUGH_DAYS:
+        if telling and not closing.short and opening.inside.sum() >= _ENOUGH_DAYS:
             return "end"
         if self._times[0] in self._starts and len(self._times) > 1:
             return "start"
@@ -79,11 +84,18 @@ class _Edges:
 
     def likelier_side(self) -> Stamp:
         """For a piece of a day, or data that run through both edges."""
-        if len(self._times) == 1 or self._close.short:
+        if len(self._times) == 1 or self._close.short or not self._dense:
             return "start"
         if self._times[0] - self._length in self._starts:
             return "end" if self._open.short or self._times[-1] in self._ends else "start"
         return "end" if self._close.reached and not self._closes_on_stub() else "start"
+
+    def _telling(self, opening: _Edge) -> bool:
+        """Whether bars are missing at an open by rule, and not by chance as sparse bars are."""
+        lacking = np.sum(opening.inside & ~opening.at)
+        return opening.short and bool(
+            self._dense or lacking >= _SPARSE_DAYS * (1 + opening.at.sum())
+        )
 
     def _surge_side(self) -> Stamp | None:
         """Volume leaps at the open, which shows in data that run through it."""

@@ -99,7 +99,7 @@ class Survey:
         if special := self.special_days():
             yield Notice(
                 "special_sessions",
-                f"On {len(special)} day(s) the file shows trading, but none in a session of {name}: "
+                f"On {len(special)} day(s) the file shows trading, but in no session of {name}: "
                 f"{_list_runs(special)}. These rows were dropped. If they are ordinary trading "
                 "days, the calendar is the wrong one.",
             )
@@ -111,7 +111,7 @@ class Survey:
         if short > max(2, len(self.placed) / 2):
             yield Notice(
                 "hours_not_covered",
-                f"In {short} of {len(self.placed)} sessions the rows span under 90% of the hours of "
+                f"In {short} of {len(self.placed)} sessions the rows span under 90% of a day of "
                 f"{name}. If the file holds whole days, check calendar and timezone.",
             )
 
@@ -127,7 +127,7 @@ class Survey:
         if len(self.bar_lengths) > 1:
             yield Notice(
                 "mixed_bar_lengths",
-                f"Sessions have bars of different lengths: {sorted(self.bar_lengths)} seconds. Each "
+                f"Sessions differ in bar length: {sorted(self.bar_lengths)} seconds. Each "
                 "is read by its own; pass bar_seconds if the bars are all of one length.",
             )
         if self.dropped["straddles_session_edge"] > len(self.placed) / 2:
