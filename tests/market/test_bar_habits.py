@@ -6,10 +6,15 @@ import pytest
 
 from app.errors import InputError
 from app.market.placing import BarHabits
-from tests.market.sessions_kit import NEW_YORK, Market, bars, codes, placed, stamps
+from tests.market.sessions_kit import Market, bars, codes, placed, stamps
 
 DAY = "2024-03-04"
 MONTH = pd.bdate_range(DAY, periods=18)
+
+
+def fx_weeks(count, start, end, every, side="left"):
+    week = pd.date_range(f"2024-04-07 {start}", f"2024-04-12 {end}", freq=every, inclusive=side)
+    return week.append([week + pd.Timedelta(weeks=n) for n in range(1, count)])
 
 
 def shifted(frame, by):
@@ -114,10 +119,14 @@ def test_an_auction_bar_at_the_open_does_not_hide_end_stamps_around_a_break():
 
 @pytest.mark.parametrize(("side", "stamp"), [("left", "start"), ("right", "end")])
 def test_the_weekend_shows_the_side_of_fx_bars(side, stamp):
-    times = pd.date_range("2024-03-03 17:00", "2024-03-08 17:00", freq="5min", inclusive=side)
-    placement = placed(bars(times.tz_localize(NEW_YORK)), "FX")
+    placement = placed(bars(fx_weeks(3, "17:00", "17:00", "5min", side)), "FX")
     assert placement.habits == BarHabits(300, stamp)
     assert set(Market(placement).n_returns.values()) == {288}
+
+
+@pytest.mark.parametrize(("weeks", "start", "every"), [(4, "18:00", "1h"), (1, "17:05", "5min")])
+def test_a_broker_that_opens_the_week_a_bar_late_is_not_end_stamped(weeks, start, every):
+    assert placed(bars(fx_weeks(weeks, start, "16:00", every)), "FX").stamp == "start"
 
 
 def test_hourly_bars_whose_last_is_short_keep_their_length():

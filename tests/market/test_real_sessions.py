@@ -39,6 +39,7 @@ def test_vendor_files_give_their_reference_row(row, load):
     assert (placement.kind, placement.rows_read) == (row["kind"], row["rows_read"])
     assert placement.assumptions["earliest_stamp"] == row["earliest_stamp_utc"]
     assert not any(code.startswith("possible_wrong") for code in codes(placement))
+    assert (placement.stamp == "end") == ("NIFTY" in row["file"])
     market = Market(placement)
     # Bitstamp in 2011, with some twenty trades a day, does have lone prints 10% to 40% away.
     allowed = row["rows_read"] / 200 if "bitstamp" in row["file"] else 0

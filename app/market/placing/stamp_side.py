@@ -9,7 +9,7 @@ from app.market.clock import HOUR, SECOND, Flags, Floats, Integers
 from app.market.piece import Columns
 from app.market.placing.bar_length import BarHabits, Basis, Stamp
 
-_ENOUGH_DAYS = 3
+_ENOUGH_WEEKS = 3
 _DENSE = 0.95
 _SPARSE_DAYS = 5
 _SURGE = 3.0
@@ -58,6 +58,7 @@ class _Edges:
         self._starts, self._ends = starts, ends
         # Where one session runs into the next, both sides look alike.
         self._opens, self._closes = np.setdiff1d(starts, ends), np.setdiff1d(ends, starts)
+        self._continuous = len(self._opens) < len(starts)
         self._resumes = np.setdiff1d(self._opens, schedule.opens)
         steps = np.diff(self._times)
         self._dense = np.sum(steps == length) >= _DENSE * np.sum((steps > 0) & (steps < HOUR))
@@ -76,8 +77,6 @@ class _Edges:
             return "start"
         if closing.short and not opening.short and self._has(self._closes - 2 * self._length).any():
             return "start"
-        if telling and not closing.short and opening.inside.sum() >= _ENOUGH_DAYS:
-            return "end"
         if self._times[0] in self._starts and len(self._times) > 1:
             return "start"
         return None
@@ -87,12 +86,21 @@ class _Edges:
         if len(self._times) == 1 or self._close.short or not self._dense:
             return "start"
         if self._times[0] - self._length in self._starts:
-            return "end" if self._open.short or self._times[-1] in self._ends else "start"
+            return "end" if self._times[-1] in self._ends or self._late_mornings() else "start"
         return "end" if self._close.reached and not self._closes_on_stub() else "start"
+
+    def _late_mornings(self) -> bool:
+        """Whether the data are early parts of exchange days that lack the bar at the open."""
+        hour_before = self._times.searchsorted(self._closes - max(HOUR, 2 * self._length))
+        near_close = hour_before < self._times.searchsorted(self._closes, "right")
+        return self._open.short and not self._continuous and not near_close.any()
 
     def _telling(self, opening: _Edge) -> bool:
         """Whether bars are missing at an open by rule, and not by chance as sparse bars are."""
         lacking = np.sum(opening.inside & ~opening.at)
+        # Brokers often start the week a little late.
+        if self._continuous and lacking < _ENOUGH_WEEKS:
+            return False
         return opening.short and bool(
             self._dense or lacking >= _SPARSE_DAYS * (1 + opening.at.sum())
         )
