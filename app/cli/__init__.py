@@ -15,16 +15,8 @@ cli = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for _command in (
-    serving.serve,
-    simulating.demo,
-    simulating.simulate,
-    serving.worker,
-    serving.scheduler,
-    serving.migrate,
-    serving.warm,
-):
-    cli.command()(_command)
+for _module in (serving, simulating):
+    _module.register(cli)
 
 
 def _show_version(asked: bool) -> None:

@@ -22,6 +22,11 @@ DataDir = Annotated[
 ]
 
 
+def register(cli: typer.Typer) -> None:
+    for command in (serve, worker, scheduler, migrate, warm):
+        cli.command(rich_help_panel="Run the service")(command)
+
+
 def serve(host: Host = None, port: Port = None, data_dir: DataDir = None) -> None:
     """Migrate the database and serve. With no broker set, jobs run in this process."""
     from app.services.warming import warm_up

@@ -12,6 +12,11 @@ _DEMO_TICKERS = ("SIM-A", "SIM-B", "SIM-C")
 _DEMO_SESSIONS = 1500
 
 
+def register(cli: typer.Typer) -> None:
+    for command in (demo, simulate):
+        cli.command(rich_help_panel="Try it")(command)
+
+
 def simulate(
     file: Annotated[Path, typer.Argument(help="Ends in .csv, .csv.gz or .parquet.")],
     model: Annotated[str, typer.Option(help="heston, heston-cauchy, sv1f or sv2f.")] = "heston",

@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 from app.services import clock
 from app.services.forecasts.issuing import issue_published, stale_after
 from app.services.forecasts.outcomes import score_outcomes
+from app.services.ingest.reports import final_report
 from app.services.measures.computing import bring_up_to_date
 from app.services.measures.options import DEFAULT_OPTIONS, options_key
 from app.services.workspace import Workspace
@@ -48,8 +49,12 @@ class Revision:
 def prepare_revision(workspace: Workspace, *, settings_changed: bool = False) -> Revision:
     """Raise the version, measure and forecast, unless the change leaves everything as it was."""
     ticker = workspace.ticker
-    if not (settings_changed or workspace.changed_from or ticker.id == UNSAVED):
-        return Revision(workspace, [])
-    workspace.ticker = replace(ticker, data_version=ticker.data_version + 1, updated_at=clock.now())
-    bring_up_to_date(workspace, DEFAULT_OPTIONS)
-    return Revision(workspace, issue_published(workspace))
+    issues = []
+    if settings_changed or workspace.changed_from or ticker.id == UNSAVED:
+        version = ticker.data_version + 1
+        workspace.ticker = replace(ticker, data_version=version, updated_at=clock.now())
+        bring_up_to_date(workspace, DEFAULT_OPTIONS)
+        issues = issue_published(workspace)
+    for staged in workspace.staged:
+        staged.upload = replace(staged.upload, report=final_report(workspace, staged, issues))
+    return Revision(workspace, issues)

@@ -23,7 +23,7 @@ T = TypeVar("T")
 _READ_ATTEMPTS = 5
 
 
-@dataclass(frozen=True)
+@dataclass
 class StagedUpload:
     upload: Upload
     pieces: list[StoredPiece]

@@ -1,7 +1,18 @@
 """One module for each group of routes."""
 
-from app.api.routes import forecasts, health, jobs, measures, research, tickers, uploads
+from app.api.routes import (
+    baskets,
+    forecasts,
+    health,
+    jobs,
+    measures,
+    research,
+    risk,
+    tickers,
+    uploads,
+)
 
 ROUTERS = [
-    module.router for module in (forecasts, uploads, tickers, jobs, measures, research, health)
+    module.router
+    for module in (forecasts, uploads, tickers, jobs, measures, research, risk, baskets, health)
 ]

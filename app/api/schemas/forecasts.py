@@ -65,8 +65,11 @@ class Issued(BaseModel):
     issued_at: datetime
 
 
-class Current(Issued):
+class Named(BaseModel):
     ticker: str = Field(examples=["SPY"])
+
+
+class Current(Issued, Named):
     stale: bool = Field(description="A session after `as_of` has closed.", examples=[False])
     warnings: list[Notice]
 

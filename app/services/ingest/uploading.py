@@ -15,7 +15,7 @@ from app.market.source import Source, UploadOptions
 from app.notices import Notice
 from app.services import faults, symbols
 from app.services.ingest.assembling import Assembler
-from app.services.ingest.reports import final_report, with_warning
+from app.services.ingest.reports import with_warning
 from app.services.ingest.staging import stage
 from app.services.jobs.context import JobContext, Outcome, Progress, portion
 from app.services.revision import prepare_revision
@@ -142,12 +142,10 @@ def _apply(
         return Outcome(with_warning(report, Notice("repeated_upload", detail)))
 
     revision = prepare_revision(workspace)
-    [staged] = workspace.staged
-    report = final_report(workspace, staged, revision.issues)
+    report = dict(workspace.staged[0].upload.report or {})
     if context.job.parameters["dry_run"]:
         report |= {"upload_id": None, "data_version": stored.data_version}
         return Outcome(with_warning(report, Notice("dry_run", "Nothing was stored.")))
-    workspace.staged = [replace(staged, upload=replace(staged.upload, report=report))]
     workspace.files.commit()
     return Outcome(report, _saver(revision.save, upload))
 

@@ -3,11 +3,13 @@
 from collections.abc import Callable
 
 from app.services import tickers, uploads
+from app.services.baskets import handlers as baskets
 from app.services.forecasts import serving
 from app.services.ingest import uploading
 from app.services.jobs.context import JobContext, Outcome
 from app.services.measures import profiles, reading
 from app.services.research import evaluations, fits
+from app.services.risk import handlers as risk
 
 HANDLERS: dict[str, Callable[[JobContext], Outcome]] = {
     "upload": uploading.run_upload,
@@ -23,4 +25,6 @@ HANDLERS: dict[str, Callable[[JobContext], Outcome]] = {
     "panel_fit": fits.run_panel_fit,
     "evaluation": evaluations.run_evaluation,
     "evaluation_summary": evaluations.run_summary,
+    **baskets.HANDLERS,
+    **risk.HANDLERS,
 }

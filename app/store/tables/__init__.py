@@ -1,6 +1,6 @@
 """The tables. A change here needs a migration."""
 
-from app.store.tables import forecasts, jobs, market_data, measures, research
+from app.store.tables import access, baskets, forecasts, jobs, market_data, measures, research
 from app.store.tables.base import metadata
 
-__all__ = ["forecasts", "jobs", "market_data", "measures", "metadata", "research"]
+__all__ = ["access", "baskets", "forecasts", "jobs", "market_data", "measures", "metadata", "research"]

@@ -1,0 +1,39 @@
+# Needs Python 3.11 or later. Each target sets up .venv from the versions in constraints.txt.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: serve demo install lint test
+
+serve: .venv/installed
+	$(BIN)/volcast serve $(ARGS)
+
+demo: .venv/installed
+	$(BIN)/volcast demo $(ARGS)
+
+install: .venv/installed
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Kernels are compiled once beforehand, not by every process that the tests start.
+test: lint
+	$(BIN)/volcast warm
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing Volcast into .venv"
+	$(PIP) --editable .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing Volcast and its test tools into .venv"
+	$(PIP) --editable '.[dev]'
+	@touch $@ .venv/installed

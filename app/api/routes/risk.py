@@ -1,0 +1,5 @@
+"""Risk."""
+
+from app.api.routing import new_router
+
+router = new_router("Risk")

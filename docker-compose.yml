@@ -1,0 +1,84 @@
+name: volcast
+
+x-volcast: &volcast
+  build: .
+  image: volcast
+  pull_policy: build
+  init: true
+  restart: unless-stopped
+  environment:
+    VOLCAST_DATABASE_URL: postgresql://volcast:${POSTGRES_PASSWORD:?set it in .env}@postgres:5432/volcast
+    VOLCAST_BROKER_URL: redis://redis:6379/0
+    VOLCAST_DATA_DIR: /data
+  volumes:
+    - data:/data
+  depends_on:
+    migrate:
+      condition: service_completed_successfully
+    redis:
+      condition: service_healthy
+
+x-health: &health
+  interval: 5s
+  timeout: 5s
+  retries: 12
+
+services:
+  api:
+    <<: *volcast
+    command: [volcast, serve, --host, 0.0.0.0, --port, "8000"]
+    ports:
+      - ${VOLCAST_PUBLISH:-127.0.0.1:8000}:8000
+    healthcheck:
+      <<: *health
+      test:
+        - CMD
+        - python
+        - -c
+        - import urllib.request as r; r.urlopen('http://127.0.0.1:8000/readyz')
+
+  worker:
+    <<: *volcast
+    command: [volcast, worker]
+    stop_grace_period: 2m
+
+  scheduler:
+    <<: *volcast
+    command: [volcast, scheduler]
+
+  migrate:
+    <<: *volcast
+    command: [volcast, migrate]
+    restart: "no"
+    depends_on:
+      postgres:
+        condition: service_healthy
+
+  postgres:
+    image: postgres:16
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: volcast
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
+      POSTGRES_DB: volcast
+    volumes:
+      - postgres:/var/lib/postgresql/data
+    healthcheck:
+      <<: *health
+      # Over TCP, because the image's set-up phase already answers on the socket.
+      test: [CMD, pg_isready, --host, 127.0.0.1, --port, "5432", --username, volcast]
+
+  redis:
+    image: redis:7
+    restart: unless-stopped
+    command: [redis-server, --appendonly, "yes", --maxmemory-policy, noeviction]
+    volumes:
+      - redis:/data
+    healthcheck:
+      <<: *health
+      test: [CMD, redis-cli, -p, "6379", ping]
+
+volumes:
+  data:
+  postgres:
+  redis:

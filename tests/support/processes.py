@@ -1,0 +1,69 @@
+"""Child processes that the tests start, and end by their own ids."""
+
+import os
+import signal
+import socket
+import subprocess
+import time
+from contextlib import suppress
+
+import pytest
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def eventually(condition, what, seconds=120):
+    """The first true value of ``condition()``. ``what`` may be a function that explains a miss."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        if time.monotonic() > deadline:
+            pytest.fail(f"timed out waiting for {what() if callable(what) else what}")
+        time.sleep(0.03)
+    return value
+
+
+class Process:
+    """A process in a group of its own, so that a signal reaches its children too."""
+
+    def __init__(self, command, log, **options):
+        self.log = log
+        with log.open("ab") as sink:
+            self.popen = subprocess.Popen(
+                [str(part) for part in command],
+                stdin=subprocess.DEVNULL,
+                stdout=sink,
+                stderr=subprocess.STDOUT,
+                start_new_session=True,
+                **options,
+            )
+
+    def output(self):
+        return self.log.read_text(errors="replace")
+
+    def wait_until(self, condition, what):
+        def met():
+            assert self.popen.poll() is None, f"ended before {what}:\n{self.output()}"
+            return condition()
+
+        return eventually(met, lambda: f"{what}:\n{self.output()}", seconds=300)
+
+    def send(self, number):
+        with suppress(ProcessLookupError):
+            os.killpg(self.popen.pid, number)
+
+    def kill(self):
+        if self.popen.poll() is None:
+            self.send(signal.SIGKILL)
+            self.popen.wait()
+
+    def stop(self, number=signal.SIGTERM):
+        """Ask the leader to end, and give its exit status."""
+        self.popen.send_signal(number)
+        try:
+            return self.popen.wait(60)
+        finally:
+            self.kill()
