@@ -113,6 +113,8 @@ def read_daily(source: Source, units: Units | None) -> DailyRows:
         assumptions["prices"] = "adjusted"
     if units == "percent" and estimator != "uploaded":
         rows.warn("units_not_used", "units=percent was not used: the file holds no measures.")
+    if estimator:
+        _check_spacing(rows)
     _check_weekdays(rows)
     kept = (*_VARIANCES, *_QUARTICITIES, "open", "close") if estimator else ()
     return DailyRows(
@@ -220,6 +222,8 @@ def _check_level(rows: _Rows, units: Units) -> None:
         f"With units={units} the median rv means a volatility of "
         f"{100 * (252 * typical) ** 0.5:.3g}% a year"
     )
+    if typical > 1e-3 and len(rv) >= _ENOUGH_DAYS and 0 < np.abs(np.diff(np.log(rv))).mean() < 0.05:
+        raise _implausible("The values move too smoothly for variances, and look like closes.")
     # A volatility passes for the variance of a wild asset, but its logarithm varies half as much.
     too_even = len(rv) >= 3 * _ENOUGH_DAYS and typical > 4e-3 and np.log(rv).std() < 0.6
     if too_even or typical > (1e-2 if len(rv) >= _ENOUGH_DAYS else 5e-2):
@@ -273,6 +277,16 @@ def _complete_semivariances(rows: _Rows) -> None:
             rv = rows.values["rv"]
             rows.blank(given, rows.values[given] > rv * (1 + _ROUNDING), "exceeds rv")
             rows.values[other] = np.maximum(rv - rows.values[given], 0)
+
+
+def _check_spacing(rows: _Rows) -> None:
+    gaps = np.diff(rows.dates).view(np.int64)
+    if len(gaps) >= 4 and np.quantile(gaps, 0.2) > 4:
+        raise InputError(
+            "not_daily",
+            f"The rows are typically {np.median(gaps):.0f} days apart. The variance of a week or "
+            "a month is not a day's; send daily or intraday data.",
+        )
 
 
 def _check_weekdays(rows: _Rows) -> None:

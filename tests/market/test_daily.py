@@ -64,6 +64,7 @@ def test_blank_negative_and_repeated_rows_are_counted_and_a_zero_is_kept():
         (RV * 252, "decimal", "not annualised"),
         (np.sqrt(RV), "decimal", "not a volatility"),
         (np.sqrt(RV * 252), "decimal", "not a volatility"),
+        (DAILY_BARS.close / 100, "percent", "look like closes"),
         (np.log(RV), "decimal", "logarithms"),
     ],
 )
@@ -111,8 +112,9 @@ def garman_klass(frame):
         text(DAILY_BARS.assign(time=DATES.tz_localize("America/New_York"))),
         DAILY_BARS.assign(time=DATES.tz_localize("Australia/Sydney")).to_parquet(),
         text(DAILY_BARS.rename(columns={"close": "Price"}).assign(volume="1.2M")),
+        text(DAILY_BARS.assign(time=(DATES - pd.Timestamp("1899-12-30")).days)),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_daily_bars_give_garman_klass_on_the_dates_as_written(content, kind):
     rows = daily(content, kind=kind)
@@ -151,6 +153,7 @@ def test_an_extra_series_alone_has_no_variance():
 
 def test_closes_alone_and_intraday_rows_are_refused():
     assert refusal(text(DAILY_BARS[["time", "close"]])).code == "no_variance"
+    assert "7 days apart" in refusal(text(DAILY_BARS[::5])).detail
     assert refusal(text(bars()), kind="daily").code == "not_daily"
     assert refusal(text(bars(), date_format="%Y-%m-%d")).code == "not_daily"
 

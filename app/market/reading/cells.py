@@ -83,6 +83,8 @@ def shapes_of(text: pa.Array) -> tuple[list[bytes], NDArray[np.int32]]:
 
 def all_values(array: pa.Array) -> bool:
     """Whether every cell holds a number, date or time."""
+    if pa.types.is_dictionary(array.type):
+        array = array.dictionary
     if array.null_count or not pa.types.is_string(array.type):
         return not array.null_count
     forms, _ = shapes_of(array)

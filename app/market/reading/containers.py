@@ -37,6 +37,7 @@ _FOREIGN = {
     rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml)": "a web page or XML, perhaps an error page",
 }
 _JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]"\d-])')
+_WRAPPED_JSON = re.compile(r"(```|//|/\*|#).*\n" + _JSON_START.pattern)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _LITTER = re.compile(r"(^|/)(__MACOSX/|\._|\.DS_Store$|Thumbs\.db$)")
 
@@ -147,6 +148,8 @@ def _open_text(content: Bytes, encoding: str, head: bytes, text: str) -> Table:
         if re.match(magic, head):
             raise InputError("unsupported_format", f"The file is {what}. {advice}")
     start = text[:1024]
+    if _WRAPPED_JSON.match(start):
+        raise InputError("bad_json", "Line 1 is a comment or fence before JSON. Remove it.", line=1)
     if len(_CONTROL.findall(start)) > len(start) / 50 and start.count("\n") < 10:
         raise InputError("binary_file", f"The file is binary, in no known format. {advice}")
     return DelimitedTable(content, encoding)

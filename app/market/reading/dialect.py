@@ -13,7 +13,7 @@ from app.errors import InputError
 from app.market.reading.cells import BLANKS, PADDING, is_value, sort_of
 from app.market.reading.limits import ReadLimits
 from app.market.reading.names import FIELD_OF, NAMES, is_known, key, looks_like_ticker, time_rank
-from app.market.reading.table import no_rows
+from app.market.reading.table import listed, no_rows
 
 SPACES = " "
 _SEPARATORS = (",", ";", "\t", "|")
@@ -161,6 +161,13 @@ def _anchor_of(row: Row) -> int:
 
 def _nothing_found(rows: Sequence[Row]) -> InputError:
     dated = [row for row in rows if "stamp" in map(sort_of, row.cells)]
+    numbered = [row for row in rows if row.has_number and len(row.filled) > 1]
+    if 2 * len(numbered) > len(rows):
+        return InputError(
+            "no_time_column",
+            f"No date or time can be read in rows such as {listed(numbered[0].cells, 4)}. "
+            "Write stamps like 2024-01-31 09:30:00; a spreadsheet may drop part of them on saving.",
+        )
     if 2 * len(dated) < len(rows) or not dated:
         return no_rows()
     return InputError(

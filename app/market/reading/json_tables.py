@@ -82,7 +82,9 @@ def _holds_rows(run: Run) -> bool:
 def _from_rows(run: Run, runs: dict[Route, Run]) -> _Found:
     keys = list(run.names)
     rows = ([record.get(name) for name in keys] for record in run)
-    names = ["" if name.startswith("#") else name for name in keys]
+    leaves = [name.rpartition(".")[2] if ". " not in name else name for name in keys]
+    names = leaves if len(set(leaves)) == len(keys) else keys  # bid.c and ask.c need their paths
+    names = ["" if name.startswith("#") else name for name in names]
     if not any(names):
         names = _header_for(run, runs) or names
         if not any(names) and any(is_known(str(cell)) for cell in next(iter(run)).values()):
@@ -145,6 +147,7 @@ def _side_by_side(route: Route, group: list[Run], columns: list[Run]) -> _Found:
                     raise _uneven(run)
             yield [items[0].get(KEY)] * keyed + [item.get("") for item in items]
 
+    route = route or group[0].route
     return _Found(route, [KEY] * keyed + [_name(run) for run in group], length, rows())
 
 
@@ -161,9 +164,9 @@ def _with_envelope(table: _Found, runs: dict[Route, Run]) -> _Found:
     symbols = {
         str(value)
         for route, run in runs.items()
-        if route != table.route and (route == table.route[: len(route)] or not table.route)
+        if route != table.route and route == table.route[: len(route)]
         for name in run.names
-        if key(name.rpartition(".")[2]) in NAMES["symbol"][:4]
+        if key(name.rpartition(".")[2]) in (*NAMES["symbol"], "name", "code")
         for record in run
         if (value := record.get(name))
     }

@@ -17,7 +17,8 @@ Route = tuple[str, ...]
 KEY = "index"
 """The column that takes the keys of an object that is keyed by time or by row number."""
 
-_BLOCK_ITEMS = 2000
+_BLOCK_CELLS = 10_000
+_FEW_ITEMS = 20
 _READ_BYTES = 1 << 16
 
 
@@ -37,7 +38,7 @@ class Run:
             self.names.update(dict.fromkeys(record))
         self._held.append(record)
         self.length += 1
-        if len(self._held) * len(self.names) >= 10 * _BLOCK_ITEMS:
+        if len(self._held) * len(self.names) >= _BLOCK_CELLS:
             self.flush()
 
     def flush(self) -> None:
@@ -164,8 +165,10 @@ class Walk:
 
     def _array(self, route: Route, depth: int) -> None:
         self._limits.enforce("json_depth", depth)
-        for event, value in self._events:
+        for count, (event, value) in enumerate(self._events):
             if event == "end_array":
+                if count > _FEW_ITEMS:  # a finished table, rather than a list inside a record
+                    self.runs[route].flush()
                 break
             self._add(route, self._item(event, value, route, depth + 1))
 

@@ -75,6 +75,11 @@ def find_kind(roles: Roles, stated: Roles, stamps: Stamps, kind: Kind | None, de
             return "quotes"
     if last is None or ("price" in stated and "open" not in stated):
         return "trades"
+    if "close" in roles and "price" in roles and "close" not in stated:
+        # Beside a last price, a close that hardly changes is yesterday's, and a lone c is a code.
+        closes, prices = (len(set(roles[field].cells)) for field in ("close", "price"))
+        if 3 * closes < prices or ("open" not in roles and key(last.name) == "c"):
+            return "trades"
     if "close" not in roles and not {"open", "high", "low"} <= roles.keys():
         return "trades"
     return "trades" if "close" not in stated and _are_ticks(roles, stamps, decimal) else "bars"

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from itertools import pairwise
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +18,7 @@ from app.market.reading.table import Column
 _NOT_SYMBOLS = word_set("B S A N T BUY SELL BID ASK TRADE QUOTE TRUE FALSE UNKNOWN")
 _TRADE_EVENTS = frozenset(("T", "TRADE", "TRADES", "LAST"))
 _QUOTE_EVENTS = frozenset(("BID", "ASK", "BEST_BID", "BEST_ASK", "QUOTE", "Q"))
+_BOOK_ACTIONS = frozenset("ACFMNRT")
 _TAQ_NAMES = NAMES["condition"][:4]
 _UNCORRECTED = re.compile(r"0+(\.0*)?|N|NO|F|FALSE")
 
@@ -83,13 +85,7 @@ def trade_roles(columns: Sequence[Column]) -> Roles:
         "corrected": lambda column: all(
             re.fullmatch(r"\d+(\.0*)?|[A-Z]{1,5}", word) for word in _words(column)
         ),
-        "event": lambda column: (
-            (
-                bool(_words(column) & _TRADE_EVENTS)
-                and (key(column.name) == "action" or len(_words(column) & _QUOTE_EVENTS) > 0)
-            )
-            or _words(column) == {"TRADE"}
-        ),
+        "event": _holds_events,
     }
     return {
         field: column
@@ -97,6 +93,14 @@ def trade_roles(columns: Sequence[Column]) -> Roles:
         for column in reversed(_called(field, columns))
         if test(column)
     }
+
+
+def _holds_events(column: Column) -> bool:
+    """Whether the column tells trades from quotes, or from an order book's other actions."""
+    words = _words(column)
+    if key(column.name) == "action" and words and words <= _BOOK_ACTIONS:
+        return True
+    return "TRADE" in words or bool(words & _TRADE_EVENTS and words & _QUOTE_EVENTS)
 
 
 def _holds_taq_conditions(column: Column) -> bool:
@@ -129,7 +133,7 @@ def read_symbols(symbol: pa.Array, suffix: pa.Array | None) -> pa.DictionaryArra
     if suffix is not None:
         joined = pc.binary_join_element_wise(as_text(symbol), as_text(read_codes(suffix)), ".")
         symbol = pc.utf8_rtrim(joined, ".")
-    return as_labels(symbol, str.upper)
+    return as_labels(symbol, lambda word: normalize("NFKC", word).upper())
 
 
 def flags(array: pa.Array, test: Callable[[str], bool]) -> NDArray[np.bool_]:

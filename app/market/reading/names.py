@@ -61,7 +61,7 @@ _TIME_NAMES = CLOCK_NAMES | word_set(
     "date dates datetime dt ts t day tradedate tsevent siptimestamp windowstart opentime start "
     "starttime unix unixtime epoch localtime gmttime dtyyyymmdd datum fecha data 日期"
 )
-_TIME_WORD = re.compile(r"time|date|stamp|epoch|unix|^ts|tsevent|utc|gmt")
+_TIME_WORD = re.compile(r"time|date|stamp|epoch|unix|^ts|tsevent|utc|gmt|start|begin")
 _SIDE_TIME = re.compile(
     r"recv|receiv|localtimestamp|clos|end|expir|matur|settle|participant|trf|updat|ingest|offset"
 )

@@ -24,8 +24,9 @@ from app.market.reading.roles import (
 )
 from app.market.reading.stamps import Stamps
 from app.market.reading.table import Column, listed
-from app.market.reading.time_columns import find_time, uses_timezone
+from app.market.reading.time_columns import find_time
 from app.market.reading.time_format import EPOCH, TimeFormat
+from app.market.reading.time_forms import uses_timezone
 from app.market.reading.unnamed import roles_by_values
 from app.market.source import Kind, UploadOptions
 

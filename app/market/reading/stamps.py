@@ -159,8 +159,9 @@ def _plain_numbers(array: pa.Array, decimal: str) -> tuple[Integers, NDArray[np.
 
     A cell that is no number becomes -1, which no form accepts.
     """
-    if pa.types.is_string(array.type) and pc.all(pc.ascii_is_decimal(array)).as_py():
-        array = array.cast(pa.decimal128(38), safe=False).cast(pa.int64(), safe=False)
+    if pa.types.is_string(array.type):
+        integers = pc.and_(pc.ascii_is_decimal(array), pc.less(pc.binary_length(array), 20))
+        array = array.cast(pa.uint64()) if pc.all(integers).as_py() else array
     if pa.types.is_integer(array.type):
         whole = array.cast(pa.int64(), safe=False).fill_null(-1).to_numpy()
         return whole, np.zeros(len(whole)), array.is_null().to_numpy(zero_copy_only=False)

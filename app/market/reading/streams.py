@@ -103,7 +103,7 @@ def find_encoding(head: bytes, stated: str | None) -> str:
 
 def _text_codec(name: str) -> str:
     try:
-        b"a,b\n".decode(name, errors="replace")
+        b"a,\xe9\n".decode(name, errors="replace")
         codec = codecs.lookup(name).name
     except (LookupError, ValueError):
         raise InputError(

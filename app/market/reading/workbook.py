@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import IO
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
@@ -16,6 +17,7 @@ from app.market.reading.spool import scratch_file
 from app.market.reading.streams import BLOCK_BYTES, damage_reported
 
 _CELL = re.compile(rb"""\br\s*=\s*["']([A-Za-z]{0,9})(\d{1,12})["']""")
+_ROW_OR_BARE_CELL = re.compile(rb"<(?:\w{1,9}:)?(?:(row)[\s>]|c(?![^<>]*\br\s*=)(?:\s[^<>]*)?>)")
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -49,15 +51,25 @@ def _check_size(archive: zipfile.ZipFile, limits: ReadLimits) -> None:
     for entry in archive.infolist():
         if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise zipfile.BadZipFile("unknown compression")
-        rows, columns, tail = 0, 0, b""
         with archive.open(entry) as stream:
-            while piece := stream.read(BLOCK_BYTES):
-                if cells := _CELL.findall(tail + piece):
-                    letters, numbers = zip(*cells, strict=True)
-                    rows = max(rows, *map(int, set(numbers)))
-                    columns = max(columns, *map(_column_number, set(letters)))
-                tail = piece[-64:]
-        limits.enforce("sheet_cells", rows * max(columns, 1))
+            limits.enforce("sheet_cells", _span(stream))
+
+
+def _span(sheet: IO[bytes]) -> int:
+    """An upper bound on rows times columns. A cell without an address follows the one before."""
+    rows = columns = row_tags = run = longest_run = 0
+    tail = b""
+    while piece := sheet.read(BLOCK_BYTES):
+        text = tail + piece
+        if cells := _CELL.findall(text):
+            letters, numbers = zip(*cells, strict=True)
+            rows = max(rows, *map(int, set(numbers)))
+            columns = max(columns, *map(_column_number, set(letters)))
+        for is_row in _ROW_OR_BARE_CELL.findall(text):
+            row_tags, run = (row_tags + 1, 0) if is_row else (row_tags, run + 1)
+            longest_run = max(longest_run, run)
+        tail = piece[-64:]
+    return max(rows, row_tags) * max(columns + longest_run, 1)
 
 
 def _column_number(letters: bytes) -> int:

@@ -54,6 +54,7 @@ BAR_LAYOUTS = {
         "Time,BidOpen,BidHigh,BidLow,BidClose,AskOpen,AskHigh,AskLow,AskClose",
         "{time}," + OHLC + ",1,1,1,1",
     ),
+    "end before start": ("bar_end,bar_start,open,high,low,close", "{time:%F %R}:59,{time}," + OHLC),
     "adjusted too": ("Datetime,Adj Close,Open,High,Low,Close", "{time},1.5," + OHLC),
     "date beside the stamp": ("date,bar,open,high,low,close", "{time:%Y-%m-%d},{time}," + OHLC),
 }
@@ -67,11 +68,16 @@ TRADE_LAYOUTS = {
         'AAA,"12,37",0,11,{n},{s}000000000,{price},{ns},{size}',
     ),
     "Binance bare": (None, "33{n:08},{price},{size},9.5,{ms},True,True"),
+    "Binance stream": ("t,p,q,T", "10{n:08},{price},{size},{ms}"),
     "Kibot bare": (None, "{time:%m/%d/%Y,%H:%M:%S.%f},{price},{bid},{ask},{size}"),
     "Interactive Brokers": ("time,tickAttribLast,price,size", "{time},x,{price},{size}"),
     "Sierra Chart": (
         "Date,Time,Open,High,Low,Last,Volume",
         "{time:%Y/%m/%d,%H:%M:%S.%f},0,{ask},{bid},{price},{size}",
+    ),
+    "day's figures beside the last price": (
+        "timestamp,last_price,size,open,high,low,close",
+        "{time},{price},{size},186,190,180,185.5",
     ),
     "WRDS": (
         "DATE,TIME_M,EX,SYM_ROOT,SYM_SUFFIX,TR_SCOND,SIZE,PRICE,TR_CORR",

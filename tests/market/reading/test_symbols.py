@@ -122,9 +122,9 @@ def test_tables_side_by_side_do_not_share_stamps():
 
 
 def test_a_wide_daily_file_splits_by_column(tmp_path):
-    content = "date,C,LOW,SPX\n2024-03-13,1e-4,2e-4,3e-4\n2024-03-14,4e-4,,6e-4\n"
+    content = "date,C,LOW,MS\n2024-03-13,1e-4,2e-4,3e-4\n2024-03-14,4e-4,,6e-4\n"
     sources = split_by_symbol(opened(tmp_path, content), tmp_path)
-    assert list(sources) == ["C", "LOW", "SPX"]
+    assert list(sources) == ["C", "LOW", "MS"]
     np.testing.assert_array_equal(drained(sources["LOW"]).rows.rv, [2e-4, np.nan])
 
 
