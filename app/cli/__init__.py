@@ -5,17 +5,17 @@ import sys
 import typer
 
 from app import __version__
-from app.cli import serving, simulating
+from app.cli import client, serving, simulating
+from app.cli.display import one_line
 from app.errors import VolcastError
 
 cli = typer.Typer(
     name="volcast",
     help="Volatility forecasts from your own ticks and bars.",
-    no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for _module in (serving, simulating):
+for _module in (simulating, client, serving):
     _module.register(cli)
 
 
@@ -35,7 +35,14 @@ def _options(
 
 
 def main() -> None:
+    """Every failure is one line on standard error, and an exit status other than 0."""
     try:
-        cli()
+        sys.exit(cli(sys.argv[1:] or ["--help"], standalone_mode=False))
     except VolcastError as error:
-        sys.exit(f"Error: {error.detail}")
+        message, status = error.detail, 1
+    except typer.TyperException as error:
+        message, status = f"{error.format_message()} See --help.", 2
+    except OSError as error:
+        message, status = str(error), 1
+    print(f"Error: {one_line(message)}", file=sys.stderr)
+    sys.exit(status)
