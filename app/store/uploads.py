@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from datetime import date, datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, delete, false, insert, select, update
+from sqlalchemy import ColumnElement, Connection, and_, delete, false, insert, select, update
 
 from app.store.bulk import insert_columns
 from app.store.paging import Page, PageRequest, select_page
@@ -36,6 +36,7 @@ class Upload:
     kind: str = ""
     bar_seconds: int = 0
     stamp: str | None = None
+    """With ``bar_seconds``, set only if the bars showed both or the user gave them."""
     estimator: str | None = None
     rows_key: str | None = None
     report: Mapping[str, Any] | None = None
@@ -88,9 +89,13 @@ def in_force(connection: Connection, which: InForce) -> list[Upload]:
 
 
 def latest(connection: Connection, which: InForce, **equal: str) -> Upload | None:
-    query = _SELECT.where(which.condition(), *(uploads.c[k] == v for k, v in equal.items()))
-    row = connection.execute(query.order_by(uploads.c.sequence.desc()).limit(1)).first()
-    return Upload(*row) if row else None
+    matches = (uploads.c[name] == value for name, value in equal.items())
+    return _newest(connection, and_(which.condition(), *matches))
+
+
+def latest_bars(connection: Connection, which: InForce) -> Upload | None:
+    """The newest upload whose bars' length and stamp side are known for sure."""
+    return _newest(connection, which.condition() & uploads.c.stamp.is_not(None))
 
 
 def made_by_job(connection: Connection, job_id: str) -> list[Upload]:
@@ -113,7 +118,9 @@ def pieces_since(
     query = (
         select(
             *pieces.c["upload_id", "date"],
-            *uploads.c["kind", "bar_seconds", "estimator"],
+            uploads.c.kind,
+            pieces.c.bar_seconds,
+            uploads.c.estimator,
             *pieces.c["first_stamp", "last_stamp"],
             uploads.c.rows_key,
             *pieces.c["row_offset", "row_count"],
@@ -160,6 +167,7 @@ def save(
         connection.execute(insert(uploads), {**vars(upload), "ticker_id": ticker_id})
     columns = {
         "date": [piece.date for piece in held],
+        "bar_seconds": [piece.bar_seconds for piece in held],
         "first_stamp": [piece.first for piece in held],
         "last_stamp": [piece.last for piece in held],
         "row_offset": [piece.rows.offset for piece in held],
@@ -189,3 +197,9 @@ def withdraw(connection: Connection, upload: Upload) -> None:
         update(uploads).where(uploads.c.id == upload.id),
         {"state": "withdrawn", "replaced_by": None},
     )
+
+
+def _newest(connection: Connection, condition: ColumnElement[bool]) -> Upload | None:
+    query = _SELECT.where(condition).order_by(uploads.c.sequence.desc()).limit(1)
+    row = connection.execute(query).first()
+    return Upload(*row) if row else None

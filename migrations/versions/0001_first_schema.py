@@ -406,6 +406,7 @@ def upgrade() -> None:
         sa.Column("upload_id", sa.Text(), nullable=False),
         sa.Column("date", sa.Date(), nullable=False),
         sa.Column("ticker_id", SERIAL, nullable=False),
+        sa.Column("bar_seconds", sa.Integer(), nullable=False),
         sa.Column("first_stamp", sa.BigInteger(), nullable=False),
         sa.Column("last_stamp", sa.BigInteger(), nullable=False),
         sa.Column("row_offset", sa.BigInteger(), nullable=False),

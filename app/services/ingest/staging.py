@@ -67,13 +67,9 @@ def _stage_intraday(
         placement.assumptions,
         [*placement.warnings, *warnings],
     )
-    upload = replace(
-        upload,
-        bar_seconds=placement.bar_seconds,
-        stamp=placement.stamp,
-        rows_key=writer.close(),
-        report=report,
-    )
+    upload = replace(upload, rows_key=writer.close(), report=report, bar_seconds=0, stamp=None)
+    if habits := placement.habits:
+        upload = replace(upload, bar_seconds=habits.bar_seconds, stamp=habits.stamp)
     return StagedUpload(upload, pieces, {})
 
 
@@ -112,10 +108,10 @@ def _stage_daily(
 
 
 def _bar_habits(workspace: Workspace) -> BarHabits | None:
-    last = next((s.upload for s in reversed(workspace.staged) if s.upload.kind == "bars"), None)
+    last = next((s.upload for s in reversed(workspace.staged) if s.upload.stamp), None)
     if last is None:
         with workspace.database.lookup() as connection:
-            last = uploads.latest(connection, workspace.in_force, kind="bars")
-    if last is None or not last.bar_seconds:
+            last = uploads.latest_bars(connection, workspace.in_force)
+    if last is None:
         return None
     return BarHabits(last.bar_seconds, "end" if last.stamp == "end" else "start")

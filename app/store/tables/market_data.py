@@ -71,6 +71,7 @@ pieces = Table(
     owner("upload_id", "uploads.id", primary_key=True),
     Column("date", Date, primary_key=True),
     required("ticker_id", Serial),
+    required("bar_seconds", Integer),
     required("first_stamp", BigInteger),
     required("last_stamp", BigInteger),
     required("row_offset", BigInteger),
