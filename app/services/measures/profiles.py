@@ -5,7 +5,7 @@ from dataclasses import asdict
 from datetime import date
 from typing import Any
 
-from app.errors import ConflictError
+from app.errors import ConflictError, InputError
 from app.quant.measuring import periodicity_curve, signature_point
 from app.quant.options import MeasureOptions
 from app.services import clock
@@ -96,7 +96,7 @@ def _signature(workspace: Workspace, parameters: Mapping[str, Any]) -> dict[str,
     asked = parameters["intervals"] or sorted({*_SIGNATURE_SECONDS, max(bars)})
     intervals = [seconds for seconds in asked if all(seconds % bar == 0 for bar in bars)]
     if not intervals or (parameters["intervals"] and intervals != asked):
-        raise ConflictError(
+        raise InputError(
             "interval_too_fine",
             f"The period holds bars of {' and '.join(map(str, sorted(bars)))} seconds. Give "
             "`intervals` that are multiples of that, or choose another period.",
