@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app.errors import ConflictError
 from app.quant.arrays import Dates, Floats
 from app.quant.models.design import daily_returns
 from app.quant.models.history import History
@@ -50,6 +51,9 @@ class Signals:
 def read_signals(history: History, implied: Iterable[str] = ()) -> Signals:
     """The signals known at each close. ``implied`` names uploaded series to read as well."""
     variance = _tamed(history.measure("rv"))
+    if np.isnan(variance).all():
+        detail = "'rv' is missing or zero in every session. Check the uploaded data."
+        raise ConflictError("missing_measure", detail, measure="rv")
     volatility = np.sqrt(variance)
     level, week, year = (_mean(volatility, centre) ** 2 for centre in (25, 2, 125))
     long_mean = _mean(variance, 125)
@@ -122,7 +126,7 @@ def _shape_of_day(history: History) -> dict[str, Floats]:
     """Variance that came from falls lasts; variance that came in a few bursts does not."""
     rv = history.measure("rv")
     rv = np.where(rv > 0, rv, np.nan)
-    smooth = np.log(np.clip(history.optional("bv") / rv, 0.2, 1.5))
+    smooth = np.clip(_log_of_positive(history.optional("bv") / rv), -1.6, 0.4)
     bursts = _log_of_positive(history.optional("rq") / rv / rv)
     return {
         "downside": np.clip(history.optional("rs_neg") / rv, 0, 1) - 0.5,

@@ -49,7 +49,7 @@ def _kind_and_equation(model: Model) -> tuple[str, str]:
         return "baseline", "y = mean of rv(t-h+1..t)"
     if isinstance(model, Average):
         return "average", "y = sum(weight x member's forecast)"
-    return "auto", "log(y / level) = const + b'(recent variance, returns, calendar), with a prior"
+    return "auto", "log(y / level) = b'(variances, returns, calendar), b shrunk to pooled values"
 
 
 def _needs(*models: Model) -> tuple[str, ...]:

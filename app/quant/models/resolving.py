@@ -15,6 +15,7 @@ from app.quant.options import MeasureOptions
 Request = str | Mapping[str, object]
 
 MOST_REGRESSORS = 24
+MOST_MEMBERS = 30
 MOST_MODELS = 100
 _LONGEST_NAME = 80
 _MEASURE_OPTIONS = tuple(option.name for option in fields(MeasureOptions))
@@ -134,10 +135,6 @@ def _checked_regression(model: Regression) -> Regression:
 
 
 def _checked_average(model: Average) -> Average:
-    if len(model.members) < 2 or any(isinstance(member, Average) for member in model.members):
-        raise InputError(
-            "invalid_option", "An average needs two or more members that are not averages."
-        )
     if len({member.target for member in model.members}) > 1:
         raise InputError("invalid_option", "Give all the members of an average the same target.")
     labels = tuple(member.label for member in model.members)
@@ -173,13 +170,14 @@ def _one_of(*choices: str) -> Callable[[str, object], str]:
 def _members(option: str, value: object) -> tuple[Model, ...]:
     if not isinstance(value, list | tuple):
         raise _refusal(option, "a list of models", value)
-    members: list[Model] = []
-    for model in resolve_models(value):
-        # A set may hold averages of its own; one named outright is refused later.
-        from_set = all(_name_and_options(request)[0] != model.name for request in value)
-        if not (from_set and isinstance(model, Average)):
-            members.append(model)
-    return tuple(members)
+    for name, _ in map(_name_and_options, value):
+        if name in MODELS and isinstance(MODELS[name].model, Average):
+            raise _refusal(option, "models that are not averages", name)
+    # A set may hold averages of its own.
+    members = tuple(model for model in resolve_models(value) if not isinstance(model, Average))
+    if not 2 <= len(members) <= MOST_MEMBERS:
+        raise _refusal(option, f"2 to {MOST_MEMBERS} models", len(members))
+    return members
 
 
 def _flag(option: str, value: object) -> bool:

@@ -41,20 +41,21 @@ def forward_mean(values: Floats, horizon: int) -> Floats:
     return shifted(trailing_mean(values, horizon), -horizon)
 
 
-def weighted_mean(values: Floats, weights: Floats) -> Floats:
-    """The mean of the known values among x(t), x(t - 1), ... under ``weights``; NaN if none."""
+def exponential_mean(values: Floats, decay: float, length: int) -> Floats:
+    """The mean of the known values under weights decay^lag; NaN if there is none.
+
+    It is cut at ``length`` lags, so that older data cannot matter.
+    """
+    weights = decay ** np.arange(length, dtype=np.float64)
     n = len(values)
     known = np.isfinite(values)
     if not known.any():
         return np.full(n, np.nan)
     total = np.convolve(np.where(known, values, 0.0), weights)[:n]
+    if known.all():
+        return total / weights.cumsum()[np.minimum(np.arange(n), len(weights) - 1)]
     mass = np.convolve(known.astype(np.float64), weights)[:n]
     return np.divide(total, mass, out=np.full(n, np.nan), where=mass > 0)
-
-
-def exponential_mean(values: Floats, decay: float, length: int) -> Floats:
-    """The mean under weights decay^lag, cut at ``length`` lags so that older data cannot matter."""
-    return weighted_mean(values, decay ** np.arange(length, dtype=np.float64))
 
 
 def positive_median(values: Floats, length: int) -> Floats:

@@ -1,0 +1,99 @@
+"""The rolling engine and the confidence set beside their peers, on simulated data.
+
+``python -m benchmarks.accuracy_speed`` checks that the answers agree and prints CPU times.
+"""
+
+import time
+from collections.abc import Callable
+
+import app  # noqa: F401  (limits BLAS threads before numpy loads)
+
+# isort: split
+import numpy as np
+import pandas as pd
+import statsmodels.api as sm
+from arch.bootstrap import MCS
+from scipy.signal import lfilter
+from statsmodels.regression.rolling import RollingOLS
+
+from app.quant.arrays import Floats
+from app.quant.evaluation import McsSettings
+from app.quant.models import Forecaster, History, resolve_model
+from app.quant.models.confidence_set import confidence_set_pvalues
+from app.quant.models.history import DEFAULT_OPTIONS
+
+_SESSIONS, _WINDOW = 4096, 1000
+_ORIGINS = range(_WINDOW + 21, _SESSIONS - 1)
+
+
+def _history(rng: np.random.Generator) -> History:
+    log_variance = lfilter([0.2], [1, -0.97], rng.normal(size=_SESSIONS))
+    rv = 1e-4 * np.exp(log_variance + rng.normal(0, 0.3, _SESSIONS))
+    down = rv * rng.beta(8, 8, _SESSIONS)
+    measures = {"rv": rv, "rs_neg": down, "rs_pos": rv - down}
+    return History(np.busday_offset("2000-01-03", range(_SESSIONS)), {DEFAULT_OPTIONS: measures})
+
+
+def _ours(history: History, name: str) -> Floats:
+    model = resolve_model({"name": name, "guard": "none"})
+    return Forecaster(history, _WINDOW).path(model, 1, _ORIGINS).variance
+
+
+def _rolling_ols(history: History) -> Floats:
+    rv = pd.Series(history.measure("rv"))
+    x = np.c_[np.ones(_SESSIONS), rv, rv.rolling(5).mean(), rv.rolling(22).mean()][21:-1]
+    fits = RollingOLS(rv.to_numpy()[22:], x, window=_WINDOW).fit(params_only=True)
+    return (fits.params[_WINDOW - 1 : -1] * x[_WINDOW:]).sum(axis=1)
+
+
+def _wls_loop(history: History) -> Floats:
+    rv = pd.Series(history.measure("rv"))
+    week, month = rv.rolling(4).mean().shift(1), rv.rolling(17).mean().shift(5)
+    x = np.c_[np.ones(_SESSIONS), history.measure("rs_pos"), history.measure("rs_neg"), week, month]
+    target, forecasts = rv.shift(-1).to_numpy(), []
+    for origin in _ORIGINS:
+        rows, y = x[origin - _WINDOW : origin], target[origin - _WINDOW : origin]
+        fitted = rows @ sm.OLS(y, rows).fit().params
+        forecasts.append(x[origin] @ sm.WLS(y, rows, 1 / np.maximum(fitted, y.min())).fit().params)
+    return np.array(forecasts)
+
+
+def _arch_set(losses: Floats) -> Floats:
+    peer = MCS(losses, 0.05, reps=5000, block_size=10, method="R", bootstrap="circular", seed=0)
+    peer.compute()
+    return peer.pvalues.sort_index().to_numpy()[:, 0]
+
+
+def _best_of(runs: int, work: Callable[[], Floats]) -> tuple[float, Floats]:
+    seconds = []
+    for _ in range(runs):
+        start = time.process_time()
+        answer = work()
+        seconds.append(time.process_time() - start)
+    return min(seconds), answer
+
+
+def _race(name: str, ours: Callable[[], Floats], peer: Callable[[], Floats], atol: float) -> None:
+    (fast, answer), (slow, expected) = _best_of(10, ours), _best_of(3, peer)
+    np.testing.assert_allclose(answer, expected, rtol=1e-6, atol=atol)
+    print(
+        f"{name}: {1e3 * fast:.1f} ms against {1e3 * slow:.0f} ms, {slow / fast:.0f} times faster"
+    )
+
+
+def main() -> None:
+    rng = np.random.default_rng(0)
+    history = _history(rng)
+    losses = rng.gamma(2, size=(3000, 20)) + np.linspace(0, 0.15, 20)
+    _race("rolling har", lambda: _ours(history, "har"), lambda: _rolling_ols(history), 0)
+    _race("rolling WLS shar", lambda: _ours(history, "shar"), lambda: _wls_loop(history), 0)
+    _race(
+        "confidence set",
+        lambda: confidence_set_pvalues(losses, McsSettings()),
+        lambda: _arch_set(losses),
+        0.04,
+    )
+
+
+if __name__ == "__main__":
+    main()

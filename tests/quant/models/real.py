@@ -1,0 +1,17 @@
+"""Real series, read by the product's own code."""
+
+from functools import cache
+
+from benchmarks.accuracy_data import LONG, load
+from tests.quant.models.histories import EVERY_MODEL
+from tests.real_data import FOLDER, real_file
+
+LONG_SERIES = {series.name: series for series in LONG}
+
+
+@cache
+def real_history(name):
+    series = LONG_SERIES[name]
+    real_file(series.file)
+    models = EVERY_MODEL if name == "SPX_15min" else []
+    return load(FOLDER, series, {each for model in models for each in model.measure_options()})
