@@ -30,7 +30,7 @@ _LAGS_PER_CENTRE = 12
 
 # Freak days, as multiples of the month's median.
 _STALE_BELOW, _VARIANCE_FLOOR, _VARIANCE_CAP, _RETURN_CAP = 0.01, 0.1, 20.0, 8.0
-# What a stock index usually shows; they only centre and scale the signals.
+# Rough typical values; they only centre and scale the signals.
 _USUAL_SPREAD, _USUAL_LEVERAGE, _USUAL_MOVES = 0.15, -0.22, 0.68
 _FULL_CLUSTERING = 0.1
 _MEAN_ABSOLUTE_NORMAL = np.sqrt(2 / np.pi)
@@ -159,7 +159,7 @@ def _returns(returns: Floats, volatility: Floats) -> dict[str, Floats]:
 
 
 def _leverage(returns: Floats, surprise: Floats) -> Floats:
-    """About 1 for a stock index, 0 for a currency and -1 for an inverse fund.
+    """About 1.5 for a stock index, 0 without a leverage effect, negative for an inverse fund.
 
     It is the correlation of the surprise in volatility with the signs of the last two returns.
     """

@@ -20,12 +20,13 @@ def resampled_sums(
     sums = np.zeros((draws, m))
     rate = -np.log1p(-1.0 / block) if block > 1 else np.inf
     for draw in range(draws):
-        left = n
+        total, left = sums[draw], n
         while left > 0:
             start = int(generator.random() * n)
             length = 1 + int(-np.log1p(-generator.random()) / rate) if stationary else block
             length = min(length, left)
+            before, after = running[start], running[start + length]
             for j in range(m):
-                sums[draw, j] += running[start + length, j] - running[start, j]
+                total[j] += after[j] - before[j]
             left -= length
     return sums
