@@ -7,8 +7,10 @@ from typing import Any
 
 from sqlalchemy import Connection, Select, and_, bindparam, delete, insert, select, true
 
+from app.store import risk
 from app.store.bulk import insert_columns
 from app.store.paging import Page, PageRequest, select_page
+from app.store.risk import RiskIssue
 from app.store.tables.forecasts import forecast_issues, forecast_outcomes, forecasts
 from app.store.tables.market_data import tickers
 
@@ -22,6 +24,13 @@ class HorizonForecast:
     volatility_annualized: float | None
     guarded: bool
     fit: Mapping[str, Any]
+    total_variance: float | None = None
+    total_volatility_annualized: float | None = None
+    quantile_05: float | None = None
+    quantile_25: float | None = None
+    quantile_50: float | None = None
+    quantile_75: float | None = None
+    quantile_95: float | None = None
 
 
 @dataclass(frozen=True)
@@ -40,9 +49,11 @@ class Issue:
     warnings: Sequence[Mapping[str, str]]
     refusal: Mapping[str, Any] | None
     forecasts: Sequence[HorizonForecast]
+    risk: RiskIssue | None = None
+    """What is published with it: stored in the same call, and read through `app.store.risk`."""
 
 
-_HEADER = tuple(forecast_issues.c[field.name] for field in fields(Issue)[:-1])
+_HEADER = tuple(forecast_issues.c[field.name] for field in fields(Issue)[:-2])
 _BODY = tuple(forecasts.c[field.name] for field in fields(HorizonForecast))
 _CURRENT = and_(
     forecast_issues.c.ticker_id == tickers.c.id,
@@ -67,6 +78,8 @@ def add(connection: Connection, ticker_id: int, issue: Issue) -> None:
     if issue.forecasts:
         rows = [{**vars(forecast), "issue_id": issue_id} for forecast in issue.forecasts]
         connection.execute(insert(forecasts), rows)
+    if issue.risk:
+        risk.add(connection, ticker_id, issue.risk)
 
 
 def published(connection: Connection, symbol: str, model: str) -> Issue | None:

@@ -19,8 +19,10 @@ from app.api.schemas.forecasts import (
     Forecast,
     ForecastQuery,
     ForecastRequest,
+    HistoryFileRow,
     HistoryQuery,
     HistoryRow,
+    LatestFileRow,
     LatestQuery,
     LatestRow,
     LatestRows,
@@ -32,12 +34,10 @@ from app.services.symbols import normalize
 
 router = new_router("Forecasts")
 
+TAGGED = {**ACCEPTED, 304: {"description": "Unchanged since the `If-None-Match` tag."}}
 
-@router.get(
-    "/tickers/{ticker}/forecast",
-    response_model=Forecast,
-    responses={**ACCEPTED, 304: {"description": "Unchanged since the `If-None-Match` tag."}},
-)
+
+@router.get("/tickers/{ticker}/forecast", response_model=Forecast, responses=TAGGED)
 async def daily_forecast(
     runtime: Service, request: Request, ticker: TickerPath, query: Annotated[ForecastQuery, Query()]
 ) -> Response:
@@ -47,7 +47,7 @@ async def daily_forecast(
         runtime,
         lambda: serving.stored_forecast(runtime, ticker, asked),
         query.wait,
-        lambda forecast: _tagged(forecast, request.headers.get("if-none-match", "")),
+        lambda forecast: tagged(forecast, request),
     )
 
 
@@ -56,7 +56,8 @@ def latest_forecasts(runtime: Service, query: Annotated[LatestQuery, Query()]) -
     """The latest published forecasts of many tickers, one row a ticker and horizon."""
     symbols = [normalize(name) for name in comma_list(query.tickers or "")] or None
     table = listing.latest(runtime, symbols, query.model, _horizons(query.horizons), query.page())
-    return table_response(table, LatestRow, query.format, "forecasts")
+    row = LatestRow if query.format == "json" else LatestFileRow
+    return table_response(table, row, query.format, "forecasts")
 
 
 @router.post(
@@ -93,16 +94,17 @@ def forecast_history(
         end=query.end,
         requested=query.requested,
     )
-    return table_response(table, HistoryRow, query.format, "forecast-history")
+    row = HistoryRow if query.format == "json" else HistoryFileRow
+    return table_response(table, row, query.format, "forecast-history")
 
 
 def _horizons(text: str) -> tuple[int, ...]:
     return whole_numbers("horizons", text, LONGEST_HORIZON)
 
 
-def _tagged(forecast: dict[str, Any], known_tags: str) -> Response:
+def tagged(forecast: dict[str, Any], request: Request) -> Response:
     """The tag covers the whole body, so it also changes when the forecast turns stale."""
-    response = json_response(forecast)
+    response, known_tags = json_response(forecast), request.headers.get("if-none-match", "")
     tag = f'"{hashlib.sha256(response.body).hexdigest()[:32]}"'
     if tag in known_tags or known_tags == "*":
         response = Response(status_code=304)

@@ -86,7 +86,29 @@ class Numbers(BaseModel):
         description="Null if the target is not a variance, or `guard=none` let it go negative.",
         examples=[0.102],
     )
+    total_variance: float | None = Field(
+        description="With the overnight and break moves: the mean squared close-to-close log "
+        "return. If it is null, `warnings` says why.",
+        examples=[6.6e-5],
+    )
+    total_volatility_annualized: float | None = Field(examples=[0.129])
     guarded: bool = Field(description="The guard overrode the model.", examples=[False])
+
+
+class Quantiles(BaseModel):
+    quantiles: dict[str, float] | None = Field(
+        description="Of the outcome that `variance` forecasts, by probability. If it is null, "
+        "`warnings` says why. Files have the columns `quantile_05` to `quantile_95` instead.",
+        examples=[{"0.05": 1.6e-5, "0.25": 2.5e-5, "0.5": 3.4e-5, "0.75": 4.9e-5, "0.95": 9e-5}],
+    )
+
+
+class FlatQuantiles(BaseModel):
+    quantile_05: float | None
+    quantile_25: float | None
+    quantile_50: float | None
+    quantile_75: float | None
+    quantile_95: float | None
 
 
 class LiveFit(BaseModel):
@@ -96,7 +118,7 @@ class LiveFit(BaseModel):
     weights: dict[str, float] = Field(description="By member, for averages and `auto`.")
 
 
-class HorizonForecast(Numbers):
+class HorizonForecast(Quantiles, Numbers):
     fit: LiveFit
 
 
@@ -106,7 +128,11 @@ class Forecast(Current):
     specification: dict[str, Any]
 
 
-class LatestRow(Numbers, Current):
+class LatestRow(Quantiles, Numbers, Current):
+    pass
+
+
+class LatestFileRow(FlatQuantiles, Numbers, Current):
     pass
 
 
@@ -115,10 +141,18 @@ class LatestRows(Rows[LatestRow]):
     warnings: list[Notice]
 
 
-class HistoryRow(Numbers, Issued):
+class Scored(Numbers, Issued):
     actual: float | None = Field(description="What was realized, once the horizon has passed.")
     published: bool
     software_version: str
+
+
+class HistoryRow(Quantiles, Scored):
+    pass
+
+
+class HistoryFileRow(FlatQuantiles, Scored):
+    pass
 
 
 class ModelRow(BaseModel):

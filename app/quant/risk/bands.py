@@ -23,8 +23,8 @@ class Band:
     quantiles: Floats
     """At ``PROBABILITIES``, in the forecast's units; NaN with under ``FEWEST_ERRORS`` errors."""
     errors: int
-    own_share: float
-    """The weight of the ticker's errors, against the usual shape."""
+    is_rough: bool
+    """There are under a year's errors, and the usual shape outweighs them."""
 
 
 def error_origins(origin: int, horizon: int) -> range:
@@ -42,7 +42,8 @@ def band(forecast: float, past_forecasts: Floats, outcomes: Floats, horizon: int
     known = (past_forecasts > 0) & (outcomes > 0)
     errors = np.log(outcomes[known] / past_forecasts[known])
     own = len(errors) / (len(errors) + _PRIOR_OUTCOMES * horizon)
+    rough = own < 0.5 and len(errors) < ERROR_WINDOW / 2
     if len(errors) < FEWEST_ERRORS or not forecast > 0:
-        return Band(np.full(len(PROBABILITIES), np.nan), len(errors), own)
+        return Band(np.full(len(PROBABILITIES), np.nan), len(errors), rough)
     empirical = np.quantile(errors, PROBABILITIES, method="weibull")
-    return Band(forecast * np.exp(own * empirical + (1 - own) * _USUAL), len(errors), own)
+    return Band(forecast * np.exp(own * empirical + (1 - own) * _USUAL), len(errors), rough)

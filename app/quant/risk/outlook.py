@@ -32,7 +32,8 @@ class Outlook:
     ) -> None:
         """Origins from ``first`` on may be asked about; by default only the latest."""
         self.history = history
-        self._model = model
+        self.model = model
+        self.bounded = model.sessions_needed(1, window) is not None
         self._forecaster = Forecaster(history, window)
         self._first = len(history) - 1 if first is None else first
         self._paths: dict[int, tuple[int, Floats]] = {}
@@ -49,7 +50,7 @@ class Outlook:
         """The forecasts of the target, as long as the history and known from ``start`` on."""
         start = self._first if start is None else max(start, 0)
         if horizon not in self._paths or start < self._paths[horizon][0]:
-            path = self._forecaster.path(self._model, horizon, range(start, len(self.history)))
+            path = self._forecaster.path(self.model, horizon, range(start, len(self.history)))
             self._paths[horizon] = start, np.r_[np.full(start, np.nan), path.variance]
         return self._paths[horizon][1]
 
@@ -58,7 +59,7 @@ class Outlook:
         return total_variance(self.variance(horizon, start), self.ratio)
 
     def outcomes(self, horizon: int) -> Floats:
-        return self._forecaster.designs.outcomes(self._model.target, horizon)
+        return self._forecaster.designs.outcomes(self.model.target, horizon)
 
     def band(self, horizon: int, origin: int) -> Band:
         forecasts = self.variance(horizon, error_origins(self._first, horizon).start)
@@ -67,9 +68,9 @@ class Outlook:
         return band(forecasts[origin], forecasts[rows], self.outcomes(horizon)[rows], horizon)
 
     def residuals(self, origin: int) -> Floats:
-        return residuals_at(self._standardised, origin)
+        return residuals_at(self.standardised, origin)
 
     @cached_property
-    def _standardised(self) -> Floats:
+    def standardised(self) -> Floats:
         forecasts = self.total_variance(1, self._first - RESIDUAL_WINDOW)
         return standardised_returns(self.returns, forecasts)

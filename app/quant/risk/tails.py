@@ -60,13 +60,28 @@ def tail_risk(
     A log return x loses 1 - exp(x) when long and exp(x) - 1 when short. Without ``log_returns``
     the loss is -x or x, as for the profit of a portfolio.
     """
-    sign = 1.0 if side == "long" else -1.0
-    quantile = _quantile_function(sign * residuals)
-    # Column 0 is the level itself.
-    scores = quantile(_tail_scores(tuple(levels)))
-    moves = sign * np.multiply.outer(volatility, scores)
-    losses = -sign * (np.expm1(moves) if log_returns else moves)
+    quantile = _quantile_function(residuals if side == "long" else -residuals)
+    moves = np.multiply.outer(volatility, quantile(_tail_scores(tuple(levels))))
+    return tail_losses(moves, side, log_returns=log_returns)
+
+
+def tail_probabilities(levels: Sequence[float]) -> Floats:
+    """A row for each level: 1 - level, then the probabilities spread over the tail below it."""
+    return np.outer(1 - np.array(levels), np.r_[1, _TAIL_SHARES])
+
+
+def tail_losses(moves: Floats, side: Side, *, log_returns: bool = True) -> TailRisk:
+    """From the quantiles, at ``tail_probabilities``, of the return in the position's favour."""
+    losses = -moves
+    if log_returns:
+        with np.errstate(over="ignore"):
+            losses = -np.expm1(moves) if side == "long" else np.expm1(-moves)
     return TailRisk(losses[..., 0], losses[..., 1:].mean(axis=-1))
+
+
+def student_quantiles(probabilities: Floats, freedom: float | Floats = _PRIOR_FREEDOM) -> Floats:
+    """Of the Student t with unit variance."""
+    return stdtrit(freedom, probabilities) * np.sqrt(1 - 2 / freedom)
 
 
 def _quantile_function(residuals: Floats) -> Callable[[Floats], Floats]:
@@ -90,14 +105,9 @@ def _quantile_function(residuals: Floats) -> Callable[[Floats], Floats]:
 
 @lru_cache(maxsize=32)
 def _tail_scores(levels: tuple[float, ...]) -> Floats:
-    return _student(np.outer(1 - np.array(levels), np.r_[1, _TAIL_SHARES]))
+    return student_quantiles(tail_probabilities(levels))
 
 
 @lru_cache(maxsize=RESIDUAL_WINDOW)
 def _order_scores(count: int) -> Floats:
-    return _student(np.arange(1, count + 1) / (count + 1))
-
-
-def _student(probabilities: Floats) -> Floats:
-    """Quantiles of the Student t with unit variance."""
-    return stdtrit(_PRIOR_FREEDOM, probabilities) * np.sqrt(1 - 2 / _PRIOR_FREEDOM)
+    return student_quantiles(np.arange(1, count + 1) / (count + 1))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from app.errors import ConflictError
 from app.quant.arrays import Floats
 from app.quant.models import History
 from app.quant.models.windows import exponential_mean
@@ -17,6 +18,15 @@ TOTAL_DEPTH = _MEMORY + _LEVEL_MEMORY
 _NIGHT_SESSIONS = 20
 # In units of the level. An earnings gap of 15 standard deviations counts in full.
 _LARGEST_SQUARE = 225.0
+
+
+def require_closes(history: History) -> None:
+    if len(history) and np.isnan(history.optional("close")).all():
+        raise ConflictError(
+            "missing_closing_prices",
+            "Total variance and value at risk need closing prices, and this ticker has none. "
+            "Upload ticks or bars, or a daily file with a `close` column beside its `rv`.",
+        )
 
 
 def close_to_close(history: History) -> Floats:

@@ -1,12 +1,14 @@
 """What a forecast's reader must know about the data behind it."""
 
-from datetime import date
+from datetime import date, datetime
 
 import numpy as np
 
+from app.market.calendars import Calendar
 from app.notices import Notice
 from app.quant.measuring.warnings import STALE_SHARE
 from app.quant.models import History
+from app.services import clock
 from app.services.measures import quality
 from app.services.measures.frames import frame
 from app.services.measures.options import DEFAULT_OPTIONS
@@ -16,6 +18,11 @@ from app.store.sessions import INTRADAY
 # The sessions that weigh most on a forecast, and those over which a change of source still shows.
 _MONTH = 22
 _YEAR = 252
+
+
+def stale_after(calendar: Calendar, as_of: date | None) -> datetime | None:
+    """When the session after ``as_of`` closes."""
+    return clock.from_nanoseconds(calendar.following(as_of, 1)[0].close) if as_of else None
 
 
 def data_caveats(workspace: Workspace, history: History, as_of: date | None) -> list[Notice]:

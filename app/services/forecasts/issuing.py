@@ -1,23 +1,28 @@
 """Making a forecast from a ticker's data."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from datetime import date, datetime
+from dataclasses import asdict, dataclass, replace
+from datetime import date
 from math import sqrt
 from typing import Any
 
 from app import __version__
 from app.errors import ConflictError, InputError
-from app.market.calendars import Calendar
+from app.notices import Notice
 from app.quant import models
-from app.quant.models import History, Model
+from app.quant.models import Model
 from app.quant.models.specification import DEFAULT_WINDOW
+from app.quant.risk import Outlook, sessions_for_bands, sessions_for_risk
 from app.services import clock, faults
-from app.services.forecasts.caveats import data_caveats
+from app.services.forecasts.caveats import data_caveats, stale_after
 from app.services.forecasts.history import check_model, load_history
+from app.services.forecasts.uncertainty import uncertainty
 from app.services.jobs.queueing import digest
+from app.services.risk.assessing import RiskRequest, assess
 from app.services.workspace import Workspace
 from app.store.forecasts import HorizonForecast, Issue
+
+__all__ = ["stale_after"]
 
 DEFAULT_MODEL = "auto"
 DEFAULT_HORIZONS = (1, 5, 22, 66)
@@ -45,7 +50,7 @@ class ForecastRequest:
         return digest([__version__, self.specification()])
 
     def sessions_needed(self) -> int | None:
-        return self.model.sessions_needed(max(self.horizons), self.window)
+        return sessions_for_bands(self.model, max(self.horizons), self.window)
 
 
 def published_models(requests: Sequence[Any]) -> list[Model]:
@@ -73,17 +78,22 @@ def issue_published(workspace: Workspace) -> list[Issue]:
 def issue(
     workspace: Workspace, requests: Sequence[ForecastRequest], *, published: bool
 ) -> list[Issue]:
-    """The requests share one ``as_of``. A model that cannot run gives an issue that says why."""
+    """The requests share one ``as_of``. A model that cannot run gives an issue that says why.
+
+    What is published starts with the default model, whose issue carries the ticker's risk.
+    """
     needs = [request.sessions_needed() for request in requests]
+    needs += [sessions_for_risk(requests[0].model)] if published else []
     last = None if None in needs else max(filter(None, needs))
     as_of = requests[0].as_of
     history = load_history(workspace, [r.model for r in requests], end=as_of, last=last)
     origin = history.dates[-1].item() if len(history) else None
     caveats = data_caveats(workspace, history, as_of) if origin else []
     issues = []
-    for request in requests:
+    outlooks = [Outlook(request.model, history, request.window) for request in requests]
+    for request, outlook in zip(requests, outlooks, strict=True):
         try:
-            forecasts, warnings, refusal = *_forecast(workspace, request, history), None
+            forecasts, warnings, refusal = *_forecast(workspace, request, outlook), None
         except (ConflictError, InputError) as error:
             forecasts, warnings, refusal = [], [], faults.to_record(error)
         issues.append(
@@ -102,22 +112,23 @@ def issue(
                 forecasts=forecasts,
             )
         )
+    if published:
+        risk = assess(workspace, outlooks[0], RiskRequest(), caveats, published=True)
+        issues[0] = replace(issues[0], risk=risk)
     return issues
 
 
-def stale_after(calendar: Calendar, as_of: date | None) -> datetime | None:
-    """When the session after ``as_of`` closes."""
-    return clock.from_nanoseconds(calendar.following(as_of, 1)[0].close) if as_of else None
-
-
 def _forecast(
-    workspace: Workspace, request: ForecastRequest, history: History
-) -> tuple[list[HorizonForecast], Sequence[Any]]:
+    workspace: Workspace, request: ForecastRequest, outlook: Outlook
+) -> tuple[list[HorizonForecast], list[Notice]]:
     check_model(workspace, request.model)
+    history = outlook.history
     live = models.forecast_latest(request.model, history, request.horizons, request.window)
     upcoming = history.upcoming_dates.tolist()
     sessions_a_year = workspace.calendar.sessions_per_year
     annualizes = request.model.target in _VARIANCES
+    variances = {each.horizon: each.variance for each in live.forecasts}
+    uncertain, warnings = uncertainty(outlook, variances, sessions_a_year)
     forecasts = [
         HorizonForecast(
             horizon=each.horizon,
@@ -129,7 +140,8 @@ def _forecast(
             ),
             guarded=each.guarded,
             fit={k: getattr(each, k) for k in ("rows", "coefficients", "dropped", "weights")},
+            **uncertain.get(each.horizon, {}),
         )
         for each in live.forecasts
     ]
-    return forecasts, live.warnings
+    return forecasts, [*live.warnings, *warnings]

@@ -19,6 +19,7 @@ from app.services.forecasts.issuing import (
     issue,
     published_models,
 )
+from app.services.forecasts.uncertainty import QUANTILE_COLUMNS
 from app.services.jobs.context import JobContext, Outcome
 from app.services.jobs.dispatch import REQUESTS
 from app.services.jobs.queueing import Work
@@ -27,10 +28,15 @@ from app.services.symbols import require_ticker
 from app.services.workspace import Workspace, read_ticker
 from app.store import forecasts, tickers
 from app.store.forecasts import HorizonForecast, Issue
+from app.store.risk import RiskIssue
 from app.store.tickers import Ticker
 
 __all__ = ["DEFAULT_HORIZONS", "DEFAULT_MODEL", "DEFAULT_WINDOW"]
 
+_SHOWN = (
+    *("horizon", "start", "end", "variance", "volatility_annualized"),
+    *("total_variance", "total_volatility_annualized", "quantiles", "guarded", "fit"),
+)
 _STALE = Notice(
     "stale", "A session has closed since `as_of`. Upload its data for a newer forecast."
 )
@@ -83,7 +89,7 @@ def run_forecast(context: JobContext) -> Outcome:
     return Outcome(_document(symbol, made, request.horizons))
 
 
-def header(symbol: str, found: Issue) -> dict[str, Any]:
+def header(symbol: str, found: Issue | RiskIssue) -> dict[str, Any]:
     stale = is_stale(found.stale_after)
     return {
         "ticker": symbol,
@@ -97,10 +103,15 @@ def header(symbol: str, found: Issue) -> dict[str, Any]:
 
 
 def numbers(forecast: HorizonForecast | Mapping[str, Any]) -> dict[str, Any]:
-    """A stored forecast under the API's names."""
-    row = forecast if isinstance(forecast, Mapping) else vars(forecast)
-    renamed = {"start_date": "start", "end_date": "end"}
-    return {renamed.get(name, name): value for name, value in row.items()}
+    """A stored forecast under the API's names, with its quantiles both flat and gathered."""
+    row = renamed(forecast if isinstance(forecast, Mapping) else vars(forecast))
+    quantiles = {key: row[column] for key, column in QUANTILE_COLUMNS.items()}
+    return row | {"quantiles": None if None in quantiles.values() else quantiles}
+
+
+def renamed(row: Mapping[str, Any]) -> dict[str, Any]:
+    names = {"start_date": "start", "end_date": "end"}
+    return {names.get(name, name): value for name, value in row.items()}
 
 
 def _answers(published: Issue, asked: Asked) -> bool:
@@ -136,9 +147,10 @@ def _stored_once(connection: Connection, ticker: Ticker, made: Issue) -> Issue:
 def _document(symbol: str, found: Issue, horizons: Sequence[int]) -> dict[str, Any]:
     if found.refusal:
         raise faults.from_record(found.refusal)
+    rows = [numbers(each) for each in found.forecasts if each.horizon in horizons]
     return {
         **header(symbol, found),
-        "forecasts": [numbers(each) for each in found.forecasts if each.horizon in horizons],
+        "forecasts": [{name: row[name] for name in _SHOWN} for row in rows],
         "software_version": found.software_version,
         "specification": found.specification,
     }

@@ -3,5 +3,9 @@
 from collections.abc import Callable
 
 from app.services.jobs.context import JobContext, Outcome
+from app.services.risk import backtests, serving
 
-HANDLERS: dict[str, Callable[[JobContext], Outcome]] = {}
+HANDLERS: dict[str, Callable[[JobContext], Outcome]] = {
+    "risk": serving.run_risk,
+    "risk_backtest": backtests.run_backtest,
+}

@@ -1,6 +1,16 @@
 """The tables. A change here needs a migration."""
 
-from app.store.tables import access, baskets, forecasts, jobs, market_data, measures, research
+from app.store.tables import access, baskets, forecasts, jobs, market_data, measures, research, risk
 from app.store.tables.base import metadata
 
-__all__ = ["access", "baskets", "forecasts", "jobs", "market_data", "measures", "metadata", "research"]
+__all__ = [
+    "access",
+    "baskets",
+    "forecasts",
+    "jobs",
+    "market_data",
+    "measures",
+    "metadata",
+    "research",
+    "risk",
+]

@@ -39,6 +39,9 @@ forecasts = Table(
     Column("volatility_annualized", Double),
     required("guarded", Boolean),
     required("fit", Json),
+    Column("total_variance", Double),
+    Column("total_volatility_annualized", Double),
+    *(Column(f"quantile_{percent}", Double) for percent in ("05", "25", "50", "75", "95")),
     sqlite_autoincrement=True,
 )
 
