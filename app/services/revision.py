@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 from sqlalchemy import Connection
 
 from app.services import clock
+from app.services.baskets.following import schedule_updates
 from app.services.forecasts.issuing import issue_published, stale_after
 from app.services.forecasts.outcomes import score_outcomes
 from app.services.ingest.reports import final_report
 from app.services.measures.computing import bring_up_to_date
 from app.services.measures.options import DEFAULT_OPTIONS, options_key
 from app.services.workspace import Workspace
-from app.store import forecasts, measures, sessions, tickers, uploads
+from app.store import baskets, forecasts, measures, sessions, tickers, uploads
 from app.store.forecasts import Issue
 from app.store.tickers import UNSAVED, Ticker
 
@@ -36,13 +37,17 @@ class Revision:
         for issue in self.issues:
             forecasts.add(connection, ticker.id, issue)
 
-        default_set = measures.find_set(connection, ticker.id, options_key(DEFAULT_OPTIONS))
+        default_key = options_key(DEFAULT_OPTIONS)
+        default_set = measures.find_set(connection, ticker.id, default_key)
         assert default_set is not None
         ticker = replace(ticker, **measures.extent(connection, default_set.id))
         ticker = replace(ticker, stale_after=stale_after(workspace.calendar, ticker.as_of))
         tickers.save(connection, ticker)
         if workspace.changed_from:
             score_outcomes(connection, ticker.id, default_set.id, workspace.changed_from)
+            measured_from = workspace.measure_updates[default_key].start
+            baskets.log_change(connection, ticker, workspace.changed_from, measured_from)
+        schedule_updates(connection, ticker.symbol)
         return ticker
 
 

@@ -2,6 +2,12 @@
 
 from collections.abc import Callable
 
+from app.services.baskets import forecasts, research
 from app.services.jobs.context import JobContext, Outcome
 
-HANDLERS: dict[str, Callable[[JobContext], Outcome]] = {}
+HANDLERS: dict[str, Callable[[JobContext], Outcome]] = {
+    "basket_update": forecasts.run_update,
+    "basket_forecast": forecasts.run_forecast,
+    "basket_fit": research.run_fit,
+    "basket_evaluation": research.run_evaluation,
+}

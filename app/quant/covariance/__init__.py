@@ -1,0 +1,1 @@
+"""Several assets at once: daily covariance matrices, co-jumps, and forecasts of the matrix."""

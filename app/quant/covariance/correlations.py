@@ -1,0 +1,139 @@
+"""The correlation forecast of a basket's ``auto``: one HAR, pooled over all the pairs.
+
+With R_d, R_w and R_m the correlations of the last 1, 5 and 22 sessions' covariance, L that of the
+last 252, and E the matrix with L's mean correlation in every pair,
+
+    forecast = L + a (R_d - L) + b (R_w - L) + c (R_m - L) + e (E - L).
+
+The weights are not negative and sum to at most 1, so this is a correlation matrix again. They
+minimise the squares of L^(-1/2) (outcome - forecast) L^(-1/2), the second-order form of matrix
+QLIKE. That counts every direction of risk alike, so a close hedge is fitted as carefully as the
+market. A larger basket has more directions in which a short span is only noise, and so the
+weights shrink toward L and E as it grows.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from app.quant.arrays import Floats
+from app.quant.covariance.definite import SMALLEST_EIGENVALUE
+from app.quant.covariance.history import (
+    BasketHistory,
+    exponential_means,
+    in_batches,
+    trailing_means,
+)
+from app.quant.covariance.matrices import correlation, pack, unpack
+from app.quant.covariance.models import LONG_SPAN, CovarianceModel
+from app.quant.models.specification import FEWEST_SESSIONS_TO_FIT
+from app.quant.models.terms import FIRST_ROW
+
+TERMS = ("corr_d", "corr_w", "corr_m", "corr_equal")
+
+_SPANS = (1, 5, 22)
+# The weights before any fit, and how many separate outcomes they count for.
+_PRIOR = np.array([0.0, 0.1, 0.4, 0.0])
+_PRIOR_OUTCOMES = 5
+_RIDGE = 1e-9
+
+
+class CorrelationHar:
+    """The model at consecutive ``origins``, for several horizons, which share their work."""
+
+    def __init__(
+        self,
+        history: BasketHistory,
+        horizons: Sequence[int],
+        origins: range,
+        window: int,
+        progress: Callable[[float], None] = lambda share: None,
+    ) -> None:
+        self._history = history
+        self._window = window
+        first = max(origins.start - max(horizons) - window + 1, FIRST_ROW)
+        rows = range(first, origins.stop - min(horizons))
+        self._moments = pooled_moments(history, horizons, rows, progress)
+
+    def weights(self, horizon: int, origin: int) -> tuple[Floats, int]:
+        """Those of `TERMS`, and the number of rows that they were fitted on."""
+        stop = max(origin - horizon + 1, 0)
+        rows = self._moments[horizon][max(stop - self._window, FIRST_ROW) : stop]
+        if not len(rows):
+            return _PRIOR, 0
+        own = len(rows) / (len(rows) + _PRIOR_OUTCOMES * horizon)
+        return own * fitted_weights(rows.sum(axis=0)) + (1 - own) * _PRIOR, len(rows)
+
+    def forecasts(self, horizon: int, origins: range) -> Floats:
+        """Packed. Under 100 sessions, the correlation of an exponentially weighted covariance."""
+        found = []
+        for batch in in_batches(origins):
+            long_run, deviations = _components(self._history, batch)
+            weights = np.array([self.weights(horizon, origin)[0] for origin in batch])
+            forecasts = long_run + np.einsum("mk,mkij->mij", weights, deviations)
+            if early := range(batch.start, min(batch.stop, FEWEST_SESSIONS_TO_FIT - 1)):
+                forecasts[: len(early)] = _smoothed(self._history, early)
+            found.append(pack(forecasts))
+        return np.concatenate(found)
+
+
+def pooled_moments(
+    history: BasketHistory, horizons: Sequence[int], rows: range, progress: Callable[[float], None]
+) -> dict[int, Floats]:
+    """By horizon, each session's [X y]'[X y] over the entries; NaN outside ``rows``."""
+    size = len(TERMS) + 1
+    moments = {horizon: np.full((len(history), size, size), np.nan) for horizon in horizons}
+    for batch in in_batches(rows):
+        long_run, deviations = _components(history, batch)
+        whitener = np.linalg.inv(np.linalg.cholesky(long_run))
+        columns = np.empty((len(batch), size, long_run[0].size))
+        columns[:, :-1] = _whitened(deviations, whitener[:, None])
+        for horizon in horizons:
+            if known := range(batch.start, min(batch.stop, len(history) - horizon)):
+                some = slice(len(known))
+                outcomes = correlation(unpack(history.outcomes(horizon, known)))
+                columns[some, -1] = _whitened(outcomes - long_run[some], whitener[some])
+                moments[horizon][known.start : known.stop] = columns[some] @ columns[some].mT
+        progress((batch.stop - rows.start) / len(rows))
+    return moments
+
+
+def fitted_weights(moments: Floats) -> Floats:
+    """Non-negative least squares from [X y]'[X y], scaled down if the weights sum to over 1."""
+    from scipy.optimize import nnls
+
+    gram = moments[:-1, :-1] + _RIDGE * (1 + np.trace(moments)) * np.eye(len(TERMS))
+    factor = np.linalg.cholesky(gram)
+    weights = nnls(factor.T, np.linalg.solve(factor, moments[:-1, -1]))[0]
+    return weights / max(weights.sum(), 1.0)
+
+
+def _components(history: BasketHistory, rows: range) -> tuple[Floats, Floats]:
+    """L, as (rows, N, N), and each term less L, as (rows, terms, N, N)."""
+    size = len(history.tickers)
+    long_run = _steadied(history, trailing_means(history.covariance, LONG_SPAN, rows), rows)
+    mean = (long_run.sum(axis=(1, 2)) - size) / (size * (size - 1))
+    terms = [correlation(unpack(trailing_means(history.covariance, s, rows))) for s in _SPANS]
+    terms.append(np.where(np.eye(size), 1.0, mean[:, None, None]))
+    return long_run, np.stack(terms, axis=1) - long_run[:, None]
+
+
+def _smoothed(history: BasketHistory, rows: range) -> Floats:
+    means = exponential_means(history.covariance, CovarianceModel.decay, LONG_SPAN, rows)
+    return _steadied(history, means, rows)
+
+
+def _steadied(history: BasketHistory, covariances: Floats, rows: range) -> Floats:
+    """Their correlations, moved toward none by a share (N / (N + n))^2 for n returns behind them.
+
+    That is next to nothing unless there are about as few returns as assets.
+    """
+    size = len(history.tickers)
+    mean = trailing_means(history.n_returns[:, None], LONG_SPAN, rows)[:, 0]
+    returns = mean * np.minimum(np.array(rows) + 1, LONG_SPAN)
+    share = np.maximum((size / (size + returns)) ** 2, 100 * SMALLEST_EIGENVALUE)[:, None, None]
+    return np.where(np.eye(size), 1.0, (1 - share) * correlation(unpack(covariances)))
+
+
+def _whitened(matrices: Floats, whitener: Floats) -> Floats:
+    return (whitener @ matrices @ whitener.mT).reshape(*matrices.shape[:-2], -1)

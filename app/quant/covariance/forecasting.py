@@ -1,0 +1,148 @@
+"""Runs any covariance model over a history. Backtests and live forecasts both come from here."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.errors import ConflictError
+from app.notices import Notice
+from app.quant.arrays import Flags, Floats, Integers
+from app.quant.covariance import correlations
+from app.quant.covariance.definite import repair
+from app.quant.covariance.entrywise import entrywise_forecasts
+from app.quant.covariance.history import (
+    BasketHistory,
+    exponential_means,
+    in_batches,
+    trailing_means,
+)
+from app.quant.covariance.matrices import diagonal, pack, pairs, unpack, with_variances
+from app.quant.covariance.models import TERMS, CovarianceModel
+from app.quant.models.specification import FEWEST_SESSIONS_TO_FIT, MEMORY
+from app.quant.models.terms import MONTH
+
+Progress = Callable[[float], None]
+
+
+@dataclass(frozen=True)
+class MatrixPath:
+    """Row i is what would have been served at the close of session ``origins[i]``."""
+
+    horizon: int
+    origins: range
+    covariances: Floats
+    """Packed and positive definite: the mean daily covariance over the next h sessions."""
+    repaired: Flags
+    guarded: Integers
+    """How many entries the guard overrode."""
+    weights: dict[str, float]
+    """Those of ``auto``'s correlation model at the last origin, if it was fitted."""
+
+
+def forecast_paths(
+    model: CovarianceModel,
+    history: BasketHistory,
+    origins: Mapping[int, range],
+    window: int,
+    variances: Mapping[int, Floats],
+    progress: Progress = lambda share: None,
+) -> Iterator[MatrixPath]:
+    """A path for each horizon in ``origins``.
+
+    ``variances`` is read by ``auto`` alone: by horizon, each asset's own forecast at each origin.
+    """
+    if model.name == "auto":
+        yield from _auto_paths(history, origins, window, variances, progress)
+        return
+    for done, (horizon, rows) in enumerate(origins.items()):
+        if model.name in TERMS:
+
+            def report(share: float, done: int = done) -> None:
+                progress((done + share) / len(origins))
+
+            raw, guarded = entrywise_forecasts(model, history, horizon, rows, window, report)
+        else:
+            raw, guarded = _smoothed(model, history, rows), np.zeros(len(rows), dtype=np.int64)
+        yield MatrixPath(horizon, rows, raw, _repair_in_place(raw, history, rows), guarded, {})
+
+
+def require_sessions(
+    model: CovarianceModel, sessions: int, horizons: Sequence[int], window: int
+) -> None:
+    needed = model.fewest_sessions(max(horizons), window)
+    if sessions < needed:
+        remedy = ", or use 'auto'" if model.name in TERMS else ""
+        raise ConflictError(
+            "insufficient_history",
+            f"The members share {sessions} usable sessions and {model.label!r} needs {needed} at a "
+            f"horizon of {max(horizons)}. Upload more history{remedy}.",
+            sessions=sessions,
+            needed=needed,
+        )
+
+
+def forecast_warnings(
+    model: CovarianceModel, sessions: int, paths: Sequence[MatrixPath]
+) -> list[Notice]:
+    """About the forecasts from the last of ``sessions``."""
+    warnings = []
+    if model.name == "auto" and sessions < FEWEST_SESSIONS_TO_FIT:
+        detail = (
+            f"With {sessions} common sessions the correlations are an exponentially weighted mean, "
+            f"the same at every horizon. 'auto' fits them from {FEWEST_SESSIONS_TO_FIT} on."
+        )
+        warnings.append(Notice("short_history", detail))
+    if repaired := [str(path.horizon) for path in paths if path.repaired[-1]]:
+        detail = (
+            f"The matrix of {model.label!r} was not positive definite at horizon "
+            f"{', '.join(repaired)}. Its variances were kept and its correlations changed."
+        )
+        warnings.append(Notice("matrix_repaired", detail))
+    return warnings
+
+
+def _auto_paths(
+    history: BasketHistory,
+    origins: Mapping[int, range],
+    window: int,
+    variances: Mapping[int, Floats],
+    progress: Progress,
+) -> Iterator[MatrixPath]:
+    span = range(min(r.start for r in origins.values()), max(r.stop for r in origins.values()))
+    har = correlations.CorrelationHar(history, list(origins), span, window, progress)
+    for horizon, rows in origins.items():
+        found = har.forecasts(horizon, rows)
+        for row, own in enumerate(variances[horizon]):
+            found[row] = pack(with_variances(unpack(found[row]), own))
+        weights = {}
+        if rows.stop >= FEWEST_SESSIONS_TO_FIT:
+            fitted = har.weights(horizon, rows[-1])[0].tolist()
+            weights = dict(zip(correlations.TERMS, fitted, strict=True))
+            weights["corr_long"] = max(1 - sum(fitted), 0.0)
+        repaired = _repair_in_place(found, history, rows)
+        yield MatrixPath(horizon, rows, found, repaired, np.zeros(len(rows), np.int64), weights)
+
+
+def _smoothed(model: CovarianceModel, history: BasketHistory, origins: range) -> Floats:
+    daily = history.covariance
+    if model.name == "ewma-returns":
+        rows, columns = pairs(len(history.tickers))
+        daily = history.returns[:, rows] * history.returns[:, columns]
+    return np.concatenate(
+        [exponential_means(daily, model.decay, MEMORY, batch) for batch in in_batches(origins)]
+    )
+
+
+def _repair_in_place(forecasts: Floats, history: BasketHistory, origins: range) -> Flags:
+    repaired = np.zeros(len(origins), dtype=np.bool_)
+    for row, month in enumerate(trailing_means(history.covariance, MONTH, origins)):
+        forecast, recent = unpack(forecasts[row]), unpack(month)
+        variances = diagonal(forecast)
+        # An asset that closed at its open every day has no variance in its daily returns.
+        if flat := bool((variances <= 0).any()):
+            forecast = with_variances(forecast, np.where(variances > 0, variances, diagonal(recent)))
+        mended = repair(forecast, recent)
+        if flat or mended is not None:
+            forecasts[row], repaired[row] = pack(forecast if mended is None else mended), True
+    return repaired

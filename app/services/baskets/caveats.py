@@ -1,0 +1,101 @@
+"""The rules that shaped a basket's results, as warnings."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, datetime
+from typing import Any
+
+from app.notices import Notice
+from app.services.baskets import hours
+from app.services.baskets.members import Roster, calendars_of, some
+from app.services.forecasts.serving import is_stale
+from app.store.basket_sessions import BasketSession
+from app.store.tickers import Ticker
+
+_MINUTE = 60 * 10**9
+
+
+def session_warnings(roster: Roster, sessions: Sequence[BasketSession]) -> list[Notice]:
+    """About these sessions, which are oldest first."""
+    notices = []
+    for status, code, meaning in (
+        ("unusable", "unusable_sessions", "Left out, and the others taken as consecutive"),
+        ("partial", "partial_sessions", "Measured over the hours in which all members have prices"),
+    ):
+        latest_first = (each for each in reversed(sessions) if each.status == status)
+        if found := [f"{each.date} ({each.status_reason})" for each in latest_first]:
+            notices.append(Notice(code, f"{meaning}: {some(found)}."))
+    used = [session for session in sessions if session.rows]
+    if mixed := [each for each in used if each.shortest_bar != each.longest_bar]:
+        last = mixed[-1]
+        finest = f"{last.shortest_bar}-second bars" if last.shortest_bar else "ticks"
+        detail = (
+            f"In {len(mixed)} sessions the members' bars differ; on {last.date}, from {finest} to "
+            f"{last.longest_bar}-second bars. All are sampled no finer than the longest."
+        )
+        notices.append(Notice("mixed_bar_lengths", detail))
+    on_grid = sum(session.synchronization == "grid" for session in used)
+    if on_grid and roster.settings.synchronization == "auto":
+        detail = (
+            f"{on_grid} sessions are on a common grid, because refresh time kept under half of its "
+            "returns or the bars do not nest. Correlations with a thin member are understated."
+        )
+        notices.append(Notice("common_grid", detail))
+    return notices + (_calendar_warnings(roster.tickers(), used[-1].date) if used else [])
+
+
+def member_warnings(by_member: Mapping[str, Iterable[Mapping[str, str]]]) -> list[Notice]:
+    """The members' own warnings, one for each code."""
+    details: dict[str, dict[str, str]] = {}
+    for symbol, warnings in by_member.items():
+        for warning in warnings:
+            details.setdefault(warning["code"], {})[symbol] = warning["detail"]
+    notices = []
+    for code, of in details.items():
+        first, *others = of
+        also = f" The like holds for {some(others)}." if others else ""
+        notices.append(Notice(f"member_{code}", f"{first}: {of[first]}{also}"))
+    return notices
+
+
+def freshness(roster: Roster, as_of: date | None, stale_after: datetime | None) -> dict[str, Any]:
+    """``stale``, and the ``warnings`` that say why. Both change with the clock."""
+    notices = []
+    if as_of and is_stale(stale_after):
+        detail = "A session of all the members' markets has closed since `as_of`."
+        waiting = [t.symbol for t in roster.tickers() if t.as_of is None or t.as_of <= as_of]
+        if waiting:
+            detail += f" There are no later usable data for {some(waiting)}."
+        notices.append(Notice("stale", detail))
+    notices += behind_warnings(roster)
+    return {"stale": bool(notices) or as_of is None, "warnings": notices}
+
+
+def behind_warnings(roster: Roster) -> list[Notice]:
+    if not roster.behind:
+        return []
+    detail = (
+        f"There are newer data for {some(roster.behind)} than those in `data_versions`. "
+        "Ask again to have them included."
+    )
+    return [Notice("members_changed", detail)]
+
+
+def _calendar_warnings(tickers: Sequence[Ticker], day: date) -> list[Notice]:
+    if len({ticker.calendar for ticker in tickers}) == 1:
+        return []
+    detail = (
+        f"The members' calendars differ ({calendars_of(tickers)}). Only dates that all of them "
+        "have are used, and a horizon counts each member's own sessions."
+    )
+    notices = [Notice("mixed_calendars", detail)]
+    sessions = hours.common_sessions(tickers, day, day).get(day)
+    if sessions and len({session.parts for session in sessions}) > 1:
+        shared = hours.length(hours.common_hours(sessions)) // _MINUTE
+        longest = max(session.seconds for session in sessions) // 60
+        detail = (
+            f"On {day} the markets shared {shared} minutes, and the longest was open for {longest}."
+            " Measures cover the shared hours only. Forecasts put the correlations of those hours "
+            "around each member's whole-session variance, which may overstate the covariance."
+        )
+        notices.append(Notice("partial_overlap", detail))
+    return notices

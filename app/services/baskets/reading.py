@@ -1,0 +1,93 @@
+"""Serving what is stored of a basket. What is not stored yet comes back as the work to do."""
+
+from collections.abc import Callable, Mapping
+from datetime import date, datetime
+from typing import Any, TypeVar
+
+from sqlalchemy import Connection
+
+from app import __version__
+from app.errors import ConflictError
+from app.services.baskets.caveats import freshness
+from app.services.baskets.following import hurried_update
+from app.services.baskets.members import Roster, check_members, require_basket, some
+from app.services.jobs.context import JobContext
+from app.services.jobs.queueing import Work, digest
+from app.services.runtime import Runtime
+from app.store import basket_sessions, baskets
+from app.store.baskets import Version
+
+T = TypeVar("T")
+
+
+class Reading:
+    """One request's reads of a basket, which are repeated after each job that they call for.
+
+    They wait for the members' data as those stood at the first read. Waiting for the very latest
+    would never end while a large basket's members keep uploading.
+    """
+
+    def __init__(self, runtime: Runtime, name: str) -> None:
+        self.runtime = runtime
+        self.name = name
+        self._wanted: dict[str, Version] = {}
+
+    def current(self, read: Callable[[Connection, Roster], T]) -> T | Work:
+        with self.runtime.database.read() as connection:
+            roster = require_basket(connection, self.name)
+            if roster.deleted or self._has_caught_up(roster):
+                return read(connection, roster)
+            return hurried_update(self.runtime, connection, self.name)
+
+    def answer(self, work: Work) -> dict[str, Any] | Work:
+        """The stored result of ``work``, with what only the present can say about it."""
+
+        def read(connection: Connection, roster: Roster) -> dict[str, Any] | Work:
+            require_sessions(connection, roster)
+            found = baskets.answer(connection, roster.basket.id, answer_key(work.parameters))
+            if found is None:
+                return work
+            as_of = date.fromisoformat(found["as_of"])
+            now = freshness(roster, as_of, datetime.fromisoformat(found["stale_after"]))
+            warnings = [*now["warnings"], *found["warnings"]]
+            return {**roster.header(), **found, **now, "warnings": warnings}
+
+        return self.current(read)
+
+    def _has_caught_up(self, roster: Roster) -> bool:
+        latest = {t.symbol: (t.id, t.data_version) for t in roster.tickers()}
+        self._wanted = latest | self._wanted
+        return all(member.measured >= self._wanted[member.symbol] for member in roster.members)
+
+
+def answer_key(parameters: Mapping[str, Any]) -> str:
+    return digest([__version__, dict(sorted(parameters.items()))])
+
+
+def keep_answer(
+    context: JobContext, roster: Roster, parameters: Mapping[str, Any], result: object
+) -> None:
+    """Store the result, unless the basket has changed since in a way that could alter it."""
+    made_from = roster.basket
+    with context.transaction() as connection:
+        now = baskets.lock(connection, made_from.name)
+        if now and (now.id, now.answers_revision) == (made_from.id, made_from.answers_revision):
+            baskets.save_answer(connection, now.id, answer_key(parameters), result)
+
+
+def require_sessions(connection: Connection, roster: Roster) -> None:
+    """Refuse a basket that lacks a member or has no usable session, and say why."""
+    tickers = roster.tickers()
+    if roster.basket.used_sessions:
+        return
+    check_members(connection, tickers)
+    cause = "Their calendars share none of the dates that have data"
+    if empty := [ticker.symbol for ticker in tickers if not ticker.sessions]:
+        cause = f"There are no data for {some(empty)}"
+    elif latest := basket_sessions.between(connection, roster.basket.id, last=1, brief=True):
+        cause = f"The latest, {latest[0].date}, is left out ({latest[0].status_reason})"
+    raise ConflictError(
+        "no_overlap",
+        f"The members of {roster.basket.name} share no usable session. {cause}. Upload ticks or "
+        "bars for the same days and hours.",
+    )
