@@ -6,6 +6,7 @@ from app.api.routes import (
     health,
     jobs,
     measures,
+    overview,
     research,
     risk,
     tickers,
@@ -14,5 +15,16 @@ from app.api.routes import (
 
 ROUTERS = [
     module.router
-    for module in (forecasts, uploads, tickers, jobs, measures, research, risk, baskets, health)
+    for module in (
+        forecasts,
+        overview,
+        uploads,
+        tickers,
+        jobs,
+        measures,
+        research,
+        risk,
+        baskets,
+        health,
+    )
 ]

@@ -1,0 +1,22 @@
+"""Every ticker at a glance."""
+
+from typing import Annotated
+
+from fastapi import Query, Response
+
+from app.api.responses import TABLE_RESPONSES, table_response
+from app.api.routing import Service, new_router
+from app.api.schemas.common import Rows, comma_list
+from app.api.schemas.overview import OverviewQuery, OverviewRow
+from app.services import overview
+from app.services.symbols import normalize
+
+router = new_router("Forecasts")
+
+
+@router.get("/overview", response_model=Rows[OverviewRow], responses=TABLE_RESPONSES)
+def get_overview(runtime: Service, query: Annotated[OverviewQuery, Query()]) -> Response:
+    """One row a ticker: its forecast, the change on the day and its warnings. It starts no work."""
+    symbols = [normalize(name) for name in comma_list(query.tickers or "")]
+    table = overview.table(runtime, symbols, query.page(), sparkline=query.sparkline)
+    return table_response(table, OverviewRow, query.format, "overview")

@@ -1,0 +1,43 @@
+"""Many tickers' recent numbers, in a statement for all of them."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from sqlalchemy import Connection, select, true
+
+from app.store.measures import USED
+from app.store.tables.forecasts import forecast_issues, forecasts
+from app.store.tables.measures import daily_measures, measure_sets
+
+
+def realized_variances(
+    connection: Connection, ticker_ids: Sequence[int], key: str, start: date
+) -> dict[int, dict[date, float]]:
+    """Each ticker's RV on its used sessions from ``start`` on, oldest first."""
+    query = (
+        select(measure_sets.c.ticker_id, *daily_measures.c["date", "rv"])
+        .select_from(measure_sets.join(daily_measures))
+        .where(measure_sets.c.ticker_id.in_(ticker_ids), measure_sets.c.key == key)
+        .where(daily_measures.c.date >= start, daily_measures.c.status.in_(USED))
+        .where(daily_measures.c.rv.is_not(None))
+        .order_by(daily_measures.c.date)
+    )
+    found: dict[int, dict[date, float]] = {}
+    for ticker_id, day, rv in connection.execute(query):
+        found.setdefault(ticker_id, {})[day] = rv
+    return found
+
+
+def published_volatilities(
+    connection: Connection, ticker_ids: Sequence[int], model: str, start: date
+) -> dict[tuple[int, date], float | None]:
+    """By ticker and origin from ``start`` on, the one-session forecast that was published last."""
+    issues = forecast_issues.c
+    query = (
+        select(issues.ticker_id, issues.as_of, forecasts.c.volatility_annualized)
+        .select_from(forecast_issues.join(forecasts))
+        .where(issues.ticker_id.in_(ticker_ids), issues.as_of >= start)
+        .where(issues.published == true(), issues.model == model, forecasts.c.horizon == 1)
+        .order_by(issues.id)
+    )
+    return {(ticker_id, day): value for ticker_id, day, value in connection.execute(query)}

@@ -1,0 +1,77 @@
+// One ticker. Each view is a link of its own, and asks only for what it shows.
+
+import { actions, anchor, badge, heading, note } from "../../dom.js";
+import { count, period } from "../../format.js";
+import { link, path, tickerLink } from "../../links.js";
+import { annualizer } from "../../series.js";
+import { tabs } from "../../ui/controls.js";
+import { message, uploadButton, warning, warnings } from "../../ui/messages.js";
+import { dataView } from "./data.js";
+import { forecastView } from "./forecast.js";
+import { intradayView } from "./intraday.js";
+import { jumpsView } from "./jumps.js";
+import { riskView } from "./risk.js";
+
+const VIEWS = new Map([
+  ["forecast", ["Forecast", forecastView]],
+  ["jumps", ["Jumps", jumpsView]],
+  ["intraday", ["Intraday", intradayView]],
+  ["risk", ["Risk", riskView]],
+  ["data", ["Data", dataView]],
+]);
+const FIELDS = "status,status_reason,source,rv,jump_detected,continuous,jump";
+
+export async function tickerPage(page) {
+  const ticker = await loadTicker(page);
+  const view = VIEWS.has(page.state.view) ? page.state.view : "forecast";
+  const links = [...VIEWS].map(([name, [title]]) => [tickerLink(ticker.name, { view: name }), title, name === view]);
+  const empty = message("This ticker has no sessions. Upload its ticks, bars or daily measures.", uploadButton(ticker.name));
+  return [
+    title(ticker),
+    ticker.stale && ticker.as_of && staleness(ticker),
+    warnings(ticker.warnings.filter(({ code }) => code !== "insufficient_history")),
+    tabs("Views of the ticker", links),
+    ticker.sessions ? VIEWS.get(view)[1](page, ticker) : empty,
+  ];
+}
+
+/** Its settings and its row of the overview, with what its views share. */
+async function loadTicker({ api, name }) {
+  const place = path`/tickers/${name}`;
+  const [settings, [glance]] = await Promise.all([api.get(place), api.rows("/overview", { tickers: name })]);
+  return {
+    ...settings,
+    ...glance,
+    name: settings.ticker,
+    place,
+    annualize: annualizer(glance.sessions_per_year),
+    measures: once(() => api.table(`${place}/measures`, { fields: FIELDS })),
+    forecast: once(() => api.get(`${place}/forecast`)),
+  };
+}
+
+/** One request for several panels. A failure is not kept, so that each can try again. */
+function once(load) {
+  let answer = null;
+  return () => {
+    answer ??= load().catch((error) => {
+      answer = null;
+      throw error;
+    });
+    return answer;
+  };
+}
+
+function title(ticker) {
+  const span = ticker.sessions && `, ${period(ticker.first_session, ticker.last_session)}`;
+  return heading(
+    ticker.name,
+    !ticker.stale && badge("Current", "good"),
+    note(`${ticker.calendar} calendar · ${count(ticker.sessions)} sessions`, span),
+    actions(anchor(link("/models", { ticker: ticker.name }), "Compare models", "button"), uploadButton(ticker.name)),
+  );
+}
+
+function staleness(ticker) {
+  return warning(`Stale: these numbers are as of ${ticker.as_of}, and a later session has closed. Upload newer data before relying on them.`);
+}

@@ -1,0 +1,62 @@
+// Empty, loading, warning and error states.
+
+import { Problem } from "../api.js";
+import { actions, anchor, button, el } from "../dom.js";
+import { plural, words } from "../format.js";
+import { askForKey } from "../key.js";
+import { link } from "../links.js";
+
+function box(tone, role, text, controls) {
+  const offered = controls.flat().filter(Boolean);
+  return el("div", { class: `message ${tone}`, role }, el("p", null, text), offered.length && actions(offered));
+}
+
+export const message = (text, ...controls) => box("", null, text, controls);
+export const warning = (text, ...controls) => box("warning", null, text, controls);
+export const success = (text, ...controls) => box("success", "status", text, controls);
+export const refusal = (text, ...controls) => box("error", "alert", text, controls);
+export const uploadButton = (ticker) => anchor(link("/upload", { ticker }), "Upload data", "button");
+
+/** An error and its way out. `remedies` are the caller's own buttons, where it knows better. */
+export function failure(error, retry, remedies = []) {
+  if (!(error instanceof Problem)) {
+    console.error(error);
+    return refusal(`This could not be shown (${error.message}). Reload the page.`);
+  }
+  if (error.status === 401 || error.code === "insufficient_scope") {
+    return warning(error.detail, button("Enter a key", () => askForKey(error.detail)));
+  }
+  if (error.status === 409 || error.code === "needs_intraday_prices") {
+    return message(error.detail, remedies.length ? remedies : uploadButton());
+  }
+  const passing = error.code === "unreachable" || error.status === 429 || error.status >= 500;
+  return refusal(error.detail, remedies, passing && retry && button("Try again", () => retry()));
+}
+
+/** A progress line. `update(text, share)` changes it; with no share the bar only shows activity. */
+export function working(text = "Loading…") {
+  const bar = el("progress", { max: 1, "aria-label": "Progress" });
+  const label = el("span", { role: "status" }, text);
+  const line = el("div", { class: "working" }, bar, label);
+  line.update = (newText, share) => {
+    if (label.textContent !== newText) label.textContent = newText;
+    if (share) bar.value = share;
+    else bar.removeAttribute("value");
+  };
+  return line;
+}
+
+export function noticeList(notices) {
+  const item = ({ code, detail, about }) => {
+    return el("li", null, el("strong", null, about && `${about}: `, words(code), ". "), detail);
+  };
+  return el("ul", { class: "notices" }, notices.map(item));
+}
+
+/** Warnings under one line that names them all. */
+export function warnings(notices, open = false) {
+  if (!notices.length) return null;
+  const names = [...new Set(notices.map(({ code }) => words(code).toLowerCase()))];
+  const summary = el("summary", null, `${plural(notices.length, "warning")}: ${names.join(", ")}`);
+  return el("details", { class: "message warning", open }, summary, noticeList(notices));
+}
