@@ -176,3 +176,57 @@ def test_an_extra_series_can_be_added_later_and_used_as_a_regressor(api, ticker)
     [forecast] = api.run(f"/tickers/{ticker}/forecasts", body)["forecasts"]
     assert forecast["variance"] == pytest.approx(1.5e-4, rel=1e-6)
     assert [row["rv"] for row in api.measures(ticker)] == pytest.approx(list(FRAME["rv"]))
+
+
+def test_quantiles_and_total_variance_are_in_every_table(api, stock):
+    forecasts = api.forecast(stock)["forecasts"]
+    for each in forecasts:
+        quantiles = each["quantiles"]
+        assert quantiles["0.05"] < quantiles["0.5"] < each["variance"] < quantiles["0.95"]
+        assert each["total_variance"] >= each["variance"]
+        assert each["total_volatility_annualized"] ** 2 == pytest.approx(
+            252 * each["total_variance"]
+        )
+
+    for path, query in (("/forecasts", {"tickers": stock}), (f"/tickers/{stock}/forecasts", {})):
+        rows = api.rows(path, model="auto", **query)
+        as_file = api.get(f"/v1{path}", params={"format": "parquet", "model": "auto", **query})
+        flat = pd.read_parquet(io.BytesIO(as_file.content))
+        assert [row["quantiles"] for row in rows] == [each["quantiles"] for each in forecasts]
+        assert list(flat["quantile_95"]) == [each["quantiles"]["0.95"] for each in forecasts]
+        assert list(flat["total_variance"]) == [each["total_variance"] for each in forecasts]
+
+
+def test_later_data_change_neither_quantiles_nor_total_variance(embedded, ticker):
+    def uncertainty(**query):
+        forecasts = embedded.client.forecast(ticker, **query)["forecasts"]
+        return [
+            x for each in forecasts for x in (each["total_variance"], *each["quantiles"].values())
+        ]
+
+    embedded.client.upload(ticker, FRAME[:300])
+    published = uncertainty()
+    embedded.client.upload(ticker, FRAME[300:])
+
+    assert uncertainty(as_of=FRAME["date"][299]) == pytest.approx(published, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("frame", "model", "lacking"),
+    [
+        (FRAME.drop(columns="close"), "auto", {"total_variance"}),
+        (FRAME[:8], "auto", {"total_variance", "quantiles"}),
+        (FRAME[:20], "auto", {"quantiles"}),
+        (FRAME, {"name": "avg-mse", "members": ["har", "log-har"]}, {"quantiles"}),
+        (FRAME, {"name": "har", "target": "bv"}, {"total_variance", "quantiles"}),
+    ],
+)
+def test_what_cannot_be_had_is_null_with_a_warning(embedded, ticker, frame, model, lacking):
+    embedded.client.upload(ticker, frame)
+
+    result = embedded.client.run(f"/tickers/{ticker}/forecasts", {"model": model, "horizons": [1]})
+
+    [forecast] = result["forecasts"]
+    assert {name for name, value in forecast.items() if value is None} >= lacking
+    for name in ("total_variance", "quantiles"):
+        assert (forecast[name] is None) == (f"no_{name}" in codes(result)) == (name in lacking)

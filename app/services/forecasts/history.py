@@ -95,5 +95,7 @@ def _schedule(calendar: Calendar, days: np.ndarray[Any, Any]) -> dict[str, Any]:
 
 
 def _dates_and_lengths(sessions: Sequence[Session]) -> tuple[Any, Any]:
-    dates = np.array([session.date for session in sessions], dtype="datetime64[D]")
+    # numpy converts date objects some twenty times slower than whole numbers.
+    ordinals = np.array([session.date.toordinal() for session in sessions], dtype=np.int64)
+    dates = np.datetime64(date.min) + (ordinals - 1).astype("timedelta64[D]")
     return dates, np.array([session.seconds for session in sessions], dtype=np.float64)

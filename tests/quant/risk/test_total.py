@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+from app.quant.risk import close_to_close, return_ratio, total_variance
+from tests.quant.risk.markets import columns_of, market
+
+
+@pytest.mark.parametrize(
+    ("design", "truth"),
+    [
+        pytest.param({"night": 0.5}, 1.5, id="a stock"),
+        pytest.param({"night": 0.5, "opens": False}, 1.5, id="closes only"),
+        pytest.param({"night": 0.0}, 1.0, id="open around the clock"),
+        pytest.param({"night": 0.8, "lunch": 0.2}, 2.0, id="a midday break"),
+        pytest.param({"night": 0.0, "unseen": 0.4}, 1.4, id="a stale open"),
+    ],
+)
+def test_the_ratio_finds_the_true_one(design, truth):
+    assert return_ratio(market(8000, **design))[500:].mean() == pytest.approx(truth, rel=0.05)
+
+
+def test_quarterly_earnings_gaps_count_in_full():
+    history = market(4000, night=0.3)
+    columns, without = columns_of(history), return_ratio(history)[1000:].mean()
+    gaps = 6 * np.sqrt(columns["rv"][::63]) * np.resize([1, -1], 64)
+    columns["return"][::63] += gaps
+    columns["overnight_return"][::63] += gaps
+
+    assert return_ratio(history)[1000:].mean() - without == pytest.approx(36 / 63, rel=0.15)
+
+
+def test_measured_nights_steady_a_short_history():
+    def error(opens):
+        found = [return_ratio(market(20, seed, opens=opens))[-1] for seed in range(200)]
+        return np.std(found)
+
+    assert error(opens=True) < 0.75 * error(opens=False)
+
+
+def test_a_return_without_its_night_is_left_out():
+    history = market(50)
+    columns_of(history)["overnight_return"][30] = np.nan
+
+    assert np.flatnonzero(np.isnan(close_to_close(history))).tolist() == [30]
+
+
+def test_nothing_is_made_up_from_too_few_returns():
+    assert np.isfinite(return_ratio(market(12))).tolist() == [False] * 9 + [True] * 3
+
+
+def test_total_variance_is_never_below_the_variance_and_never_negative():
+    found = total_variance(np.array([2.0, 2.0, 2.0, -1.0]), np.array([1.5, 0.9, np.nan, 1.5]))
+    np.testing.assert_array_equal(found, [3.0, 2.0, np.nan, np.nan])
