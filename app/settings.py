@@ -32,6 +32,7 @@ class Settings(BaseSettings):
 
     max_upload_bytes: int = Field(32 * 2**30, ge=1)
     max_json_bytes: int = Field(2**20, ge=1)
+    max_basket_size: int = Field(200, ge=2)
 
     @field_validator("data_dir")
     @classmethod
