@@ -1,0 +1,119 @@
+"""Backtests the served risk on real series, and writes the tables in docs/risk.md."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from app.quant.risk.backtest import RIVALS
+from app.services.results import PageRequest
+from app.services.risk import backtests
+from app.services.standalone import Standalone, standalone
+from benchmarks.accuracy_data import FUNDS, LONG
+from benchmarks.accuracy_tables import geometric_mean, table
+
+PAGE = Path(__file__).parents[1] / "docs/risk.md"
+HORIZONS, LEVELS = (1, 10, 22), (0.95, 0.975, 0.99)
+COLUMNS = (
+    *("origins", "in the 5%-95% band", "r² / total variance", "over 95% VaR", "over 99% VaR"),
+    *("loss / 97.5% ES", "quantile loss / RiskMetrics'", "/ GJR-GARCH's"),
+    "/ GJR-GARCH's at 99%",
+)
+
+Result = dict[str, Any]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "folder", type=Path, help="holds bars/ and daily/, as docs/accuracy.md lists"
+    )
+    parser.add_argument("--stocks", type=Path, help="daily bars with a symbol column")
+    given = parser.parse_args()
+    with standalone() as service:
+        tables = _tables(service, given.folder, given.stocks)
+    page = PAGE.read_text()
+    for name, text in tables.items():
+        start, end = f"<!-- {name} -->\n", f"<!-- /{name} -->"
+        page = re.sub(f"{start}.*?{end}", f"{start}{text}\n{end}", page, flags=re.DOTALL)
+        print(f"{name}\n{text}\n")
+    PAGE.write_text(page)
+
+
+def _tables(service: Standalone, folder: Path, stocks: Path | None) -> dict[str, str]:
+    priced = [s for s in (*LONG, *FUNDS) if not s.columns or "close:" in s.columns]
+    for series in priced:
+        daily = {"kind": "daily", "columns": series.columns} if series.columns else {}
+        service.upload(folder / series.file, series.name.upper(), calendar=series.calendar, **daily)
+    whole = {series.name: _backtest(service, series.name.upper()) for series in priced}
+    long = [series.name for series in priced if series in LONG]
+    later = {name: _later_half(service, whole[name]) for name in long}
+    shorts = [_backtest(service, name.upper(), side="short") for name in long]
+    daily_rows = [[name, *_cells([result], 1)] for name, result in whole.items()]
+    daily_rows[len(long) : len(long)] = [
+        [f"{name}, later half", *_cells([result], 1)] for name, result in later.items()
+    ]
+    groups = {
+        "long series": [whole[name] for name in long],
+        "long series, later half": list(later.values()),
+        "long series, held short": shorts,
+        "funds": [result for name, result in whole.items() if name not in long],
+    }
+    tables = {"one-session": table(["series", *COLUMNS], daily_rows), "horizons": _pooled(groups)}
+    if stocks:
+        reports = service.upload(stocks, None)["uploads"]
+        symbols = [report["ticker"] for report in reports if report["sessions"] >= 1000]
+        tables["stocks"] = _pooled({"stocks": [_backtest(service, name) for name in symbols]})
+    return tables
+
+
+def _backtest(service: Standalone, symbol: str, **options: Any) -> Result:
+    request = {"horizons": HORIZONS, "levels": LEVELS, **options}
+    return service.run(backtests.backtesting(service.runtime, symbol, request))
+
+
+def _later_half(service: Standalone, whole: Result) -> Result:
+    path = backtests.path_table(service.runtime, whole["id"], PageRequest(), "auto", 1, LEVELS[0])
+    rows = path.page.rows
+    return _backtest(service, whole["ticker"], start=rows[len(rows) // 2]["origin"])
+
+
+def _pooled(groups: dict[str, list[Result]]) -> str:
+    rows = [
+        [name, str(horizon), *_cells(results, horizon)]
+        for name, results in groups.items()
+        for horizon in HORIZONS
+    ]
+    return table(["series", "sessions held", *COLUMNS], rows)
+
+
+def _cells(results: list[Result], horizon: int) -> list[str]:
+    """Means over the series; the quantile losses' ratios also over the levels."""
+
+    def values(part: str, field: str, **equal: object) -> list[float]:
+        wanted = {"horizon": horizon, **equal}.items()
+        return [row[field] for each in results for row in each[part] if wanted <= row.items()]
+
+    def served(field: str, level: float) -> float:
+        found = values("scores", field, model="auto", level=level)
+        return float(np.mean([value for value in found if value is not None]))
+
+    rivals = [geometric_mean(values("scores", "quantile_loss_ratio", model=m)) for m in RIVALS]
+    rivals.append(
+        geometric_mean(values("scores", "quantile_loss_ratio", model=RIVALS[1], level=0.99))
+    )
+    return [
+        str(sum(values("calibration", "n"))),
+        f"{np.mean(values('calibration', 'band_coverage')):.1%}",
+        f"{np.mean(values('calibration', 'total_variance_ratio')):.2f}",
+        f"{served('exception_rate', 0.95):.2%}",
+        f"{served('exception_rate', 0.99):.2%}",
+        f"{served('shortfall_ratio', 0.975):.2f}",
+        *(f"{1 / ratio:.3f}" for ratio in rivals),
+    ]
+
+
+if __name__ == "__main__":
+    main()
