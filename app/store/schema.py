@@ -1,5 +1,6 @@
 """Bringing a database to the current schema with Alembic."""
 
+import threading
 from functools import cache
 from pathlib import Path
 
@@ -10,6 +11,9 @@ from alembic.script import ScriptDirectory
 
 from app.errors import ConflictError
 from app.store.database import Database, take_turn
+
+# Alembic keeps the running migration in module globals, and a process may have two databases.
+_ALEMBIC = threading.Lock()
 
 
 def alembic_config() -> Config:
@@ -26,7 +30,7 @@ def alembic_config() -> Config:
 def migrate(database: Database) -> None:
     """Upgrade in one transaction. Processes that start together take turns."""
     config = alembic_config()
-    with database.write() as connection:
+    with _ALEMBIC, database.write() as connection:
         take_turn(connection, "migrate")
         revision = MigrationContext.configure(connection).get_current_revision()
         if revision is not None and revision not in _revisions():

@@ -82,8 +82,8 @@ def _schedule(calendar: Calendar, days: np.ndarray[Any, Any]) -> dict[str, Any]:
         calendar.following(final, LONGEST_HORIZON)
     )
     skipped = ~np.isin(dates, days)
-    # A daily file may hold dates on which the ticker's calendar is closed.
-    own_lengths = np.full(len(days), np.median(upcoming_lengths))
+    # A daily file may hold dates on which the ticker's calendar is closed. Their length is unknown.
+    own_lengths = np.full(len(days), np.nan)
     own_lengths[np.isin(days, dates)] = lengths[~skipped]
     return {
         "session_lengths": own_lengths,
