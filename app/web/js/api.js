@@ -4,6 +4,8 @@ import { askForKey, authorization } from "./key.js";
 import { path, queryString } from "./links.js";
 
 const POLL_SECONDS = 1;
+/** For a GET that may need a job: answer 202 soon, so that its progress can be shown. */
+export const IMPATIENT = { wait: POLL_SECONDS };
 const UNREACHABLE = {
   code: "unreachable",
   detail: "The service did not answer. Check that it is running, then try again.",
@@ -84,7 +86,10 @@ export class Api {
       if (job.state === "succeeded") return job.result;
       if (job.error) throw new Problem({ ...job.error, job_id: id });
       if (job.state === "cancelled") {
-        throw new Problem({ code: "job_cancelled", detail: "The job was cancelled. Start it again." });
+        throw new Problem({
+          code: "job_cancelled",
+          detail: "The job was cancelled. Start it again.",
+        });
       }
       this.onJob(job);
     }
@@ -120,7 +125,8 @@ export class Api {
     });
     this.signal.throwIfAborted();
     if (!request.status) {
-      const detail = "The file could not be sent. Check that the service is running, and choose the file again.";
+      const detail =
+        "The file could not be sent. Check that the service is running, and choose the file again.";
       throw new Problem({ ...UNREACHABLE, detail });
     }
     const response = new Response(request.response, { status: request.status });

@@ -5,7 +5,8 @@ export function el(tag, attributes, ...children) {
   const element = document.createElement(tag);
   for (const [name, value] of Object.entries(attributes ?? {})) {
     if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
-    else if (value != null && value !== false) element.setAttribute(name, value === true ? "" : value);
+    else if (value != null && value !== false)
+      element.setAttribute(name, value === true ? "" : value);
   }
   return fill(element, children);
 }
@@ -17,7 +18,8 @@ export function fill(element, ...children) {
 }
 
 export const note = (...text) => el("p", { class: "note" }, text);
-export const badge = (text, tone = "", title = null) => el("span", { class: `badge ${tone}`, title }, text);
+export const badge = (text, tone = "", title = null) =>
+  el("span", { class: `badge ${tone}`, title }, text);
 export const actions = (...children) => el("div", { class: "actions" }, children);
 export const columns = (...panels) => el("div", { class: "columns" }, panels);
 export const stack = (...children) => el("div", { class: "stack" }, children);

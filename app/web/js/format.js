@@ -16,13 +16,18 @@ export const twoPlaces = formatter(places(2));
 export const threePlaces = formatter(places(3));
 export const percent = formatter({ style: "percent", ...places(1) });
 export const finePercent = formatter({ style: "percent", ...places(2) });
-export const signedPercent = formatter({ style: "percent", ...places(2), signDisplay: "exceptZero" });
+export const signedPercent = formatter({
+  style: "percent",
+  ...places(2),
+  signDisplay: "exceptZero",
+});
 export const points = (change) => signed(change == null ? null : change * 100);
 export const pValue = (p) => (p != null && p < 0.001 ? "<0.001" : threePlaces(p));
 export const level = (share) => `${Number((share * 100).toFixed(2))}%`;
 export const plural = (n, noun) => `${count(n)} ${noun}${n === 1 ? "" : "s"}`;
 export const instant = (iso) => `${iso.slice(0, 10)} ${iso.slice(11, 16)} UTC`;
-export const period = (first, last) => (first === last ? (first ?? MISSING) : `${first} to ${last}`);
+export const period = (first, last) =>
+  first === last ? (first ?? MISSING) : `${first} to ${last}`;
 
 export function significant(value) {
   const tiny = value && Math.abs(value) < 1e-3;

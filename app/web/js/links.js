@@ -17,7 +17,12 @@ export const basketLink = (basket, state) => link(path`/baskets/${basket}`, stat
 export function currentAddress() {
   const [, place, query] = location.hash.match(/^#?([^?]*)\??(.*)$/s);
   const [, section = "", name = ""] = place.split("/");
-  return { place, section, name: decoded(name), state: Object.fromEntries(new URLSearchParams(query)) };
+  return {
+    place,
+    section,
+    name: decoded(name),
+    state: Object.fromEntries(new URLSearchParams(query)),
+  };
 }
 
 function decoded(segment) {

@@ -25,11 +25,14 @@ function route({ section, name }) {
 }
 
 function unknownPage() {
-  const advice = message("Check the link, or start from the overview.", anchor("#/", "Overview", "button"));
+  const advice = message(
+    "Check the link, or start from the overview.",
+    anchor("#/", "Overview", "button"),
+  );
   return [heading("No such page"), advice];
 }
 
-/** What a page is given: the name and state in its address, a way to record changes, and the API. */
+/** What a page is given: the name and state in its address, ways to change that, and the API. */
 function newPage({ place, name, state }, signal) {
   function remember(changes) {
     Object.assign(state, changes);
@@ -54,7 +57,8 @@ async function show() {
   try {
     content = await render(newPage(address, signal));
   } catch (error) {
-    if (!signal.aborted) content = [heading(title), failure(error, show), anchor("#/", "Back to the overview")];
+    if (!signal.aborted)
+      content = [heading(title), failure(error, show), anchor("#/", "Back to the overview")];
   }
   if (signal.aborted) return;
   fill(main, content);

@@ -1,6 +1,6 @@
 // Small sums on rows of data.
 
-const DAY = 86_400_000;
+export const DAY = 86_400_000;
 const LONGEST_BREAK_DAYS = 12;
 
 export const RANGES = { "6M": 183, "1Y": 366, "5Y": 1827, All: Infinity };
@@ -11,7 +11,8 @@ export const isUsed = (session) => ["complete", "partial"].includes(session.stat
 
 /** A function from a daily variance to an annualized volatility. */
 export function annualizer(sessionsPerYear) {
-  return (variance) => (variance == null || variance < 0 ? null : Math.sqrt(variance * sessionsPerYear));
+  return (variance) =>
+    variance == null || variance < 0 ? null : Math.sqrt(variance * sessionsPerYear);
 }
 
 /** The rows within one of RANGES of the last row. */

@@ -15,13 +15,18 @@ const PAGE_SIZE = 50;
 export async function overviewPage(page) {
   const rows = await page.api.rows("/overview");
   if (!rows.length) {
-    const advice = "There are no tickers yet. Upload ticks, bars or daily measures to get a forecast.";
+    const advice =
+      "There are no tickers yet. Upload ticks, bars or daily measures to get a forecast.";
     return [heading("Overview"), message(advice, uploadButton())];
   }
-  for (const row of rows) row.trouble = 100 * row.stale + 1000 * !hasForecast(row) + row.warnings.length;
+  for (const row of rows)
+    row.trouble = 100 * row.stale + 1000 * !hasForecast(row) + row.warnings.length;
   const stale = rows.filter((row) => row.stale).length;
   return [
-    heading("Overview", note(`${plural(rows.length, "ticker")}, ${stale ? count(stale) : "none"} stale`)),
+    heading(
+      "Overview",
+      note(`${plural(rows.length, "ticker")}, ${stale ? count(stale) : "none"} stale`),
+    ),
     listing(page, rows),
   ];
 }
@@ -39,12 +44,17 @@ function listing(page, rows) {
   let inView = [];
   const lazy = area(page, async (api) => {
     const tickers = inView.filter((ticker) => !fetched.has(ticker));
-    for (const row of tickers.length ? await api.rows("/overview", { tickers, sparkline: true }) : []) {
+    for (const row of tickers.length
+      ? await api.rows("/overview", { tickers, sparkline: true })
+      : []) {
       fetched.add(row.ticker);
       fill(sparklines.get(row.ticker), sparkline(row.sparkline));
     }
   });
-  const shown = tableColumns(sparklines, rows.some((row) => row.forecast_change != null));
+  const shown = tableColumns(
+    sparklines,
+    rows.some((row) => row.forecast_change != null),
+  );
 
   function update(changes, focus = null) {
     page.remember(changes);
@@ -63,11 +73,14 @@ function listing(page, rows) {
       body,
       found.length
         ? table("Tickers", shown, visible, { key, descending, onSort })
-        : message("No ticker matches. Shorten the search, or upload the ticker's data.", uploadButton()),
+        : message(
+            "No ticker matches. Shorten the search, or upload the ticker's data.",
+            uploadButton(),
+          ),
       pages > 1 && pager(number, pages, turn),
       note(
         "Annualized volatility in trading hours, forecast by the auto model over the next 1, 5, 22 and 66 sessions. " +
-          "Changes are in percentage points. A forecast has one once the session before it was published too.",
+          "Changes are in percentage points since the session before.",
       ),
     );
     if (focus) body.querySelector(`[data-key="${focus}"]`).focus();
@@ -104,13 +117,27 @@ function pager(number, pages, turn) {
     control.ariaDisabled = String(!possible);
     return control;
   };
-  return actions(step("Previous", number - 1), note(`Page ${number} of ${pages}`), step("Next", number + 1));
+  return actions(
+    step("Previous", number - 1),
+    note(`Page ${number} of ${pages}`),
+    step("Next", number + 1),
+  );
 }
 
 function tableColumns(sparklines, forecastsMoved) {
-  const figure = (key, title, format, style) => ({ key, title, style, cell: (row) => format(row[key]) });
+  const figure = (key, title, format, style) => ({
+    key,
+    title,
+    style,
+    cell: (row) => format(row[key]),
+  });
   return [
-    { key: "ticker", title: "Ticker", style: "wrap", cell: (row) => anchor(tickerLink(row.ticker), row.ticker) },
+    {
+      key: "ticker",
+      title: "Ticker",
+      style: "wrap",
+      cell: (row) => anchor(tickerLink(row.ticker), row.ticker),
+    },
     figure("volatility_1", "Next session", (value) => el("strong", null, percent(value))),
     forecastsMoved && figure("forecast_change", "Change on the day", change),
     figure("volatility_5", "5 sessions", percent, "optional"),
@@ -128,7 +155,9 @@ function status(row) {
   const causes = row.warnings.map(({ code, detail }) => `${words(code)}. ${detail}`).join("\n");
   if (!hasForecast(row)) return badge("No forecast", "bad", causes);
   return [
-    row.stale ? badge("Stale", "bad", `A session has closed since ${row.as_of}.`) : badge("Current", "good"),
+    row.stale
+      ? badge("Stale", "bad", `A session has closed since ${row.as_of}.`)
+      : badge("Current", "good"),
     row.warnings.length && badge(plural(row.warnings.length, "warning"), "warning", causes),
   ];
 }

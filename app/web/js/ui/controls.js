@@ -1,8 +1,8 @@
 // Inputs with labels, and choices that are kept in the address.
 
 import { Api } from "../api.js";
-import { anchor, button, el, fill } from "../dom.js";
-import { plural } from "../format.js";
+import { button, el, fill } from "../dom.js";
+import { level, plural } from "../format.js";
 import { RANGES } from "../series.js";
 import { failure } from "./messages.js";
 
@@ -22,17 +22,27 @@ export function textInput(name, value, attributes = {}) {
 
 /** `options` are [value, label] pairs, here and below. */
 export function select(name, options, chosen) {
-  const option = ([value, label]) => el("option", { value, selected: String(value) === chosen }, label);
+  const option = ([value, label]) =>
+    el("option", { value, selected: String(value) === chosen }, label);
   return el("select", { name }, options.map(option));
 }
 
 export function checkbox(name, value, label, checked, title = null) {
-  return el("label", { class: "check", title }, el("input", { type: "checkbox", name, value, checked }), label);
+  return el(
+    "label",
+    { class: "check", title },
+    el("input", { type: "checkbox", name, value, checked }),
+    label,
+  );
 }
 
 /** Offer completions in a text input. The list that is returned must be put on the page. */
 export function completions(input, values) {
-  const list = el("datalist", { id: newId() }, values.map((value) => el("option", { value })));
+  const list = el(
+    "datalist",
+    { id: newId() },
+    values.map((value) => el("option", { value })),
+  );
   input.setAttribute("list", list.id);
   return list;
 }
@@ -71,7 +81,13 @@ export function menu(page, key, label, options, fallback) {
 }
 
 export function rangeChoice(page, fallback = "1Y") {
-  return segments(page, "range", "Period shown", Object.keys(RANGES).map((name) => [name, name]), fallback);
+  return segments(
+    page,
+    "range",
+    "Period shown",
+    Object.keys(RANGES).map((name) => [name, name]),
+    fallback,
+  );
 }
 
 export function horizonChoice(page, horizons) {
@@ -79,9 +95,22 @@ export function horizonChoice(page, horizons) {
   return segments(page, "horizon", "Horizon in sessions", options);
 }
 
-export function tabs(label, items) {
-  const tab = ([href, text, current]) => Object.assign(anchor(href, text), { ariaCurrent: current ? "page" : null });
-  return el("nav", { class: "tabs", "aria-label": label }, items.map(tab));
+export function levelChoice(page, levels) {
+  return segments(
+    page,
+    "level",
+    "Confidence level",
+    levels.map((each) => [each, level(each)]),
+    levels.at(-1),
+  );
+}
+
+/** Links to a page's `views`, each [name, title, render], and the render of the one in the address. */
+export function viewTabs(page, views, linkTo) {
+  const current = views.find(([name]) => name === page.state.view) ?? views[0];
+  const tab = ([view, title]) =>
+    el("a", { href: linkTo({ view }), "aria-current": view === current[0] && "page" }, title);
+  return [el("nav", { class: "tabs", "aria-label": "Views" }, views.map(tab)), current[2]];
 }
 
 /** Saves a table as a file. A plain link could not carry the key. */

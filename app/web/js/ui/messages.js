@@ -8,14 +8,20 @@ import { link } from "../links.js";
 
 function box(tone, role, text, controls) {
   const offered = controls.flat().filter(Boolean);
-  return el("div", { class: `message ${tone}`, role }, el("p", null, text), offered.length && actions(offered));
+  return el(
+    "div",
+    { class: `message ${tone}`, role },
+    el("p", null, text),
+    offered.length && actions(offered),
+  );
 }
 
 export const message = (text, ...controls) => box("", null, text, controls);
 export const warning = (text, ...controls) => box("warning", null, text, controls);
 export const success = (text, ...controls) => box("success", "status", text, controls);
 export const refusal = (text, ...controls) => box("error", "alert", text, controls);
-export const uploadButton = (ticker) => anchor(link("/upload", { ticker }), "Upload data", "button");
+export const uploadButton = (ticker) =>
+  anchor(link("/upload", { ticker }), "Upload data", "button");
 
 /** An error and its way out. `remedies` are the caller's own buttons, where it knows better. */
 export function failure(error, retry, remedies = []) {
@@ -23,8 +29,11 @@ export function failure(error, retry, remedies = []) {
     console.error(error);
     return refusal(`This could not be shown (${error.message}). Reload the page.`);
   }
-  if (error.status === 401 || error.code === "insufficient_scope") {
-    return warning(error.detail, button("Enter a key", () => askForKey(error.detail)));
+  if (error.status === 401 || error.status === 403) {
+    return warning(
+      error.detail,
+      button("Enter a key", () => askForKey(error.detail)),
+    );
   }
   if (error.status === 409 || error.code === "needs_intraday_prices") {
     return message(error.detail, remedies.length ? remedies : uploadButton());
@@ -46,6 +55,11 @@ export function working(text = "Loading…") {
   return line;
 }
 
+export function openWarnings(notices) {
+  const shown = warnings(notices.filter(({ code }) => code !== "dry_run"));
+  return shown && Object.assign(shown, { open: true });
+}
+
 export function noticeList(notices) {
   const item = ({ code, detail, about }) => {
     return el("li", null, el("strong", null, about && `${about}: `, words(code), ". "), detail);
@@ -53,10 +67,19 @@ export function noticeList(notices) {
   return el("ul", { class: "notices" }, notices.map(item));
 }
 
-/** Warnings under one line that names them all. */
-export function warnings(notices, open = false) {
+export function staleness(asOf, cause = "A later session has closed.") {
+  return warning(
+    `Stale, as of ${asOf}. ${cause} Upload newer data before relying on these numbers.`,
+  );
+}
+
+/** Warnings under one line that names them all, less any that the page has `told` already. */
+export function warnings(all, told = []) {
+  const notices = all.filter(
+    ({ code, detail }) => code !== "stale" && !told.some((each) => each.detail === detail),
+  );
   if (!notices.length) return null;
   const names = [...new Set(notices.map(({ code }) => words(code).toLowerCase()))];
   const summary = el("summary", null, `${plural(notices.length, "warning")}: ${names.join(", ")}`);
-  return el("details", { class: "message warning", open }, summary, noticeList(notices));
+  return el("details", { class: "message warning" }, summary, noticeList(notices));
 }

@@ -6,7 +6,8 @@ import { table } from "./table.js";
 export function riskTable(rows) {
   const figure = (confidence, name, title) => ({
     title: `${title} ${level(confidence)}`,
-    cell: (horizon) => finePercent(rows.find((row) => row.level === confidence && row.horizon === horizon)?.[name]),
+    cell: (horizon) =>
+      finePercent(rows.find((row) => row.level === confidence && row.horizon === horizon)?.[name]),
   });
   const levels = distinct(column(rows, "level"));
   const columns = [

@@ -2,6 +2,9 @@
 
 import { button, el } from "../dom.js";
 
+// A narrow window hides "optional" columns. With more than this left, each row becomes a block.
+const NARROW_COLUMNS = 5;
+
 /**
  * A column is {title, cell(row), style, hint, key}. The first one names the row. With `sorting`,
  * {key, descending, onSort(key)}, the columns that have a key can be sorted by.
@@ -9,13 +12,31 @@ import { button, el } from "../dom.js";
 export function table(label, columns, rows, sorting = null) {
   const shown = columns.filter(Boolean);
   const line = (row) => {
-    const cell = ({ cell, style }, index) => {
-      return el(index ? "td" : "th", { class: style, scope: !index && "row" }, cell(row));
+    const cell = ({ title, cell, style }, index) => {
+      return el(
+        index ? "td" : "th",
+        { class: style, scope: !index && "row", "data-title": title },
+        cell(row),
+      );
     };
     return el("tr", null, shown.map(cell));
   };
-  const head = el("thead", null, el("tr", null, shown.map((each) => header(each, sorting))));
-  const grid = el("table", { "aria-label": label }, head, el("tbody", null, rows.map(line)));
+  const head = el(
+    "thead",
+    null,
+    el(
+      "tr",
+      null,
+      shown.map((each) => header(each, sorting)),
+    ),
+  );
+  const crowded = shown.filter(({ style }) => style !== "optional").length > NARROW_COLUMNS;
+  const grid = el(
+    "table",
+    { "aria-label": label, class: crowded && "crowded" },
+    head,
+    el("tbody", null, rows.map(line)),
+  );
   return el("div", { class: "scroller" }, grid);
 }
 
@@ -39,6 +60,7 @@ export function tiles(items) {
 
 /** Each item is [label, value]; those with no value are left out. */
 export function facts(items) {
-  const fact = ([label, value]) => value && el("div", null, el("dt", null, label), el("dd", null, value));
+  const fact = ([label, value]) =>
+    value && el("div", null, el("dt", null, label), el("dd", null, value));
   return el("dl", { class: "facts" }, items.map(fact));
 }

@@ -13,14 +13,23 @@ import { results } from "./results.js";
 const EARLIER = 8;
 
 export async function modelsPage(page) {
-  const [tickers, catalogue] = await Promise.all([page.api.rows("/tickers"), page.api.rows("/models")]);
-  if (!tickers.length) return [heading("Models"), message("Comparing models needs data. Upload a file first.", uploadButton())];
+  const [tickers, catalogue] = await Promise.all([
+    page.api.rows("/tickers"),
+    page.api.rows("/models"),
+  ]);
+  if (!tickers.length)
+    return [
+      heading("Models"),
+      message("Comparing models needs data. Upload a file first.", uploadButton()),
+    ];
   if (page.state.run && !page.state.ticker) await recallRequest(page);
 
   function run(request) {
     page.remember({ run: null, fit: null, horizon: null });
     outcome.reload(async (api) => {
-      page.remember({ run: await api.start(path`/tickers/${page.state.ticker}/evaluations`, request) });
+      page.remember({
+        run: await api.start(path`/tickers/${page.state.ticker}/evaluations`, request),
+      });
       return show(api);
     });
   }
@@ -53,7 +62,15 @@ async function recallRequest(page) {
   const study = await page.api.get(path`/evaluations/${page.state.run}`).catch(() => null);
   if (!study?.ticker) return;
   const { horizons, window, scheme, loss, benchmark, models } = study.specification;
-  page.remember({ ticker: study.ticker, horizons: horizons.join(), window, scheme, loss, benchmark, models: column(models, "name").join() });
+  page.remember({
+    ticker: study.ticker,
+    horizons: horizons.join(),
+    window,
+    scheme,
+    loss,
+    benchmark,
+    models: column(models, "name").join(),
+  });
 }
 
 async function earlier(api, ticker) {
@@ -61,9 +78,20 @@ async function earlier(api, ticker) {
   if (!jobs.length) return message("Choose the models and horizons, then run the comparison.");
   const studies = await Promise.all(jobs.map(({ id }) => api.study("/evaluations", id)));
   const columns = [
-    { title: "Run", cell: (study) => anchor(link("/models", { run: study.id }), instant(study.created_at)) },
-    { title: "Models", style: "wrap", cell: (study) => column(study.specification.models, "label").join(", ") },
-    { title: "Horizons", style: "optional", cell: (study) => study.specification.horizons.join(", ") },
+    {
+      title: "Run",
+      cell: (study) => anchor(link("/models", { run: study.id }), instant(study.created_at)),
+    },
+    {
+      title: "Models",
+      style: "wrap",
+      cell: (study) => column(study.specification.models, "label").join(", "),
+    },
+    {
+      title: "Horizons",
+      style: "optional",
+      cell: (study) => study.specification.horizons.join(", "),
+    },
     { title: "Window", style: "optional", cell: (study) => String(study.specification.window) },
   ];
   return card(`Earlier comparisons on ${ticker}`, table("Earlier comparisons", columns, studies));

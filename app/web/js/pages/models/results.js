@@ -1,7 +1,17 @@
 // A finished comparison.
 
 import { anchor, badge, columns, el, note } from "../../dom.js";
-import { MISSING, count, instant, level, pValue, percent, period, plural, threePlaces } from "../../format.js";
+import {
+  MISSING,
+  count,
+  instant,
+  level,
+  pValue,
+  percent,
+  period,
+  plural,
+  threePlaces,
+} from "../../format.js";
 import { link, path } from "../../links.js";
 import { column, distinct } from "../../series.js";
 import { downloadButton, horizonChoice } from "../../ui/controls.js";
@@ -15,16 +25,33 @@ const SIGNIFICANCE = 0.05;
 
 export function results(page, study) {
   if (!study.ticker) {
-    const parts = study.evaluations.map(({ ticker, id }) => anchor(link("/models", { run: id }), ticker, "button"));
+    const parts = study.evaluations.map(({ ticker, id }) =>
+      anchor(link("/models", { run: id }), ticker, "button"),
+    );
     return message("This comparison covers several tickers. Choose one.", parts);
   }
-  const horizon = horizonChoice(page, distinct(column(study.scores, "horizon")).sort((a, b) => a - b));
-  const download = downloadButton(page, "CSV", path`/evaluations/${study.id}/forecasts`, { format: "csv" }, `${study.ticker}-comparison`);
+  const horizon = horizonChoice(
+    page,
+    distinct(column(study.scores, "horizon")).sort((a, b) => a - b),
+  );
+  const download = downloadButton(
+    page,
+    "CSV",
+    path`/evaluations/${study.id}/forecasts`,
+    { format: "csv" },
+    `${study.ticker}-comparison`,
+  );
   const ranked = () => rank(study, horizon.value);
-  const below = [lossPanel(page, study, ranked), weightsPanel(page, study, horizon), coefficientsPanel(page, study, horizon)];
+  const below = [
+    lossPanel(page, study, ranked),
+    weightsPanel(page, study, horizon),
+    coefficientsPanel(page, study, horizon),
+  ];
   horizon.addEventListener("change", () => below.forEach((each) => each.reload()));
   return [
-    panel(page, `Ranking on ${study.ticker}`, () => ranking(study, ranked()), { controls: [horizon, download] }),
+    panel(page, `Ranking on ${study.ticker}`, () => ranking(study, ranked()), {
+      controls: [horizon, download],
+    }),
     below[0],
     columns(below.slice(1)),
   ];
@@ -40,17 +67,33 @@ function ranking(study, scores) {
   const { benchmark, loss, mcs, window, scheme } = study.specification;
   const failures = study.failures.map((failure) => ({ ...failure, about: failure.model }));
   const [{ n, first_origin, last_origin }] = scores;
-  const ratio = (name) => ({ title: `${name.toUpperCase()} ratio`, cell: (score) => threePlaces(score[`${name}_ratio`]) });
+  const ratio = (name, style) => ({
+    title: `${name.toUpperCase()} ratio`,
+    style,
+    cell: (score) => threePlaces(score[`${name}_ratio`]),
+  });
   const shown = [
-    { title: "Model", style: "wrap", cell: (score) => [el("span", { class: "rank" }, String(scores.indexOf(score) + 1)), score.model] },
+    {
+      title: "Model",
+      style: "wrap",
+      cell: (score) => [
+        el("span", { class: "rank" }, String(scores.indexOf(score) + 1)),
+        score.model,
+      ],
+    },
     ratio(loss),
     { title: "Against the benchmark", style: "text", cell: (score) => verdict(score, benchmark) },
     { title: `In the ${level(1 - mcs.size)} set`, style: "text", cell: membership },
-    ratio(loss === "qlike" ? "mse" : "qlike"),
-    { title: "Diebold-Mariano p", cell: (score) => pValue(score.dm_pvalue) },
-    { title: "Confidence set p", cell: (score) => pValue(score.mcs_pvalue) },
-    { title: "Out-of-sample R²", cell: (score) => percent(score.r2_oos) },
-    { title: "Guarded", hint: "Forecasts that the guard replaced", cell: (score) => count(score.n_guarded) },
+    ratio(loss === "qlike" ? "mse" : "qlike", "optional"),
+    { title: "Diebold-Mariano p", style: "optional", cell: (score) => pValue(score.dm_pvalue) },
+    { title: "Confidence set p", style: "optional", cell: (score) => pValue(score.mcs_pvalue) },
+    { title: "Out-of-sample R²", style: "optional", cell: (score) => percent(score.r2_oos) },
+    {
+      title: "Guarded",
+      style: "optional",
+      hint: "Forecasts that the guard replaced",
+      cell: (score) => count(score.n_guarded),
+    },
   ];
   return [
     table("Ranking", shown, scores),
@@ -59,7 +102,13 @@ function ranking(study, scores) {
       `A ratio under 1 is a lower loss than that of ${benchmark}. Better and worse are significant at ${level(SIGNIFICANCE)} in ${loss.toUpperCase()}. `,
       "Models in the confidence set cannot be told from the best.",
     ),
-    failures.length && el("div", { class: "message warning" }, el("h3", null, `${plural(failures.length, "model")} could not run`), noticeList(failures)),
+    failures.length &&
+      el(
+        "div",
+        { class: "message warning" },
+        el("h3", null, `${plural(failures.length, "model")} could not run`),
+        noticeList(failures),
+      ),
     warnings(study.warnings),
   ];
 }

@@ -25,7 +25,10 @@ const isCurrent = (study, ticker) => study.data_versions[ticker.name] === ticker
 
 export function outdated(study, ticker, run) {
   if (isCurrent(study, ticker)) return null;
-  return warning("The ticker's data have changed since this backtest.", button("Run it again", run));
+  return warning(
+    "The ticker's data have changed since this backtest.",
+    button("Run it again", run),
+  );
 }
 
 export async function runBacktest(page, api, place, request) {

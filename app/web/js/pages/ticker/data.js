@@ -1,6 +1,6 @@
 // The quality of a ticker's data, where they came from, and downloads.
 
-import { actions, badge, disclosure, el, note, stack } from "../../dom.js";
+import { badge, disclosure, el, note, stack } from "../../dom.js";
 import { MISSING, bytes, count, instant, plural, words } from "../../format.js";
 import { downloadButton } from "../../ui/controls.js";
 import { message, noticeList } from "../../ui/messages.js";
@@ -35,7 +35,11 @@ function quality({ data, warnings }) {
   return [
     tiles(STATUSES.map(([status, meaning]) => [words(status), count(having(status)), meaning])),
     warnings.length ? noticeList(warnings) : note("Nothing in these data calls for a warning."),
-    flawed.length && disclosure(`${plural(flawed.length, "session")} not complete`, table("Sessions not complete", columns, flawed)),
+    flawed.length &&
+      disclosure(
+        `${plural(flawed.length, "session")} not complete`,
+        table("Sessions not complete", columns, flawed),
+      ),
   ];
 }
 
@@ -50,7 +54,11 @@ function uploads(reports) {
     ];
     return Object.assign(disclosure(summary, stack(uploadReport(report))), { open: index === 0 });
   };
-  const rest = reports.length > SHOWN && note(`These are the latest ${SHOWN} of ${count(reports.length)}. Download the upload reports for all.`);
+  const rest =
+    reports.length > SHOWN &&
+    note(
+      `These are the latest ${SHOWN} of ${count(reports.length)}. Download the upload reports for all.`,
+    );
   return [reports.slice(-SHOWN).reverse().map(entry), rest];
 }
 
@@ -62,12 +70,19 @@ function downloads(page, ticker) {
     ["Upload reports", "uploads"],
   ];
   const buttons = ([, name, query]) => {
-    const one = (text) => downloadButton(page, text, `${ticker.place}/${name}`, { ...query, format: text.toLowerCase() }, `${ticker.name}-${name}`);
-    return actions(one("CSV"), one("Parquet"));
+    const one = (text) =>
+      downloadButton(
+        page,
+        text,
+        `${ticker.place}/${name}`,
+        { ...query, format: text.toLowerCase() },
+        `${ticker.name}-${name}`,
+      );
+    return [one("CSV"), " ", one("Parquet")];
   };
   const columns = [
     { title: "Table", style: "wrap", cell: ([title]) => title },
-    { title: "File", style: "wrap", cell: buttons },
+    { title: "File", cell: buttons },
   ];
   return table("Downloads", columns, tables);
 }

@@ -17,7 +17,9 @@ export function forecastView(page, ticker) {
   });
   return [
     headline,
-    panel(page, "Realized volatility and forecast", () => history(ticker, range.value), { controls: [range] }),
+    panel(page, "Realized volatility and forecast", () => history(ticker, range.value), {
+      controls: [range],
+    }),
     ticker.volatility_1 != null &&
       columns(
         panel(page, "Term structure", async () => termStructure(ticker, await ticker.forecast())),
@@ -39,21 +41,31 @@ function figures(ticker, { forecasts }) {
       each.total_variance && `${percent(each.total_volatility_annualized)} with overnight`,
       each.guarded && "The guard overrode the model",
     ];
-    const label = each.horizon === 1 ? `Forecast for ${each.start}` : `Next ${each.horizon} sessions`;
-    return [label, percent(each.volatility_annualized), remarks.filter(Boolean).map((text) => el("div", null, text))];
+    const label =
+      each.horizon === 1 ? `Forecast for ${each.start}` : `Next ${each.horizon} sessions`;
+    return [
+      label,
+      percent(each.volatility_annualized),
+      remarks.filter(Boolean).map((text) => el("div", null, text)),
+    ];
   };
-  const moved = ticker.realized_change != null && `${points(ticker.realized_change)} points on the day`;
+  const moved =
+    ticker.realized_change != null && `${points(ticker.realized_change)} points on the day`;
   return [
-    note(`Annualized volatility in trading hours, from data up to ${ticker.as_of}`),
+    note(`Annualized, in trading hours, as of ${ticker.as_of}`),
     tiles([["Last realized", percent(ticker.realized), moved], ...forecasts.map(tile)]),
   ];
 }
 
 async function history(ticker, range) {
   // Why there is no forecast is told above; the history is worth seeing without one.
-  const [{ data }, forecast] = await Promise.all([ticker.measures(), ticker.forecast().catch(() => null)]);
+  const [{ data }, forecast] = await Promise.all([
+    ticker.measures(),
+    ticker.forecast().catch(() => null),
+  ]);
   const sessions = latest(data.filter(isUsed), range);
-  if (!sessions.length) return message("No session is complete enough to use yet. The Data view says why.");
+  if (!sessions.length)
+    return message("No session is complete enough to use yet. The Data view says why.");
   const volatility = (session) => ticker.annualize(session.rv);
   const jumps = sessions.filter((session) => session.jump_detected);
   const ahead = forecast?.forecasts ?? [];
@@ -78,7 +90,11 @@ function termStructure(ticker, { forecasts, model, issued_at }) {
     has("quantiles") && band("90% band", x, edge("0.05"), edge("0.95")),
     has("quantiles") && band("50% band", x, edge("0.25"), edge("0.75"), "#d9730d4d"),
     line("Trading hours", curve("volatility_annualized"), { color: COLOURS.orange, width: 2 }),
-    has("total_variance") && line("With overnight", curve("total_volatility_annualized"), { color: COLOURS.blue, dash: "dash" }),
+    has("total_variance") &&
+      line("With overnight", curve("total_volatility_annualized"), {
+        color: COLOURS.blue,
+        dash: "dash",
+      }),
   ];
   return [
     chart("Forecast volatility by horizon", traces, {
@@ -86,6 +102,8 @@ function termStructure(ticker, { forecasts, model, issued_at }) {
       y: VOLATILITY_AXIS,
       height: 270,
     }),
-    note(`Mean over each horizon, issued by ${model} on ${instant(issued_at)}. Bands are for the outcome in trading hours.`),
+    note(
+      `Mean over each horizon, issued by ${model} on ${instant(issued_at)}. Bands are for the outcome in trading hours.`,
+    ),
   ];
 }

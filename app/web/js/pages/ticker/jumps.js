@@ -1,7 +1,15 @@
 // The split of variation into a continuous part and jumps.
 
 import { note } from "../../dom.js";
-import { count, finePercent, instant, level, pValue, percent, signedPercent } from "../../format.js";
+import {
+  count,
+  finePercent,
+  instant,
+  level,
+  pValue,
+  percent,
+  signedPercent,
+} from "../../format.js";
 import { isUsed, latest, overTime } from "../../series.js";
 import { COLOURS, VOLATILITY_AXIS, chart, dateAxis } from "../../ui/chart.js";
 import { rangeChoice } from "../../ui/controls.js";
@@ -19,8 +27,13 @@ export function withIntradayPrices(page, ticker, what, panels) {
     const { data } = await ticker.measures();
     const sessions = data.filter((session) => session.source === "intraday" && isUsed(session));
     if (sessions.length) return panels(sessions);
-    const cause = data.some((session) => session.source === "intraday") ? "no complete session of them" : "only daily data";
-    return message(`${what} need ticks or bars, and ${ticker.name} has ${cause}.`, uploadButton(ticker.name));
+    const cause = data.some((session) => session.source === "intraday")
+      ? "no complete session of them"
+      : "only daily data";
+    return message(
+      `${what} need ticks or bars, and ${ticker.name} has ${cause}.`,
+      uploadButton(ticker.name),
+    );
   });
 }
 
@@ -28,8 +41,15 @@ export function jumpsView(page, ticker) {
   return withIntradayPrices(page, ticker, "Jump tests", (sessions) => {
     const range = rangeChoice(page);
     const shown = () => latest(sessions, range.value);
-    const split = panel(page, "Continuous and jump variation", (api) => decomposition(api, ticker, shown()), { controls: [range] });
-    const largest = panel(page, "Largest jumps in the period", (api) => largestJumps(api, ticker, shown()));
+    const split = panel(
+      page,
+      "Continuous and jump variation",
+      (api) => decomposition(api, ticker, shown()),
+      { controls: [range] },
+    );
+    const largest = panel(page, "Largest jumps in the period", (api) =>
+      largestJumps(api, ticker, shown()),
+    );
     range.addEventListener("change", () => largest.reload());
     return [split, largest];
   });
@@ -39,7 +59,13 @@ async function decomposition(api, ticker, sessions) {
   const summary = await api.get(`${ticker.place}/jump-summary`, { start: sessions[0].date });
   const { variation_shares: shares, options } = summary;
   const volatility = (session) => ticker.annualize(session.continuous);
-  const continuous = { name: "Continuous part", ...overTime(sessions, volatility), mode: "none", fill: "tozeroy", fillcolor: "#7ea6d1" };
+  const continuous = {
+    name: "Continuous part",
+    ...overTime(sessions, volatility),
+    mode: "none",
+    fill: "tozeroy",
+    fillcolor: "#7ea6d1",
+  };
   const jumps = sessions.filter((session) => session.jump > 0);
   const stems = {
     name: "With the day's jumps",
@@ -52,12 +78,23 @@ async function decomposition(api, ticker, sessions) {
   };
   return [
     tiles([
-      ["Jump days", count(summary.jump_days), `${percent(summary.jump_day_share)} of ${count(summary.sessions_tested)} tested`],
+      [
+        "Jump days",
+        count(summary.jump_days),
+        `${percent(summary.jump_day_share)} of ${count(summary.sessions_tested)} tested`,
+      ],
       ["Continuous", percent(shares.continuous), "of all variation"],
       ["Jumps", percent(shares.jump), "of all variation"],
-      ["Up / down jumps", `${percent(shares.jump_pos)} / ${percent(shares.jump_neg)}`, "net of each other within a day"],
+      [
+        "Up / down jumps",
+        `${percent(shares.jump_pos)} / ${percent(shares.jump_neg)}`,
+        "net of each other within a day",
+      ],
     ]),
-    chart("Realized volatility, split into its continuous part and jumps", [continuous, stems], { x: dateAxis(), y: VOLATILITY_AXIS }),
+    chart("Realized volatility, split into its continuous part and jumps", [continuous, stems], {
+      x: dateAxis(),
+      y: VOLATILITY_AXIS,
+    }),
     note(`Jumps are found by the ${options.jump_test} test at the ${level(options.alpha)} level.`),
     warnings(summary.warnings.filter(({ code }) => code !== ABOUT_ACTIVITY)),
   ];
@@ -67,12 +104,19 @@ async function largestJumps(api, ticker, sessions) {
   const jumps = await api.rows(`${ticker.place}/jumps`, { start: sessions[0].date });
   if (!jumps.length) return message("No jump was found in this period. Choose a longer one above.");
   const variances = new Map(sessions.map(({ date, rv }) => [date, rv]));
-  const share = (jump) => (jump.variation != null && variances.get(jump.date) ? jump.variation / variances.get(jump.date) : null);
+  const share = (jump) =>
+    jump.variation != null && variances.get(jump.date)
+      ? jump.variation / variances.get(jump.date)
+      : null;
   const columns = [
     { title: "Interval ending", cell: (jump) => instant(jump.time) },
     { title: "Log return", cell: (jump) => signedPercent(jump.size) },
     { title: "Share of the day's variance", cell: (jump) => percent(share(jump)) },
     { title: "p-value", style: "optional", cell: (jump) => pValue(jump.pvalue) },
   ];
-  return table("Largest jumps", columns, jumps.sort((a, b) => Math.abs(b.size) - Math.abs(a.size)).slice(0, LISTED));
+  return table(
+    "Largest jumps",
+    columns,
+    jumps.sort((a, b) => Math.abs(b.size) - Math.abs(a.size)).slice(0, LISTED),
+  );
 }

@@ -4,41 +4,46 @@ import { actions, anchor, badge, heading, note } from "../../dom.js";
 import { count, period } from "../../format.js";
 import { link, path, tickerLink } from "../../links.js";
 import { annualizer } from "../../series.js";
-import { tabs } from "../../ui/controls.js";
-import { message, uploadButton, warning, warnings } from "../../ui/messages.js";
+import { viewTabs } from "../../ui/controls.js";
+import { message, staleness, uploadButton, warnings } from "../../ui/messages.js";
 import { dataView } from "./data.js";
 import { forecastView } from "./forecast.js";
 import { intradayView } from "./intraday.js";
 import { jumpsView } from "./jumps.js";
 import { riskView } from "./risk.js";
 
-const VIEWS = new Map([
-  ["forecast", ["Forecast", forecastView]],
-  ["jumps", ["Jumps", jumpsView]],
-  ["intraday", ["Intraday", intradayView]],
-  ["risk", ["Risk", riskView]],
-  ["data", ["Data", dataView]],
-]);
+const VIEWS = [
+  ["forecast", "Forecast", forecastView],
+  ["jumps", "Jumps", jumpsView],
+  ["intraday", "Intraday", intradayView],
+  ["risk", "Risk", riskView],
+  ["data", "Data", dataView],
+];
 const FIELDS = "status,status_reason,source,rv,jump_detected,continuous,jump";
 
 export async function tickerPage(page) {
   const ticker = await loadTicker(page);
-  const view = VIEWS.has(page.state.view) ? page.state.view : "forecast";
-  const links = [...VIEWS].map(([name, [title]]) => [tickerLink(ticker.name, { view: name }), title, name === view]);
-  const empty = message("This ticker has no sessions. Upload its ticks, bars or daily measures.", uploadButton(ticker.name));
+  const [tabs, view] = viewTabs(page, VIEWS, (state) => tickerLink(ticker.name, state));
+  const empty = message(
+    "This ticker has no sessions. Upload its ticks, bars or daily measures.",
+    uploadButton(ticker.name),
+  );
   return [
     title(ticker),
-    ticker.stale && ticker.as_of && staleness(ticker),
+    ticker.stale && ticker.as_of && staleness(ticker.as_of),
     warnings(ticker.warnings.filter(({ code }) => code !== "insufficient_history")),
-    tabs("Views of the ticker", links),
-    ticker.sessions ? VIEWS.get(view)[1](page, ticker) : empty,
+    tabs,
+    ticker.sessions ? view(page, ticker) : empty,
   ];
 }
 
 /** Its settings and its row of the overview, with what its views share. */
 async function loadTicker({ api, name }) {
   const place = path`/tickers/${name}`;
-  const [settings, [glance]] = await Promise.all([api.get(place), api.rows("/overview", { tickers: name })]);
+  const [settings, [glance]] = await Promise.all([
+    api.get(place),
+    api.rows("/overview", { tickers: name }),
+  ]);
   return {
     ...settings,
     ...glance,
@@ -68,10 +73,9 @@ function title(ticker) {
     ticker.name,
     !ticker.stale && badge("Current", "good"),
     note(`${ticker.calendar} calendar · ${count(ticker.sessions)} sessions`, span),
-    actions(anchor(link("/models", { ticker: ticker.name }), "Compare models", "button"), uploadButton(ticker.name)),
+    actions(
+      anchor(link("/models", { ticker: ticker.name }), "Compare models", "button"),
+      uploadButton(ticker.name),
+    ),
   );
-}
-
-function staleness(ticker) {
-  return warning(`Stale: these numbers are as of ${ticker.as_of}, and a later session has closed. Upload newer data before relying on them.`);
 }

@@ -1,11 +1,21 @@
 // Value at risk now, and how it would have held in the past.
 
 import { badge, button, note } from "../../dom.js";
-import { MISSING, count, finePercent, level, pValue, period, plural, threePlaces, words } from "../../format.js";
+import {
+  MISSING,
+  count,
+  finePercent,
+  level,
+  pValue,
+  period,
+  plural,
+  threePlaces,
+  words,
+} from "../../format.js";
 import { path } from "../../links.js";
 import { column, latest, overTime } from "../../series.js";
 import { COLOURS, chart, dateAxis, line, markers, percentAxis } from "../../ui/chart.js";
-import { downloadButton, rangeChoice, segments } from "../../ui/controls.js";
+import { downloadButton, levelChoice, rangeChoice, segments } from "../../ui/controls.js";
 import { message, uploadButton, warnings } from "../../ui/messages.js";
 import { panel } from "../../ui/panel.js";
 import { riskTable } from "../../ui/risk-table.js";
@@ -16,36 +26,52 @@ const LEVELS = [0.95, 0.975, 0.99];
 const LIGHTS = { green: "good", yellow: "warning", red: "bad" };
 
 export function riskView(page, ticker) {
-  const side = segments(page, "side", "Position", [["long", "Long"], ["short", "Short"]]);
+  const side = segments(page, "side", "Position", [
+    ["long", "Long"],
+    ["short", "Short"],
+  ]);
   const remedies = () => [uploadButton(ticker.name)];
-  const now = panel(page, "Value at risk (VaR) and expected shortfall (ES)", (api) => current(api, ticker, side.value), { controls: [side], remedies });
+  const now = panel(
+    page,
+    "Value at risk (VaR) and expected shortfall (ES)",
+    (api) => current(api, ticker, side.value),
+    { controls: [side], remedies },
+  );
   return [now, backtestPanel(page, ticker, side)];
 }
 
 async function current(api, ticker, side) {
   const { risk, as_of, n_returns, ...about } = await api.get(`${ticker.place}/risk`, { side });
-  const told = column(ticker.warnings, "detail");
   return [
     riskTable(risk),
-    note(`Losses as a share of a ${side} position held from the close of ${as_of}, by filtered historical simulation on ${plural(n_returns, "return")}.`),
-    warnings(about.warnings.filter(({ code, detail }) => code !== "stale" && !told.includes(detail))),
+    note(
+      `Losses as a share of a ${side} position held from the close of ${as_of}, by filtered historical simulation on ${plural(n_returns, "return")}.`,
+    ),
+    warnings(about.warnings, ticker.warnings),
   ];
 }
 
 function backtestPanel(page, ticker, side) {
-  const confidence = segments(page, "level", "Confidence level", LEVELS.map((each) => [each, level(each)]), 0.99);
+  const confidence = levelChoice(page, LEVELS);
   const range = rangeChoice(page, "5Y");
   const run = () => {
     const request = { side: side.value, levels: LEVELS };
-    self.reload(async (api) => results(api, await runBacktest(page, api, `${ticker.place}/risk-backtests`, request)));
+    self.reload(async (api) =>
+      results(api, await runBacktest(page, api, `${ticker.place}/risk-backtests`, request)),
+    );
   };
   const chosen = (score) => score.horizon === 1 && score.level === confidence.value;
 
   async function load(api) {
     const suits = (study) => study.side === side.value && study.scores.some(chosen);
-    const study = await knownBacktest(page, api, ticker, { kind: "risk_backtest", collection: "/risk-backtests", suits });
+    const study = await knownBacktest(page, api, ticker, {
+      kind: "risk_backtest",
+      collection: "/risk-backtests",
+      suits,
+    });
     if (study) return results(api, study);
-    const advice = "A backtest replays each past close, and counts the losses beyond its value at risk, beside RiskMetrics and GJR-GARCH.";
+    const advice =
+      "A backtest replays each past close, and counts the losses beyond its value at risk, beside RiskMetrics and GJR-GARCH.";
     return message(advice, button("Run a backtest", run, "primary"));
   }
 
@@ -60,16 +86,27 @@ function backtestPanel(page, ticker, side) {
       table("Backtest scores", SCORE_COLUMNS, scores),
       note(
         badge("Backtest", "warning"),
-        ` Out of sample, on ${plural(n, "session")}, ${period(first_origin, last_origin)}. `,
-        `The exception rate should be near ${level(1 - confidence.value)}. A p-value under 0.05 rejects that rate (Kupiec), or finds that exceptions cluster (Christoffersen).`,
+        ` Scores are out of sample, on all ${plural(n, "session")}, ${period(first_origin, last_origin)}. `,
+        `The exception rate should be near ${level(1 - confidence.value)}. A p-value under 0.05 rejects that rate (Kupiec), or finds that exceptions cluster (Christoffersen). `,
+        "The loss ratio is the quantile loss over that of auto, the model served; the Basel light covers the last 250 sessions.",
       ),
-      warnings(study.warnings),
-      downloadButton(page, "CSV of every forecast", place, { format: "csv" }, `${ticker.name}-risk-backtest`),
+      warnings(study.warnings, ticker.warnings),
+      downloadButton(
+        page,
+        "CSV of every forecast",
+        place,
+        { format: "csv" },
+        `${ticker.name}-risk-backtest`,
+      ),
     ];
   }
 
   const remedies = () => [button("Run again", run), uploadButton(ticker.name)];
-  const self = panel(page, "One-session VaR and its exceptions", load, { controls: [confidence, range], remedies, cancellable: true });
+  const self = panel(page, "One-session VaR and its exceptions", load, {
+    controls: [confidence, range],
+    remedies,
+    cancellable: true,
+  });
   side.addEventListener("change", () => self.reload());
   return self;
 }
@@ -79,10 +116,17 @@ function exceptions(rows, side, confidence) {
   const dots = (some) => ({ x: column(some, "date"), y: some.map(gain) });
   const traces = [
     markers("Return on the position", dots(rows), COLOURS.grey, 3),
-    line(`${level(confidence)} VaR`, overTime(rows, (row) => -row.value_at_risk), { color: COLOURS.blue }),
+    line(
+      `${level(confidence)} VaR`,
+      overTime(rows, (row) => -row.value_at_risk),
+      { color: COLOURS.blue },
+    ),
     markers("Exception", dots(rows.filter((row) => row.exception)), COLOURS.red, 7),
   ];
-  return chart("Returns against the value at risk", traces, { x: dateAxis(), y: percentAxis("Return, close to close") });
+  return chart("Returns against the value at risk", traces, {
+    x: dateAxis(),
+    y: percentAxis("Return, close to close"),
+  });
 }
 
 const SCORE_COLUMNS = [
@@ -92,6 +136,13 @@ const SCORE_COLUMNS = [
   { title: "Kupiec p", cell: (score) => pValue(score.kupiec_pvalue) },
   { title: "Christoffersen p", cell: (score) => pValue(score.christoffersen_pvalue) },
   { title: "Mean VaR", cell: (score) => finePercent(score.mean_value_at_risk) },
-  { title: "Quantile loss over auto's", cell: (score) => threePlaces(score.quantile_loss_ratio) },
-  { title: "Basel light", cell: ({ traffic_light: zone }) => (zone ? badge(words(zone), LIGHTS[zone]) : MISSING) },
+  {
+    title: "Loss ratio",
+    hint: "Quantile loss over that of auto",
+    cell: (score) => threePlaces(score.quantile_loss_ratio),
+  },
+  {
+    title: "Basel light",
+    cell: ({ traffic_light: zone }) => (zone ? badge(words(zone), LIGHTS[zone]) : MISSING),
+  },
 ];

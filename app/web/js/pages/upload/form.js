@@ -3,15 +3,40 @@
 import { actions, disclosure, el, fill, note } from "../../dom.js";
 import { completions, field, select, textInput } from "../../ui/controls.js";
 
-const CALENDARS = ["XNYS", "FX", "24/7", "CMES", "XLON", "XETR", "XPAR", "XTKS", "XHKG", "XSHG", "XBOM", "XASX"];
+const CALENDARS = [
+  "XNYS",
+  "FX",
+  "24/7",
+  "CMES",
+  "XLON",
+  "XETR",
+  "XPAR",
+  "XTKS",
+  "XHKG",
+  "XSHG",
+  "XBOM",
+  "XASX",
+];
 const DETECT = ["", "Detect"];
 const CHOICES = {
-  kind: [DETECT, ["trades", "Trades"], ["quotes", "Quotes"], ["bars", "Bars"], ["daily", "Daily measures"]],
+  kind: [
+    DETECT,
+    ["trades", "Trades"],
+    ["quotes", "Quotes"],
+    ["bars", "Bars"],
+    ["daily", "Daily measures"],
+  ],
   stamp: [DETECT, ["start", "Start"], ["end", "End"]],
   day_first: [DETECT, ["true", "Day first"], ["false", "Month first"]],
   decimal: [DETECT, ["point", "Point"], ["comma", "Comma"]],
-  units: [["", "Decimal"], ["percent", "Percent"]],
-  mode: [["", "Merge with it"], ["replace", "Replace all of it"]],
+  units: [
+    ["", "Decimal"],
+    ["percent", "Percent"],
+  ],
+  mode: [
+    ["", "Merge with it"],
+    ["replace", "Replace all of it"],
+  ],
 };
 
 export function uploadForm(page, { onCheck, onChange }) {
@@ -54,12 +79,15 @@ export function uploadForm(page, { onCheck, onChange }) {
     completions(timezone, ["UTC", ...Intl.supportedValuesOf("timeZone")]),
   );
 
-  const settings = () => Object.fromEntries([...new FormData(element)].map(([name, value]) => [name, value.trim()]));
+  const settings = () =>
+    Object.fromEntries([...new FormData(element)].map(([name, value]) => [name, value.trim()]));
 
   /** Change some settings, and check the file with them. */
   function apply(changes) {
     for (const [name, value] of Object.entries(changes)) element.elements[name].value = value;
-    corrections.open ||= [...corrections.querySelectorAll("input, select")].some((input) => input.value);
+    corrections.open ||= [...corrections.querySelectorAll("input, select")].some(
+      (input) => input.value,
+    );
     page.remember(settings());
     if (picker.files.length) element.requestSubmit();
   }
@@ -84,7 +112,9 @@ export function uploadForm(page, { onCheck, onChange }) {
 }
 
 function dropZone(picker) {
-  const remark = note("CSV, Parquet, xlsx or JSON, plain or compressed. It is checked before anything is stored.");
+  const remark = note(
+    "CSV, Parquet, xlsx or JSON, plain or compressed. It is checked before anything is stored.",
+  );
   const zone = el("div", { class: "drop" }, el("strong", null, "Drop a file here"), picker, remark);
   zone.addEventListener("dragover", (event) => {
     event.preventDefault();
@@ -94,7 +124,8 @@ function dropZone(picker) {
   zone.addEventListener("drop", (event) => {
     event.preventDefault();
     zone.classList.remove("over");
-    if (event.dataTransfer.files.length !== 1) return fill(remark, "Drop one file at a time, or a zip of several.");
+    if (event.dataTransfer.files.length !== 1)
+      return fill(remark, "Drop one file at a time, or a zip of several.");
     picker.files = event.dataTransfer.files;
     picker.dispatchEvent(new Event("change"));
   });

@@ -24,7 +24,12 @@ export function uploadPage(page) {
       try {
         const query = { ...settings, symbol: ticker && settings.symbol, dry_run: dryRun };
         const sending = (share) => progress("Sending the file…", share);
-        const job = await api.upload(ticker ? path`/tickers/${ticker}/uploads` : "/uploads", query, file, sending);
+        const job = await api.upload(
+          ticker ? path`/tickers/${ticker}/uploads` : "/uploads",
+          query,
+          file,
+          sending,
+        );
         progress(dryRun ? "Checking the file…" : "Measuring and forecasting…");
         if (dryRun) return preview(await api.result(job), settings.mode, () => send(false));
         page.remember({ job });
@@ -35,8 +40,12 @@ export function uploadPage(page) {
     });
   }
 
-  const resume = async (api) => (page.state.job ? stored(await api.result(page.state.job)) : prompt(form));
-  const outcome = area(page, resume, { remedies: (problem) => remediesFor(problem, form), cancellable: true });
+  const resume = async (api) =>
+    page.state.job ? stored(await api.result(page.state.job)) : prompt(form);
+  const outcome = area(page, resume, {
+    remedies: (problem) => remediesFor(problem, form),
+    cancellable: true,
+  });
   return [
     heading("Upload", note("Ticks, bars or daily measures, as the vendor saved them")),
     card("File", form.element),
@@ -45,21 +54,36 @@ export function uploadPage(page) {
 }
 
 function prompt(form) {
-  return form.file() && message("The settings have changed. Check the file again before you store it.");
+  return (
+    form.file() && message("The settings have changed. Check the file again before you store it.")
+  );
 }
 
 function preview(result, mode, store) {
   const replacing = mode === "replace";
   const text = `Nothing is stored yet. The file gives ${summary(result)}. If what was detected is wrong, correct it above.`;
   const danger = " Storing it replaces all the data that its tickers have.";
-  const confirm = button(replacing ? "Replace with this file" : "Store this file", store, "primary");
-  return [replacing ? warning(text + danger, confirm) : message(text, confirm), reports("What was detected", result, false)];
+  const confirm = button(
+    replacing ? "Replace with this file" : "Store this file",
+    store,
+    "primary",
+  );
+  return [
+    replacing ? warning(text + danger, confirm) : message(text, confirm),
+    reports("What was detected", result, false),
+  ];
 }
 
 function stored(result) {
-  const next = result.ticker ? anchor(tickerLink(result.ticker), `Open ${result.ticker}`, "button primary") : anchor("#/", "Open the overview", "button primary");
+  const next = result.ticker
+    ? anchor(tickerLink(result.ticker), `Open ${result.ticker}`, "button primary")
+    : anchor("#/", "Open the overview", "button primary");
   return [
-    success(`Stored ${summary(result)}.`, next, anchor(link("/upload"), "Upload another file", "button")),
+    success(
+      `Stored ${summary(result)}.`,
+      next,
+      anchor(link("/upload"), "Upload another file", "button"),
+    ),
     reports("What was stored", result, true),
   ];
 }

@@ -3,17 +3,21 @@
 import { anchor, disclosure, el, stack } from "../../dom.js";
 import { count, period, plural } from "../../format.js";
 import { tickerLink } from "../../links.js";
-import { noticeList, warnings } from "../../ui/messages.js";
+import { noticeList, openWarnings } from "../../ui/messages.js";
 import { card } from "../../ui/panel.js";
 import { table } from "../../ui/table.js";
 import { uploadReport } from "../../ui/upload-report.js";
 
-const real = (notices) => notices.filter(({ code }) => code !== "dry_run");
-
 export function summary(result) {
   if (!result.uploads) return `${plural(result.sessions, "session")} of ${result.ticker}`;
-  const refused = result.failures.length ? `, with ${plural(result.failures.length, "symbol")} refused` : "";
-  return (result.uploads.length === 1 ? summary(result.uploads[0]) : plural(result.uploads.length, "ticker")) + refused;
+  const refused = result.failures.length
+    ? `, with ${plural(result.failures.length, "symbol")} refused`
+    : "";
+  return (
+    (result.uploads.length === 1
+      ? summary(result.uploads[0])
+      : plural(result.uploads.length, "ticker")) + refused
+  );
 }
 
 export function reports(title, result, linked) {
@@ -21,21 +25,40 @@ export function reports(title, result, linked) {
   const { uploads, failures } = result;
   const refused = failures.map((failure) => ({ ...failure, about: failure.ticker }));
   const columns = [
-    { title: "Ticker", style: "wrap", cell: ({ ticker }) => (linked ? anchor(tickerLink(ticker), ticker) : ticker) },
+    {
+      title: "Ticker",
+      style: "wrap",
+      cell: ({ ticker }) => (linked ? anchor(tickerLink(ticker), ticker) : ticker),
+    },
     { title: "Sessions", cell: (report) => count(report.sessions) },
-    { title: "Period", style: "optional", cell: (report) => period(report.first_session, report.last_session) },
+    {
+      title: "Period",
+      style: "optional",
+      cell: (report) => period(report.first_session, report.last_session),
+    },
     { title: "Rows kept", cell: (report) => count(report.rows_kept) },
     { title: "Dropped", cell: (report) => count(report.rows_read - report.rows_kept) },
-    { title: "Warnings", cell: (report) => count(real(report.warnings).length) },
+    {
+      title: "Warnings",
+      cell: (report) => count(report.warnings.filter(({ code }) => code !== "dry_run").length),
+    },
   ];
   const detail = (report, index) => {
-    return Object.assign(disclosure(`Report for ${report.ticker}`, stack(uploadReport(report))), { open: index === 0 });
+    return Object.assign(disclosure(`Report for ${report.ticker}`, stack(uploadReport(report))), {
+      open: index === 0,
+    });
   };
   return card(
     title,
     stack(
-      refused.length && el("div", { class: "message error" }, el("h3", null, `${plural(refused.length, "symbol")} refused`), noticeList(refused)),
-      warnings(real(result.warnings), true),
+      refused.length &&
+        el(
+          "div",
+          { class: "message error" },
+          el("h3", null, `${plural(refused.length, "symbol")} refused`),
+          noticeList(refused),
+        ),
+      openWarnings(result.warnings),
       table("Tickers in the file", columns, uploads),
       uploads.map(detail),
     ),
