@@ -25,6 +25,8 @@ class BasketSession:
     n_returns: int | None = None
     slow_lag: int | None = None
     sampling_seconds: int | None = None
+    thinnest: str | None = None
+    fresh_share: float | None = None
     shortest_bar: int | None = None
     longest_bar: int | None = None
     digest: str | None = None

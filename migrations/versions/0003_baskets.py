@@ -57,6 +57,8 @@ def upgrade() -> None:
         sa.Column("row_count", sa.Integer()),
         sa.Column("row_offset", sa.BigInteger()),
         sa.Column("coverage", sa.Double()),
+        sa.Column("fresh_share", sa.Double()),
+        sa.Column("thinnest", sa.Text()),
         sa.Column("cojump_detected", sa.Boolean()),
         sa.Column("cojumps", sa.JSON()),
         sa.Column("variances", sa.JSON()),

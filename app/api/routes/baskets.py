@@ -1,11 +1,14 @@
 """Baskets: covariance measures, forecasts and portfolio risk."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Annotated
 
-from fastapi import Query, Response
+from fastapi import Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from app.api.responses import TABLE_RESPONSES, json_response, table_response
+from app.api.routes.forecasts import TAGGED, tagged
 from app.api.routing import Service, new_router
 from app.api.schemas.baskets import (
     BasketChanges,
@@ -17,10 +20,13 @@ from app.api.schemas.baskets import (
     BasketForecastQuery,
     BasketMeasuresQuery,
     BasketPath,
+    BasketRisk,
+    BasketRiskQuery,
     BasketView,
     PairRow,
     SessionRow,
     SessionRows,
+    parse_weights,
 )
 from app.api.schemas.common import (
     LONGEST_HORIZON,
@@ -32,10 +38,14 @@ from app.api.schemas.common import (
     whole_numbers,
 )
 from app.api.schemas.jobs import FinishedJob
+from app.api.schemas.risk import confidence_levels
 from app.api.waiting import ACCEPTED, IdempotencyKey, start_job, stored_or_computed
-from app.services.baskets import definitions, forecasts, measures, research
+from app.services.baskets import definitions, forecasts, measures, research, risk
+from app.services.baskets.members import Roster
 from app.services.baskets.reading import Reading
+from app.services.jobs.queueing import Work
 from app.services.results import Table
+from app.services.risk.serving import LONGEST_RISK_HORIZON
 
 router = new_router("Baskets")
 
@@ -95,18 +105,36 @@ async def basket_measures(
     )
 
 
-@router.get("/baskets/{basket}/forecast", response_model=BasketForecast, responses=ACCEPTED)
+@router.get("/baskets/{basket}/forecast", response_model=BasketForecast, responses=TAGGED)
 async def basket_forecast(
-    runtime: Service, basket: BasketPath, query: Annotated[BasketForecastQuery, Query()]
+    runtime: Service,
+    request: Request,
+    basket: BasketPath,
+    query: Annotated[BasketForecastQuery, Query()],
 ) -> Response:
     """The covariance forecast: symmetric and positive definite. Check `stale` before using it."""
     horizons = whole_numbers("horizons", query.horizons, LONGEST_HORIZON)
     model = {"name": query.model, "psd": query.psd}
     work = forecasts.forecasting(basket, model, horizons, query.as_of, query.window)
-    reading = Reading(runtime, basket)
-    return await stored_or_computed(
-        runtime, lambda: reading.answer(work), query.wait, json_response
+    return await _answer(Reading(runtime, basket), lambda _: work, query.wait, request)
+
+
+@router.get("/baskets/{basket}/risk", response_model=BasketRisk, responses=TAGGED)
+async def basket_risk(
+    runtime: Service,
+    request: Request,
+    basket: BasketPath,
+    query: Annotated[BasketRiskQuery, Query()],
+) -> Response:
+    """A portfolio's value at risk and expected shortfall, with each member's contribution."""
+    plan = partial(
+        risk.assessing,
+        weights=parse_weights(query.weights),
+        horizons=whole_numbers("horizons", query.horizons, LONGEST_RISK_HORIZON),
+        levels=confidence_levels(query.levels),
+        as_of=query.as_of,
     )
+    return await _answer(Reading(runtime, basket), plan, query.wait, request)
 
 
 @router.post("/baskets/{basket}/fits", response_model=FinishedJob[BasketFits], responses=ACCEPTED)
@@ -140,4 +168,12 @@ async def evaluate_basket(
     asked = body.model_dump()
     return await start_job(
         runtime, lambda: research.evaluating(runtime, basket, asked), query.wait, key
+    )
+
+
+async def _answer(
+    reading: Reading, plan: Callable[[Roster], Work], wait: float, request: Request
+) -> Response:
+    return await stored_or_computed(
+        reading.runtime, lambda: reading.answer(plan), wait, lambda found: tagged(found, request)
     )

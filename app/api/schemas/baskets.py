@@ -1,5 +1,6 @@
 """Baskets."""
 
+from contextlib import suppress
 from datetime import date, datetime
 from typing import Annotated, Any, Literal
 
@@ -18,6 +19,8 @@ from app.api.schemas.common import (
     TableQuery,
 )
 from app.api.schemas.research import ConfidenceSet, Study, StudyRequest
+from app.api.schemas.risk import RiskQuery
+from app.errors import InputError
 from app.services.baskets.forecasts import DEFAULT_WINDOW
 from app.services.baskets.measures import DEFAULT_MATRICES, MATRICES
 from app.services.baskets.research import CovarianceFit, EntryScore, MatrixScore
@@ -37,6 +40,7 @@ _MODELS = "`auto`, `har`, `har-tcj`, `har-tcja`, `ewma` or `ewma-returns`"
 BasketModel = Annotated[
     str | dict[str, Any], Field(description=f"{_MODELS}; or `{{name, label, psd, decay}}`.")
 ]
+_LEAST_WEIGHT, _MOST_WEIGHT = 1e-18, 1e18
 _AS_OF = Field(None, description="Use only sessions up to this date.")
 _WINDOW = Field(DEFAULT_WINDOW, ge=1, le=100_000, description="Rows in the rolling regression.")
 
@@ -51,10 +55,10 @@ class BasketChanges(Body):
         300, ge=1, le=86_400, description="The realized covariance's interval, and the slow scale."
     )
     synchronization: Synchronization = Field(
-        "auto", description="`auto` takes refresh time unless it loses over half the returns."
+        "auto", description="`auto` takes refresh time unless that collapses."
     )
     slow_lag: int | None = Field(
-        None, ge=1, le=10_000, description="In returns; null for as many as span the interval."
+        None, ge=1, le=10_000, description="In returns; null chooses it each session."
     )
     quadratic: Quadratic = Field("two-scale", description="The estimator behind `covariance`.")
 
@@ -167,13 +171,62 @@ class MatrixForecast(Ahead):
     covariance: Matrix = Field(description="Mean daily covariance in trading hours, in decimals.")
     correlation: Matrix
     volatility_annualized: list[float]
-    repaired: bool = Field(description="The model's own matrix was not positive definite.")
+    repaired: bool = Field(description="The model's own matrix was not safely definite.")
     n_guarded: int = Field(description="Entries that the guard overrode.")
     weights: dict[str, float] = Field(description="Of `auto`'s correlation model.")
 
 
 class BasketForecast(Answer):
     forecasts: list[MatrixForecast]
+
+
+def parse_weights(text: str | None) -> dict[str, float] | list[float] | None:
+    """``A:0.6,B:0.4`` or ``0.6,0.4``. A ticker's own name may hold a colon."""
+    if text is None:
+        return None
+    items = [item.strip().rpartition(":") for item in text.split(",")]
+    names = [normalize(name) for name, colon, _ in items if colon]
+    with suppress(ValueError):
+        values = [float(value) for _, _, value in items]
+        sound = all(not value or _LEAST_WEIGHT <= abs(value) <= _MOST_WEIGHT for value in values)
+        if sound and len(set(names)) == len(names) and len(names) in (0, len(values)):
+            return dict(zip(names, values, strict=True)) if names else values
+    raise InputError(
+        "invalid_weights",
+        "Write the weights as A:0.6,B:-0.4, each ticker once, or as 0.6,-0.4 in the members' "
+        f"order. Each is 0, or from {_LEAST_WEIGHT:g} to {_MOST_WEIGHT:g} in size.",
+    )
+
+
+class BasketRiskQuery(PatientQuery):
+    weights: str | None = Field(
+        None,
+        description="`A:0.6,B:-0.4`, or numbers in the members' order; equal by default. They are "
+        "taken as given, so positions in money give losses in money.",
+    )
+    horizons: str = RiskQuery.model_fields["horizons"]  # type: ignore[assignment]
+    levels: str = RiskQuery.model_fields["levels"]  # type: ignore[assignment]
+    as_of: Day | None = _AS_OF
+
+
+class Contribution(BaseModel):
+    ticker: str
+    value_at_risk: float
+    expected_shortfall: float
+
+
+class PortfolioRisk(Ahead):
+    level: float
+    value_at_risk: float = Field(description="A loss over the horizon, in the weights' unit.")
+    expected_shortfall: float
+    total_variance: float = Field(description="The portfolio's mean daily one, close to close.")
+    contributions: list[Contribution] = Field(description="They sum to the two totals.")
+
+
+class BasketRisk(Answer):
+    weights: dict[str, float]
+    n_returns: int = Field(description="The past returns that shape the tail.")
+    risk: list[PortfolioRisk]
 
 
 class BasketFitRequest(StudyRequest):
@@ -196,6 +249,9 @@ class BasketEvaluationRequest(StudyRequest):
     benchmark: str = Field("har", description="A label from `models`, or a model's name.")
     loss: Literal["qlike", "frobenius", "min_variance"] = Field(
         "qlike", description="What Diebold-Mariano and the confidence set compare."
+    )
+    target: Literal["realized", "returns"] = Field(
+        "realized", description="`returns` scores against products of open-to-close returns."
     )
     mcs: ConfidenceSet = ConfidenceSet()
     seed: int = Field(0, ge=0, lt=2**63)

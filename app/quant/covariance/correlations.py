@@ -1,7 +1,7 @@
 """The correlation forecast of a basket's ``auto``: one HAR, pooled over all the pairs.
 
-With R_d, R_w and R_m the correlations of the last 1, 5 and 22 sessions' covariance, L that of the
-last 252, and E the matrix with L's mean correlation in every pair,
+With R_d, R_w and R_m the correlations of the last 1, 5 and 22 sessions' summed covariation, L that
+of the last 252, and E the matrix with L's mean correlation in every pair,
 
     forecast = L + a (R_d - L) + b (R_w - L) + c (R_m - L) + e (E - L).
 
@@ -17,14 +17,15 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from app.quant.arrays import Floats
-from app.quant.covariance.definite import SMALLEST_EIGENVALUE
+from app.quant.covariance.definite import nearest_correlation
 from app.quant.covariance.history import (
     BasketHistory,
     exponential_means,
+    forward_means,
     in_batches,
     trailing_means,
 )
-from app.quant.covariance.matrices import correlation, pack, unpack
+from app.quant.covariance.matrices import diagonal, outer, pack, packed_diagonal, unpack
 from app.quant.covariance.models import LONG_SPAN, CovarianceModel
 from app.quant.models.specification import FEWEST_SESSIONS_TO_FIT
 from app.quant.models.terms import FIRST_ROW
@@ -36,6 +37,7 @@ _SPANS = (1, 5, 22)
 _PRIOR = np.array([0.0, 0.1, 0.4, 0.0])
 _PRIOR_OUTCOMES = 5
 _RIDGE = 1e-9
+_LEAST_SHRINKAGE = 1e-6
 
 
 class CorrelationHar:
@@ -91,8 +93,8 @@ def pooled_moments(
         for horizon in horizons:
             if known := range(batch.start, min(batch.stop, len(history) - horizon)):
                 some = slice(len(known))
-                outcomes = correlation(unpack(history.outcomes(horizon, known)))
-                columns[some, -1] = _whitened(outcomes - long_run[some], whitener[some])
+                surprises = _surprises(history, horizon, known, long_run[some])
+                columns[some, -1] = _whitened(surprises, whitener[some])
                 moments[horizon][known.start : known.stop] = columns[some] @ columns[some].mT
         progress((batch.stop - rows.start) / len(rows))
     return moments
@@ -108,18 +110,38 @@ def fitted_weights(moments: Floats) -> Floats:
     return weights / max(weights.sum(), 1.0)
 
 
+def long_run_correlations(history: BasketHistory, rows: range) -> Floats:
+    """L at each row, (rows, N, N), which is positive definite."""
+    return _steadied(history, trailing_means(history.quadratic, LONG_SPAN, rows), rows)
+
+
 def _components(history: BasketHistory, rows: range) -> tuple[Floats, Floats]:
-    """L, as (rows, N, N), and each term less L, as (rows, terms, N, N)."""
-    size = len(history.tickers)
-    long_run = _steadied(history, trailing_means(history.covariance, LONG_SPAN, rows), rows)
+    """L, and each term less L, as (rows, terms, N, N)."""
+    size, long_run = len(history.tickers), long_run_correlations(history, rows)
     mean = (long_run.sum(axis=(1, 2)) - size) / (size * (size - 1))
-    terms = [correlation(unpack(trailing_means(history.covariance, s, rows))) for s in _SPANS]
+    sums = (trailing_means(history.quadratic, span, rows) for span in _SPANS)
+    terms = [nearest_correlation(unpack(each)) for each in sums]
     terms.append(np.where(np.eye(size), 1.0, mean[:, None, None]))
     return long_run, np.stack(terms, axis=1) - long_run[:, None]
 
 
+def _surprises(history: BasketHistory, horizon: int, rows: range, long_run: Floats) -> Floats:
+    """The coming sessions' correlations less L, to first order: Y_ij - L_ij (Y_ii + Y_jj) / 2.
+
+    Y is their covariation in units of the assets' own realized variances. Being linear in Y, this
+    has none of the bias of a noisy matrix's correlations.
+    """
+    measured = history.quadratic[:, packed_diagonal(len(history.tickers))]
+    # The common hours may hold only a part of an asset's own variance.
+    share = trailing_means(measured / history.variances, LONG_SPAN, rows)
+    units = forward_means(history.variances, horizon, rows) * np.where(share > 0, share, 1.0)
+    outcomes = unpack(forward_means(history.quadratic, horizon, rows)) / outer(np.sqrt(units))
+    own = diagonal(outcomes)
+    return outcomes - long_run * (own[:, :, None] + own[:, None, :]) / 2
+
+
 def _smoothed(history: BasketHistory, rows: range) -> Floats:
-    means = exponential_means(history.covariance, CovarianceModel.decay, LONG_SPAN, rows)
+    means = exponential_means(history.quadratic, CovarianceModel.decay, LONG_SPAN, rows)
     return _steadied(history, means, rows)
 
 
@@ -131,8 +153,8 @@ def _steadied(history: BasketHistory, covariances: Floats, rows: range) -> Float
     size = len(history.tickers)
     mean = trailing_means(history.n_returns[:, None], LONG_SPAN, rows)[:, 0]
     returns = mean * np.minimum(np.array(rows) + 1, LONG_SPAN)
-    share = np.maximum((size / (size + returns)) ** 2, 100 * SMALLEST_EIGENVALUE)[:, None, None]
-    return np.where(np.eye(size), 1.0, (1 - share) * correlation(unpack(covariances)))
+    share = np.maximum((size / (size + returns)) ** 2, _LEAST_SHRINKAGE)[:, None, None]
+    return np.where(np.eye(size), 1.0, (1 - share) * nearest_correlation(unpack(covariances)))
 
 
 def _whitened(matrices: Floats, whitener: Floats) -> Floats:

@@ -8,10 +8,11 @@ from app.quant.covariance.matrices import correlation, diagonal, pack, unpack, w
 # An eigenvalue this far below zero, as a share of the largest entry, is only rounding.
 _ROUNDING = 1e-12
 SMALLEST_EIGENVALUE = 1e-8
-"""Of the correlation matrix of any forecast, so that it can be inverted in double precision."""
+"""A correlation matrix with one below this counts as singular."""
+_NEARLY_SINGULAR = 0.1
 
 
-def exceeds(matrix: Floats, bound: float) -> bool:
+def _exceeds(matrix: Floats, bound: float) -> bool:
     """Whether every eigenvalue is above ``bound``."""
     try:
         np.linalg.cholesky(matrix - bound * np.eye(len(matrix)))
@@ -21,7 +22,7 @@ def exceeds(matrix: Floats, bound: float) -> bool:
 
 
 def is_semidefinite(matrix: Floats) -> bool:
-    return not matrix.any() or exceeds(matrix, -_ROUNDING * np.abs(matrix).max())
+    return not matrix.any() or _exceeds(matrix, -_ROUNDING * np.abs(matrix).max())
 
 
 def clip(matrix: Floats) -> Floats:
@@ -56,16 +57,20 @@ def threshold(matrix: Floats) -> Floats | None:
     return None
 
 
-def repair(forecast: Floats, recent: Floats) -> Floats | None:
-    """A positive definite matrix with the forecast's variances; None if it is one already.
+def nearest_correlation(matrices: Floats) -> Floats:
+    """The correlations of estimated covariances (m, N, N), each clipped free of its scale."""
+    return correlation(np.array([clip(each) for each in np.clip(correlation(matrices), -1, 1)]))
 
-    The eigenvalues of its correlations are raised to the smallest of those of ``recent``, a matrix
-    of measurements. Raised only to just above 0, they would show some portfolio as free of risk.
+
+def repair(forecast: Floats, long_run: Floats) -> Floats | None:
+    """A positive definite matrix with the forecast's variances; None if it is safely so already.
+
+    Its correlations' eigenvalues are raised to the smallest of ``long_run``, a definite correlation
+    matrix, if any is under a tenth of that. One near 0 would show some portfolio as free of risk.
     """
-    correlations = correlation(forecast)
-    if exceeds(correlations, SMALLEST_EIGENVALUE):
+    correlations, floor = correlation(forecast), np.linalg.eigvalsh(long_run)[0]
+    if _exceeds(correlations, _NEARLY_SINGULAR * floor):
         return None
-    floor = max(np.linalg.eigvalsh(correlation(recent))[0], 100 * SMALLEST_EIGENVALUE)
     return with_variances(_raise_eigenvalues(correlations, floor), diagonal(forecast))
 
 

@@ -3,8 +3,9 @@
 from math import pi, sqrt
 
 import numpy as np
+from numba import njit
 
-from app.quant.arrays import Flags, Floats
+from app.quant.arrays import Flags, Floats, Integers
 from app.quant.covariance.synchronizing import Returns
 
 # An increment is kept up to three standard deviations. The factors restore what that cuts from
@@ -66,28 +67,54 @@ def _increments(returns: Floats, lag: int) -> Floats:
 def _kept_increments(
     returns: Returns, steps: dict[int, Floats], weights: dict[int, float], slow: int
 ) -> dict[int, Flags]:
-    squares = {lag: x**2 for lag, x in steps.items()}
-    shares = {lag: _increments(returns.seconds / returns.seconds.sum(), lag) for lag in steps}
-
-    def variances(kept: dict[int, Flags]) -> Floats:
-        means = [weights[lag] * squares[lag].mean(axis=0, where=kept[lag]) for lag in steps]
-        return np.sum(means, axis=0)
-
-    kept = {lag: np.ones(x.shape, dtype=np.bool_) for lag, x in steps.items()}
-    whole = variances(kept)
-    noise = np.maximum(squares[1].sum(axis=0) - whole, 0) / (2 * len(returns))
+    whole = np.sum([weights[lag] * np.mean(x**2, axis=0) for lag, x in steps.items()], axis=0)
+    noise = np.maximum(np.sum(steps[1] ** 2, axis=0) - whole, 0) / (2 * len(returns))
     # Where most returns are zero, so is MedRV, and every move would pass for a jump.
-    level = _median_variance(steps[slow][::slow])
-    level = np.where(level > 0, level, whole)
-    for done in range(_MOST_PASSES):
-        before, kept = kept, {}
-        for lag in steps:
-            bound = _CUTOFF * (np.maximum(level, 0) * shares[lag][:, None] + 2 * noise)
-            within = squares[lag] <= bound
-            kept[lag] = within | ~within.any(axis=0)
-        if done and all(np.array_equal(kept[lag], before[lag]) for lag in steps):
-            break
-        level = _VARIANCE_FACTOR * variances(kept)
+    median = _median_variance(steps[slow][::slow])
+    shares = returns.seconds / returns.seconds.sum()
+    bounds = np.cumsum([0, *map(len, steps.values())])
+    kept = _settle(
+        np.ascontiguousarray(np.concatenate([*steps.values()]).T ** 2),
+        np.concatenate([_increments(shares, lag) for lag in steps]),
+        bounds,
+        np.array([*weights.values()], dtype=np.float64),
+        np.where(median > 0, median, whole),
+        noise,
+    )
+    return dict(zip(steps, np.split(kept.T, bounds[1:-1]), strict=True))
+
+
+@njit(cache=True, nogil=True)
+def _settle(
+    squares: Floats,
+    shares: Floats,
+    bounds: Integers,
+    weights: Floats,
+    levels: Floats,
+    noise: Floats,
+) -> Flags:
+    """Which ``squares`` (assets, increments) stay. The scales lie end to end, within ``bounds``."""
+    kept = np.ones(squares.shape, np.bool_)
+    for asset in range(len(squares)):
+        level, own, keeps = levels[asset], squares[asset], kept[asset]
+        for done in range(_MOST_PASSES):
+            changed, estimate = done == 0, 0.0
+            for scale in range(len(weights)):
+                first, stop = bounds[scale], bounds[scale + 1]
+                total, count = 0.0, 0
+                for i in range(first, stop):
+                    keep = own[i] <= _CUTOFF * (max(level, 0.0) * shares[i] + 2 * noise[asset])
+                    changed |= keep != keeps[i]
+                    keeps[i] = keep
+                    total += own[i] * keep
+                    count += keep
+                if count == 0:
+                    for i in range(first, stop):
+                        keeps[i], total, count = True, total + own[i], count + 1
+                estimate += weights[scale] * total / count
+            if not changed:
+                break
+            level = _VARIANCE_FACTOR * estimate
     return kept
 
 

@@ -3,16 +3,23 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from typing import Literal
 
 import numpy as np
 
 from app.errors import ConflictError
 from app.notices import Notice
-from app.quant.arrays import Floats
-from app.quant.covariance.forecasting import MatrixPath, forecast_paths
-from app.quant.covariance.history import BasketHistory
+from app.quant.arrays import Dates, Floats
+from app.quant.covariance.forecasting import forecast_paths, step_of
+from app.quant.covariance.history import BasketHistory, forward_means
 from app.quant.covariance.models import DEFAULT_WINDOW, CovarianceModel, resolve_model
-from app.quant.covariance.scoring import EntryScore, MatrixLoss, entry_scores, matrix_losses
+from app.quant.covariance.scoring import (
+    EntryScore,
+    MatrixLoss,
+    entry_scores,
+    log_determinants,
+    matrix_losses,
+)
 from app.quant.evaluation import McsSettings
 from app.quant.evaluation.statistics import diebold_mariano, ratio
 from app.quant.models.confidence_set import confidence_set_pvalues
@@ -25,8 +32,8 @@ MOST_ASSETS_BY_ENTRY = 20
 
 _SINGULAR = Notice(
     "singular_outcomes",
-    "Some realized matrices cannot be inverted, as happens with more members than returns. QLIKE "
-    "still ranks the models, but has no ratio there: compare qlike_difference.",
+    "Some outcomes are not positive definite, as with thin members or more members than returns. "
+    "QLIKE's level and ratio are then approximate; qlike_difference and the tests are not.",
 )
 
 
@@ -41,6 +48,8 @@ class CovariancePlan:
     """The first and last origins."""
     loss: MatrixLoss = "qlike"
     """What Diebold-Mariano and the confidence set compare."""
+    target: Literal["realized", "returns"] = "realized"
+    """The outcome: the realized covariation, or the products of open-to-close returns."""
     mcs: McsSettings = field(default_factory=McsSettings)
     seed: int = 0
     hac_lags: int | None = None
@@ -89,8 +98,8 @@ class CovarianceEvaluation:
 @dataclass(frozen=True)
 class _Run:
     losses: dict[MatrixLoss, Floats]
-    repaired: int
-    guarded: int
+    repaired: np.integer
+    guarded: np.integer
 
 
 def benchmark_of(models: Sequence[CovarianceModel], plan: CovariancePlan) -> CovarianceModel:
@@ -129,39 +138,34 @@ def evaluate(
     progress: Callable[[float], None] = lambda share: None,
 ) -> CovarianceEvaluation:
     """``variances`` is for ``auto``: by horizon, each asset's own forecast at every session."""
+    origins = {horizon: scored_origins(history, plan, horizon) for horizon in plan.horizons}
+    daily = history.return_products if plan.target == "returns" else history.covariance
     benchmark = benchmark_of(models, plan)
     runners = list(dict.fromkeys([benchmark, *models]))
-    origins = {horizon: scored_origins(history, plan, horizon) for horizon in plan.horizons}
     small = len(history.tickers) <= MOST_ASSETS_BY_ENTRY
     by_entry = small if plan.entries is None else plan.entries
     found, steps = CovarianceEvaluation(), len(runners) * len(origins)
     for done, (horizon, rows) in enumerate(origins.items()):
-        outcomes, lags = history.outcomes(horizon, rows), newey_west_lags(horizon, plan.hac_lags)
+        outcomes = forward_means(daily, horizon, rows)
+        volumes, regular = log_determinants(outcomes)
+        if not regular and _SINGULAR not in found.warnings:
+            found.warnings.append(_SINGULAR)
         own = {horizon: variances[horizon][rows]} if variances else {}
-        runs: dict[str, _Run] = {}
+        lags, runs = newey_west_lags(horizon, plan.hac_lags), {}
         for step, model in enumerate(runners, done * len(runners)):
-
-            def report(share: float, step: int = step) -> None:
-                progress((step + share) / steps)
-
+            report = step_of(progress, step, steps)
             [path] = forecast_paths(model, history, {horizon: rows}, plan.window, own, report)
             if model == benchmark:
                 base = path.covariances
-            runs[model.label], regular = _run(outcomes, path)
+            losses = matrix_losses(outcomes, volumes, path.covariances)
+            runs[model.label] = _Run(losses, path.repaired.sum(), (path.guarded > 0).sum())
             if by_entry and model in models:
                 found.entries += entry_scores(
                     history.tickers, model.label, horizon, outcomes, path.covariances, base, lags
                 )
-        if not regular and _SINGULAR not in found.warnings:
-            found.warnings.append(_SINGULAR)
         listed = {model.label: runs[model.label] for model in models}
-        _score(found, listed, runs[benchmark.label], plan, horizon, history.dates[rows], regular)
+        _score(found, listed, runs[benchmark.label], plan, horizon, history.dates[rows])
     return found
-
-
-def _run(outcomes: Floats, path: MatrixPath) -> tuple[_Run, bool]:
-    losses, regular = matrix_losses(outcomes, path.covariances)
-    return _Run(losses, int(path.repaired.sum()), int(np.count_nonzero(path.guarded))), regular
 
 
 def _score(
@@ -170,8 +174,7 @@ def _score(
     benchmark: _Run,
     plan: CovariancePlan,
     horizon: int,
-    dates: np.typing.NDArray[np.datetime64],
-    regular: bool,
+    dates: Dates,
 ) -> None:
     pvalues: dict[str, float] = {}
     try:
@@ -184,6 +187,7 @@ def _score(
     base = {loss: float(values.mean()) for loss, values in benchmark.losses.items()}
     for label, run in runs.items():
         mean = {loss: float(values.mean()) for loss, values in run.losses.items()}
+        positive = min(mean["qlike"], base["qlike"]) > 0
         test = diebold_mariano(run.losses[plan.loss], benchmark.losses[plan.loss], lags)
         found.scores.append(
             MatrixScore(
@@ -193,7 +197,7 @@ def _score(
                 first_origin=dates[0].item(),
                 last_origin=dates[-1].item(),
                 qlike=mean["qlike"],
-                qlike_ratio=ratio(mean["qlike"], base["qlike"]) if regular else None,
+                qlike_ratio=ratio(mean["qlike"], base["qlike"]) if positive else None,
                 qlike_difference=mean["qlike"] - base["qlike"],
                 frobenius=mean["frobenius"],
                 frobenius_ratio=ratio(mean["frobenius"], base["frobenius"]),
@@ -203,7 +207,7 @@ def _score(
                 dm_pvalue=test[1],
                 mcs_pvalue=pvalues.get(label),
                 in_mcs=pvalues[label] >= plan.mcs.size if pvalues else None,
-                n_repaired=run.repaired,
-                n_guarded=run.guarded,
+                n_repaired=int(run.repaired),
+                n_guarded=int(run.guarded),
             )
         )

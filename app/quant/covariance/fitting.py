@@ -99,7 +99,7 @@ def _fit_entry(
     estimates, dropped = least_squares(moments)
     errors = target - columns[:, :-1] @ estimates
     covariance = _sandwich(moments[:-1, :-1], columns[:, :-1] * errors[:, None], ~dropped, lags)
-    r2 = _explained(errors @ errors, target.var() * len(target))
+    r2 = _explained(float(errors @ errors), target.var() * len(target))
     return r2, coefficient_table((CONSTANT, *terms), estimates, covariance, dropped)
 
 

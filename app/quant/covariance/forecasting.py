@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -15,12 +16,10 @@ from app.quant.covariance.history import (
     BasketHistory,
     exponential_means,
     in_batches,
-    trailing_means,
 )
-from app.quant.covariance.matrices import diagonal, pack, pairs, unpack, with_variances
+from app.quant.covariance.matrices import pack, packed_diagonal, unpack, with_variances
 from app.quant.covariance.models import TERMS, CovarianceModel
 from app.quant.models.specification import FEWEST_SESSIONS_TO_FIT, MEMORY
-from app.quant.models.terms import MONTH
 
 Progress = Callable[[float], None]
 
@@ -57,14 +56,15 @@ def forecast_paths(
         return
     for done, (horizon, rows) in enumerate(origins.items()):
         if model.name in TERMS:
-
-            def report(share: float, done: int = done) -> None:
-                progress((done + share) / len(origins))
-
+            report = step_of(progress, done, len(origins))
             raw, guarded = entrywise_forecasts(model, history, horizon, rows, window, report)
         else:
             raw, guarded = _smoothed(model, history, rows), np.zeros(len(rows), dtype=np.int64)
         yield MatrixPath(horizon, rows, raw, _repair_in_place(raw, history, rows), guarded, {})
+
+
+def step_of(progress: Progress, step: int, steps: int) -> Progress:
+    return lambda share: progress((step + share) / steps)
 
 
 def require_sessions(
@@ -95,7 +95,7 @@ def forecast_warnings(
         warnings.append(Notice("short_history", detail))
     if repaired := [str(path.horizon) for path in paths if path.repaired[-1]]:
         detail = (
-            f"The matrix of {model.label!r} was not positive definite at horizon "
+            f"The matrix of {model.label!r} was indefinite or nearly singular at horizon "
             f"{', '.join(repaired)}. Its variances were kept and its correlations changed."
         )
         warnings.append(Notice("matrix_repaired", detail))
@@ -125,24 +125,20 @@ def _auto_paths(
 
 
 def _smoothed(model: CovarianceModel, history: BasketHistory, origins: range) -> Floats:
-    daily = history.covariance
-    if model.name == "ewma-returns":
-        rows, columns = pairs(len(history.tickers))
-        daily = history.returns[:, rows] * history.returns[:, columns]
-    return np.concatenate(
+    daily = history.return_products if model.name == "ewma-returns" else history.covariance
+    means = np.concatenate(
         [exponential_means(daily, model.decay, MEMORY, batch) for batch in in_batches(origins)]
     )
+    # An asset that has closed at its open every day has no variance in its daily returns.
+    own = packed_diagonal(len(history.tickers))
+    means[:, own] = np.where(means[:, own] > 0, means[:, own], history.variances[origins])
+    return means
 
 
 def _repair_in_place(forecasts: Floats, history: BasketHistory, origins: range) -> Flags:
     repaired = np.zeros(len(origins), dtype=np.bool_)
-    for row, month in enumerate(trailing_means(history.covariance, MONTH, origins)):
-        forecast, recent = unpack(forecasts[row]), unpack(month)
-        variances = diagonal(forecast)
-        # An asset that closed at its open every day has no variance in its daily returns.
-        if flat := bool((variances <= 0).any()):
-            forecast = with_variances(forecast, np.where(variances > 0, variances, diagonal(recent)))
-        mended = repair(forecast, recent)
-        if flat or mended is not None:
-            forecasts[row], repaired[row] = pack(forecast if mended is None else mended), True
+    batches = (correlations.long_run_correlations(history, each) for each in in_batches(origins))
+    for row, long_run in enumerate(chain.from_iterable(batches)):
+        if (mended := repair(unpack(forecasts[row]), long_run)) is not None:
+            forecasts[row], repaired[row] = pack(mended), True
     return repaired

@@ -7,8 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from app.quant.arrays import Dates, Floats
-from app.quant.covariance.matrices import diagonal, outer, pack, with_variances
-from app.quant.covariance.sessions import Psd, split_covariance, whole_covariance
+from app.quant.covariance.matrices import (
+    correlation,
+    diagonal,
+    outer,
+    pack,
+    pairs,
+    unpack,
+    with_variances,
+)
+from app.quant.covariance.sessions import Psd, split_covariance
 from app.quant.models.windows import window_sums
 
 
@@ -38,10 +46,15 @@ class BasketHistory:
 
     @cached_property
     def covariance(self) -> Floats:
-        """The quadratic covariation, whose mean over the next sessions is forecast."""
+        """The quadratic covariation, whose mean over the next sessions is forecast.
+
+        It is not clipped: done to each session of a large basket, that would add variance in every
+        direction, and a close hedge would seem loose.
+        """
         scaled = np.empty_like(self.quadratic)
-        for row, packed in enumerate(self.quadratic):
-            scaled[row] = pack(with_variances(whole_covariance(packed), self.variances[row]))
+        for batch in in_batches(range(len(self))):
+            correlations = np.clip(correlation(unpack(self.quadratic[batch])), -1, 1)
+            scaled[batch] = pack(with_variances(correlations, self.variances[batch]))
         return scaled
 
     def split(self, psd: Psd) -> tuple[Floats, Floats]:
@@ -57,10 +70,11 @@ class BasketHistory:
             self._splits[psd] = continuous, jump
         return self._splits[psd]
 
-    def outcomes(self, horizon: int, origins: range) -> Floats:
-        """The mean covariance over the ``horizon`` sessions after each origin."""
-        ends = range(origins.start + horizon, origins.stop + horizon)
-        return trailing_means(self.covariance, horizon, ends)
+    @cached_property
+    def return_products(self) -> Floats:
+        """A far noisier measure of the same, which owes nothing to any intraday estimator."""
+        rows, columns = pairs(len(self.tickers))
+        return self.returns[:, rows] * self.returns[:, columns]
 
     def between(self, start: date | None, end: date | None) -> range:
         """The positions of the sessions from ``start`` to ``end``, both included."""
@@ -76,8 +90,13 @@ def trailing_means(values: Floats, span: int, rows: range) -> Floats:
     return sums / np.minimum(np.array(rows) + 1, span)[:, None]
 
 
+def forward_means(values: Floats, horizon: int, rows: range) -> Floats:
+    """The mean of the ``horizon`` rows after each of ``rows``."""
+    return trailing_means(values, horizon, range(rows.start + horizon, rows.stop + horizon))
+
+
 def exponential_means(values: Floats, decay: float, memory: int, rows: range) -> Floats:
-    """Likewise under weights decay^lag, for lags below ``memory``."""
+    """The trailing mean under weights decay^lag, for lags below ``memory``."""
     first = max(rows.start - memory + 1, 0)
     lags = np.array(rows)[:, None] - np.arange(first, rows.stop)
     weights = np.where((lags >= 0) & (lags < memory), decay ** np.maximum(lags, 0), 0.0)

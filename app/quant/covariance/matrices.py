@@ -34,6 +34,11 @@ def unpack(packed: Floats) -> Floats:
     return np.take(packed, _positions(isqrt(2 * packed.shape[-1])), axis=-1)
 
 
+def packed_diagonal(size: int) -> Integers:
+    """Where the variances lie in a packed matrix."""
+    return np.diagonal(_positions(size))
+
+
 def diagonal(matrices: Floats) -> Floats:
     return np.diagonal(matrices, axis1=-2, axis2=-1)
 

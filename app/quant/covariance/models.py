@@ -62,7 +62,7 @@ class CovarianceModel:
 def resolve_model(request: str | Mapping[str, Any]) -> CovarianceModel:
     """The model for a name, or for ``{name, label, ...options}``."""
     given = {"name": request} if isinstance(request, str) else request
-    options = {key: value for key, value in given.items() if value is not None}
+    options: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
     name = options.pop("name", None)
     if not isinstance(name, str):
         raise InputError("invalid_model", 'A model needs a name, as in {"name": "har"}.')

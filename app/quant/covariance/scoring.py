@@ -7,7 +7,7 @@ import numpy as np
 
 from app.quant.arrays import Floats
 from app.quant.covariance.definite import SMALLEST_EIGENVALUE
-from app.quant.covariance.matrices import correlation, diagonal, pairs, unpack
+from app.quant.covariance.matrices import correlation, diagonal, packed_diagonal, pairs, unpack
 from app.quant.evaluation.statistics import diebold_mariano, ratio
 from app.quant.models.losses import losses
 
@@ -30,29 +30,43 @@ class EntryScore:
     dm_pvalue: float | None
 
 
-def matrix_losses(outcomes: Floats, forecasts: Floats) -> tuple[dict[MatrixLoss, Floats], bool]:
-    """Each origin's losses from packed matrices, and whether every outcome Y can be inverted.
+def log_determinants(outcomes: Floats) -> tuple[Floats, bool]:
+    """ln det Y of each packed outcome, and whether every one is positive definite.
 
-    - ``qlike`` = tr(F^-1 Y) - ln det(F^-1 Y) - N (Patton and Sheppard, 2009). A singular Y, as
-      from fewer returns than assets, has its diagonal's determinant instead. That moves every
-      model's loss alike, so differences stand and ratios do not.
+    One that is not takes the correlations of the mean outcome instead. The term is
+    the same for all models, so this moves QLIKE's level and no difference between them.
+    """
+    mean = unpack(outcomes.mean(axis=0))
+    spectrum = np.maximum(np.linalg.eigvalsh(correlation(mean)), SMALLEST_EIGENVALUE)
+    variances = outcomes[:, packed_diagonal(len(mean))]
+    found = np.log(np.maximum(variances, SMALLEST_EIGENVALUE * diagonal(mean))).sum(axis=1)
+    regular = True
+    for row, packed in enumerate(outcomes):
+        own = np.linalg.eigvalsh(correlation(unpack(packed)))
+        definite = own[0] > SMALLEST_EIGENVALUE
+        found[row] += np.log(own if definite else spectrum).sum()
+        regular = regular and definite
+    return found, regular
+
+
+def matrix_losses(outcomes: Floats, volumes: Floats, forecasts: Floats) -> dict[MatrixLoss, Floats]:
+    """Each origin's losses, from packed outcomes Y, their `log_determinants` and forecasts F.
+
+    - ``qlike`` = tr(F^-1 Y) - ln det(F^-1 Y) - N (Patton and Sheppard, 2009).
     - ``frobenius`` is the sum of the squared errors of all N^2 entries.
     - ``min_variance`` = w'Yw for the fully invested w of least w'Fw, shorts allowed.
     """
-    values, regular = np.empty((3, len(outcomes))), True
+    values = np.empty((3, len(outcomes)))
     for row, packed in enumerate(outcomes):
         outcome, forecast = unpack(packed), unpack(forecasts[row])
-        inverse, spectrum = np.linalg.inv(forecast), np.linalg.eigvalsh(correlation(outcome))
-        singular = spectrum[0] <= SMALLEST_EIGENVALUE
-        regular = regular and not singular
-        volume = np.log(diagonal(outcome)).sum() + (0 if singular else np.log(spectrum).sum())
+        inverse, volume = np.linalg.inv(forecast), np.linalg.slogdet(forecast)[1]
         weights = inverse.sum(axis=1) / inverse.sum()
         values[:, row] = (
-            np.vdot(inverse, outcome) + np.linalg.slogdet(forecast)[1] - volume - len(outcome),
+            np.vdot(inverse, outcome) + volume - volumes[row] - len(outcome),
             np.square(outcome - forecast).sum(),
             weights @ outcome @ weights,
         )
-    return {"qlike": values[0], "frobenius": values[1], "min_variance": values[2]}, regular
+    return {"qlike": values[0], "frobenius": values[1], "min_variance": values[2]}
 
 
 def entry_scores(
@@ -68,6 +82,7 @@ def entry_scores(
     for entry, (i, j) in enumerate(zip(*pairs(len(tickers)), strict=True)):
         actual, forecast = outcomes[:, entry], forecasts[:, entry]
         own, rival = losses("mse", actual, forecast), losses("mse", actual, benchmark[:, entry])
+        qlike = losses("qlike", actual, forecast).mean() if i == j else np.nan
         varies = len(actual) > 2 and np.ptp(actual) > 0 and np.ptp(forecast) > 0
         scores.append(
             EntryScore(
@@ -76,7 +91,7 @@ def entry_scores(
                 (tickers[i], tickers[j]),
                 float(own.mean()),
                 ratio(own.mean(), rival.mean()),
-                float(losses("qlike", actual, forecast).mean()) if i == j else None,
+                float(qlike) if np.isfinite(qlike) else None,
                 float(np.corrcoef(actual, forecast)[0, 1] ** 2) if varies else None,
                 *diebold_mariano(own, rival, lags),
             )

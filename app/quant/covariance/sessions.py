@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from app.quant.arrays import Floats
+from app.quant.arrays import Floats, Integers
 from app.quant.covariance.definite import clip, is_semidefinite, threshold
 from app.quant.covariance.estimators import (
     realized_covariance,
@@ -15,7 +15,7 @@ from app.quant.covariance.estimators import (
     two_scale_covariance,
 )
 from app.quant.covariance.matrices import diagonal, pack, unpack
-from app.quant.covariance.synchronizing import Returns, Stretch, returns_between
+from app.quant.covariance.synchronizing import SECOND, Returns, Stretch, returns_between
 
 Psd = Literal["clip", "threshold"]
 Synchronization = Literal["auto", "refresh", "grid"]
@@ -27,6 +27,12 @@ _FEWEST_SLOW_STEPS = 3
 _FINER = 5
 # Refresh time stands if it gives at least this share of the common grid's returns.
 _REFRESH_SHARE = 0.5
+# By the share of the grid's steps in which the thinnest asset trades: from the first on the assets
+# count as synchronous, and under the second that asset is thin.
+_SYNCHRONOUS, THIN = 0.95, 0.75
+# The least slow lag that takes asynchrony out of the correlations: in general, and with a thin
+# asset. On a grid, which does not wait for that asset, it is a tenth of the session.
+_ASYNCHRONOUS_LAG, _THIN_LAG, _THIN_GRID_STEPS = 2, 4, 10
 
 
 @dataclass(frozen=True)
@@ -35,7 +41,7 @@ class BasketSettings:
     """The interval of the realized covariance, and the span of the slow scale."""
     synchronization: Synchronization = "auto"
     slow_lag: int | None = None
-    """K, in synchronised returns; by default as many as span ``sampling_seconds``."""
+    """K, in synchronised returns; by default it is chosen for each session."""
     quadratic: Quadratic = "two-scale"
     """The estimator of the whole covariation."""
 
@@ -62,6 +68,9 @@ class Sampling:
     n_returns: int
     slow_lag: int
     sampling_seconds: int
+    thinnest: int
+    fresh_share: float
+    """The share of the common grid's steps in which the ``thinnest`` asset traded."""
 
 
 @dataclass(frozen=True)
@@ -84,33 +93,28 @@ def measure_session(
     """``bar_seconds`` is each asset's bar length, 0 for ticks. Grids are multiples of them all."""
     bar = lcm(*(seconds or 1 for seconds in bar_seconds))
     interval = _whole_bars(settings.sampling_seconds, bar)
-    coarse = _on_grid(stretches, interval)
     step = _whole_bars(-(-settings.sampling_seconds // _FINER), bar)
-    fine = coarse if step == interval else _on_grid(stretches, step)
-    method = "grid"
+    grid = [each.grid(step) for each in stretches]
+    traded = np.concatenate([each.traded(at) for each, at in zip(stretches, grid, strict=True)])
+    fresh = traded.mean(axis=0)
     # Bars that do not nest end at different instants, which refresh time would mix.
     nested = bar == max(*bar_seconds, 1)
-    if settings.synchronization == "refresh" or (settings.synchronization == "auto" and nested):
-        instants = [each.refresh_times() for each in stretches]
-        count = sum(max(len(at) - 1, 0) for at in instants)
-        if settings.synchronization == "refresh" or count >= _REFRESH_SHARE * len(fine):
-            fine, method = returns_between(stretches, instants), "refresh"
+    method, instants = _synchronize(stretches, grid, fresh.min(), nested, settings)
+    returns = returns_between(stretches, instants)
 
-    slow = settings.slow_lag or _lag_spanning(settings.sampling_seconds, fine)
+    in_step = min(fresh.min(), THIN if _are_staggered(stretches[0], bar_seconds) else 1.0)
+    slow = settings.slow_lag or _slow_lag(returns, method, in_step, settings)
     needed = max(_FEWEST_RETURNS, _FEWEST_SLOW_STEPS * slow)
-    if len(fine) < needed:
-        raise UnmeasurableError(f"there are {len(fine)} synchronised returns, fewer than {needed}")
+    if len(returns) < needed:
+        raise UnmeasurableError(f"there are {len(returns)} synchronised returns, under {needed}")
+    sampled = returns_between(stretches, [each.grid(interval) for each in stretches])
     estimates = Estimates(
-        pack(realized_covariance(coarse.values)),
-        pack(two_scale_covariance(fine.values, slow)),
-        pack(robust_covariance(fine, slow)),
+        pack(realized_covariance(sampled.values)),
+        pack(two_scale_covariance(returns.values, slow)),
+        pack(robust_covariance(returns, slow)),
     )
-    return estimates, Sampling(method, len(fine), slow, interval)
-
-
-def whole_covariance(quadratic: Floats) -> Floats:
-    """From the packed estimate. It is always clipped, so that every model has one target."""
-    return clip(_floored(unpack(quadratic)))
+    thinnest = int(fresh.argmin()), float(fresh.min())
+    return estimates, Sampling(method, len(returns), slow, interval, *thinnest)
 
 
 def split_covariance(quadratic: Floats, robust: Floats, psd: Psd) -> Parts:
@@ -145,10 +149,46 @@ def _whole_bars(seconds: int, bar: int) -> int:
     return -(-seconds // bar) * bar
 
 
-def _on_grid(stretches: Sequence[Stretch], seconds: int) -> Returns:
-    return returns_between(stretches, [each.grid(seconds) for each in stretches])
+def _synchronize(
+    stretches: Sequence[Stretch],
+    grid: list[Integers],
+    fresh: float,
+    nested: bool,
+    settings: BasketSettings,
+) -> tuple[str, list[Integers]]:
+    """Refresh time, unless it collapses: through the number of assets, or to next to nothing.
+
+    When it is a thin asset that slows it, it stands all the same. A grid would pair that asset's
+    stale prices with the others' fresh ones, and forecasts average noise away but not bias.
+    """
+    if settings.synchronization == "grid" or (settings.synchronization == "auto" and not nested):
+        return "grid", grid
+    refreshed = [each.refresh_times() for each in stretches]
+    least = _REFRESH_SHARE * _count(grid) if fresh >= THIN else _FEWEST_SLOW_STEPS * _THIN_LAG / 2
+    if settings.synchronization == "refresh" or _count(refreshed) >= least:
+        return "refresh", refreshed
+    return "grid", grid
 
 
-def _lag_spanning(seconds: int, returns: Returns) -> int:
-    """1 where returns are about that long already: there is then no noise worth a second scale."""
-    return max(1, round(seconds / returns.seconds.mean())) if len(returns) else 1
+def _are_staggered(stretch: Stretch, bar_seconds: Sequence[int]) -> bool:
+    """Whether some bars end off the grid, as hourly ones do in markets that open at other times."""
+    offsets = (times[len(times) // 2] - stretch.anchor for times in stretch.times)
+    return any(bar and at % (bar * SECOND) for at, bar in zip(offsets, bar_seconds, strict=True))
+
+
+def _count(instants: Sequence[Integers]) -> int:
+    return sum(max(len(each) - 1, 0) for each in instants)
+
+
+def _slow_lag(returns: Returns, method: str, fresh: float, settings: BasketSettings) -> int:
+    """As many returns as span the sampling interval, and enough to outlast the asynchrony.
+
+    So gapless bars of that length get a single scale. They have no noise worth removing, and a
+    second scale would nearly double the error.
+    """
+    count = len(returns)
+    spanning = round(settings.sampling_seconds * count / max(returns.seconds.sum(), 1))
+    least = 1 if fresh >= _SYNCHRONOUS else _ASYNCHRONOUS_LAG
+    if fresh < THIN:
+        least = max(_THIN_LAG, count // _THIN_GRID_STEPS if method == "grid" else 0)
+    return max(min(max(spanning, least), count // _FEWEST_SLOW_STEPS), 1)

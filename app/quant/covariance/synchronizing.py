@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from app.quant.arrays import Floats, Integers
+from app.quant.arrays import Flags, Floats, Integers
 
 SECOND = 10**9
 
@@ -33,6 +33,10 @@ class Stretch:
         """The instants by which every asset has traded anew (Barndorff-Nielsen et al., 2011)."""
         bounds = np.cumsum([0, *map(len, self.times)])
         return _refresh_times(np.concatenate(self.times), bounds, self.start, self.end)
+
+    def traded(self, instants: Integers) -> Flags:
+        """(instants - 1, assets): whether each asset traded since the instant before."""
+        return np.diff([times.searchsorted(instants, "right") for times in self.times]).T > 0
 
     def prices_at(self, instants: Integers) -> Floats:
         """(instants, assets): each asset's last log price, or its first if it has had none."""

@@ -1,10 +1,14 @@
 """The rules that shaped a basket's results, as warnings."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
 from typing import Any
 
+from app.errors import VolcastError
 from app.notices import Notice
+from app.quant.covariance.sessions import THIN
+from app.services import faults
 from app.services.baskets import hours
 from app.services.baskets.members import Roster, calendars_of, some
 from app.services.forecasts.serving import is_stale
@@ -33,13 +37,16 @@ def session_warnings(roster: Roster, sessions: Sequence[BasketSession]) -> list[
             f"{last.longest_bar}-second bars. All are sampled no finer than the longest."
         )
         notices.append(Notice("mixed_bar_lengths", detail))
-    on_grid = sum(session.synchronization == "grid" for session in used)
-    if on_grid and roster.settings.synchronization == "auto":
+    if thin := [each for each in used if (each.fresh_share or 0) < THIN]:
+        culprits = [name for name, _ in Counter(str(each.thinnest) for each in thin).most_common()]
         detail = (
-            f"{on_grid} sessions are on a common grid, because refresh time kept under half of its "
-            "returns or the bars do not nest. Correlations with a thin member are understated."
+            f"In {len(thin)} of {len(used)} sessions a member traded in under {THIN:.0%} of the "
+            f"intervals: {some(culprits)}. All are then measured on a slower scale, so each "
+            "session's matrix is noisier, and stale prices may pass for co-jumps."
         )
-        notices.append(Notice("common_grid", detail))
+        if on_grid := sum(each.synchronization == "grid" for each in thin):
+            detail += f" In {on_grid} of them a common grid understates that member's correlations."
+        notices.append(Notice("thin_member", detail))
     return notices + (_calendar_warnings(roster.tickers(), used[-1].date) if used else [])
 
 
@@ -57,6 +64,12 @@ def member_warnings(by_member: Mapping[str, Iterable[Mapping[str, str]]]) -> lis
     return notices
 
 
+def member_refusal(symbol: str, refusal: Mapping[str, Any]) -> VolcastError:
+    """A member's own stored refusal, as the basket's."""
+    detail = f"{symbol}: {refusal['detail']}"
+    return faults.from_record({**refusal, "detail": detail, "ticker": symbol})
+
+
 def freshness(roster: Roster, as_of: date | None, stale_after: datetime | None) -> dict[str, Any]:
     """``stale``, and the ``warnings`` that say why. Both change with the clock."""
     notices = []
@@ -66,18 +79,13 @@ def freshness(roster: Roster, as_of: date | None, stale_after: datetime | None) 
         if waiting:
             detail += f" There are no later usable data for {some(waiting)}."
         notices.append(Notice("stale", detail))
-    notices += behind_warnings(roster)
+    if roster.behind:
+        detail = (
+            f"There are newer data for {some(roster.behind)} than those in `data_versions`. "
+            "Ask again to have them included."
+        )
+        notices.append(Notice("members_changed", detail))
     return {"stale": bool(notices) or as_of is None, "warnings": notices}
-
-
-def behind_warnings(roster: Roster) -> list[Notice]:
-    if not roster.behind:
-        return []
-    detail = (
-        f"There are newer data for {some(roster.behind)} than those in `data_versions`. "
-        "Ask again to have them included."
-    )
-    return [Notice("members_changed", detail)]
 
 
 def _calendar_warnings(tickers: Sequence[Ticker], day: date) -> list[Notice]:

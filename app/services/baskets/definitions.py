@@ -52,7 +52,9 @@ def define(runtime: Runtime, name: str, changes: Mapping[str, Any]) -> None:
             _check(runtime, connection, symbols)
     with runtime.database.write() as connection:
         before = baskets.lock(connection, name)
-        held = [member.symbol for member in baskets.members(connection, before.id)] if before else []
+        held = (
+            [member.symbol for member in baskets.members(connection, before.id)] if before else []
+        )
         if not (symbols := symbols or held):
             raise InputError(
                 "invalid_request", 'A new basket needs members, as in {"tickers": ["SPY", "QQQ"]}.'
@@ -87,6 +89,7 @@ def _check(runtime: Runtime, connection: Connection, symbols: Sequence[str]) -> 
 
 def _describe(connection: Connection, roster: Roster) -> dict[str, Any]:
     basket = roster.basket
+    now: dict[str, Any]
     if roster.deleted:
         error = roster.broken()
         now = {"state": "broken", "stale": True, "warnings": [Notice(error.code, error.detail)]}

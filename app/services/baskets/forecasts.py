@@ -22,9 +22,9 @@ from app.quant.covariance.forecasting import (
 from app.quant.covariance.matrices import correlation, diagonal, unpack
 from app.quant.covariance.models import DEFAULT_WINDOW, resolve_model
 from app.quant.models.forecaster import check_window, checked_horizons
-from app.services import clock, faults
+from app.services import clock
 from app.services.baskets import hours
-from app.services.baskets.caveats import member_warnings
+from app.services.baskets.caveats import member_refusal, member_warnings
 from app.services.baskets.following import schedule_update
 from app.services.baskets.history import BasketData, work_on
 from app.services.baskets.members import Roster
@@ -120,14 +120,12 @@ def _store_forecast(context: JobContext, given: Mapping[str, Any]) -> dict[str, 
         return {
             **issued(data, model.label, warnings),
             "forecasts": [{**dated[path.horizon], **_numbers(data, path)} for path in paths],
-            "specification": {key: value for key, value in given.items() if key != "basket"},
         }
 
     end = given["as_of"] and date.fromisoformat(given["as_of"])
     last = model.sessions_needed(max(horizons), window)
     roster, result = work_on(context, forecast, end=end, last=last)
-    keep_answer(context, roster, given, result)
-    return {**roster.header(), "as_of": result["as_of"], "model": model.label}
+    return keep_answer(context, roster, given, result)
 
 
 def _own_forecasts(
@@ -150,8 +148,7 @@ def _own(workspace: Workspace, as_of: date, horizons: Sequence[int]) -> Issue:
         request = ForecastRequest(auto, tuple(horizons), as_of=as_of)
         [found] = issue(workspace, [request], published=False)
     if found.refusal:
-        detail = f"{symbol}: {found.refusal['detail']}"
-        raise faults.from_record({**found.refusal, "detail": detail, "ticker": symbol})
+        raise member_refusal(symbol, found.refusal)
     return found
 
 

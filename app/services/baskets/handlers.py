@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 
-from app.services.baskets import forecasts, research
+from app.services.baskets import forecasts, research, risk
 from app.services.jobs.context import JobContext, Outcome
 
 HANDLERS: dict[str, Callable[[JobContext], Outcome]] = {
     "basket_update": forecasts.run_update,
     "basket_forecast": forecasts.run_forecast,
+    "basket_risk": risk.run_risk,
     "basket_fit": research.run_fit,
     "basket_evaluation": research.run_evaluation,
 }

@@ -104,7 +104,9 @@ def _load(context: JobContext, name: str, end: date | None, last: int | None) ->
         basket = roster.basket
         used = basket_sessions.between(connection, basket.id, end=end, used_only=True, last=last)
         if not used:
-            detail = f"The members of {name} share no usable session up to {end}. Give a later date."
+            detail = (
+                f"The members of {name} share no usable session up to {end}. Give a later date."
+            )
             raise ConflictError("insufficient_history", detail, sessions=0)
         period = used[0].date, used[-1].date
         sessions = basket_sessions.between(connection, basket.id, *period, brief=True)

@@ -10,7 +10,9 @@ from app.store.tickers import Ticker
 Span = tuple[int, int]
 
 
-def common_sessions(tickers: Sequence[Ticker], first: date, last: date) -> dict[date, list[Session]]:
+def common_sessions(
+    tickers: Sequence[Ticker], first: date, last: date
+) -> dict[date, list[Session]]:
     """Each ticker's own session, on the dates that all their calendars have."""
     by_calendar = {
         name: {session.date: session for session in get_calendar(name).sessions(first, last)}

@@ -105,7 +105,7 @@ def _measure(
         "complete" if complete else "partial",
         None if complete else covered,
         coverage,
-        **vars(sampling),
+        **{**vars(sampling), "thinnest": roster.symbols[sampling.thinnest]},
         shortest_bar=min(bars),
         longest_bar=max(bars),
         digest=_digest(session),
@@ -119,7 +119,9 @@ def _stretches(
     session: JointSession, prices: Sequence[Prices], scheduled: Sequence[hours.Span]
 ) -> Iterator[Stretch]:
     """The common hours, less what a member with a partial session misses at either end."""
-    partial = [t for (t, _), m in zip(prices, session.members, strict=True) if m.status == "partial"]
+    partial = [
+        t for (t, _), m in zip(prices, session.members, strict=True) if m.status == "partial"
+    ]
     for opens, closes in scheduled:
         start = max([opens, *(int(times[0]) for times in partial)])
         end = min([closes, *(int(times[-1]) for times in partial)])

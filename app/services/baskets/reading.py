@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from datetime import date, datetime
 from typing import Any, TypeVar
 
+import numpy as np
+from pydantic_core import to_jsonable_python
 from sqlalchemy import Connection
 
 from app import __version__
@@ -39,18 +41,14 @@ class Reading:
                 return read(connection, roster)
             return hurried_update(self.runtime, connection, self.name)
 
-    def answer(self, work: Work) -> dict[str, Any] | Work:
-        """The stored result of ``work``, with what only the present can say about it."""
+    def answer(self, plan: Callable[[Roster], Work]) -> dict[str, Any] | Work:
+        """The stored result of the work that ``plan`` gives, or else that work."""
 
         def read(connection: Connection, roster: Roster) -> dict[str, Any] | Work:
             require_sessions(connection, roster)
+            work = plan(roster)
             found = baskets.answer(connection, roster.basket.id, answer_key(work.parameters))
-            if found is None:
-                return work
-            as_of = date.fromisoformat(found["as_of"])
-            now = freshness(roster, as_of, datetime.fromisoformat(found["stale_after"]))
-            warnings = [*now["warnings"], *found["warnings"]]
-            return {**roster.header(), **found, **now, "warnings": warnings}
+            return work if found is None else _served(roster, found)
 
         return self.current(read)
 
@@ -65,14 +63,19 @@ def answer_key(parameters: Mapping[str, Any]) -> str:
 
 
 def keep_answer(
-    context: JobContext, roster: Roster, parameters: Mapping[str, Any], result: object
-) -> None:
-    """Store the result, unless the basket has changed since in a way that could alter it."""
+    context: JobContext, roster: Roster, parameters: Mapping[str, Any], found: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Store the answer, unless the basket has changed since in a way that could alter it.
+
+    What is returned is the job's result, which is the answer as a GET would serve it now.
+    """
+    answer = to_jsonable_python({**found, "specification": parameters}, fallback=np.ndarray.tolist)
     made_from = roster.basket
     with context.transaction() as connection:
         now = baskets.lock(connection, made_from.name)
         if now and (now.id, now.answers_revision) == (made_from.id, made_from.answers_revision):
-            baskets.save_answer(connection, now.id, answer_key(parameters), result)
+            baskets.save_answer(connection, now.id, answer_key(parameters), answer)
+    return _served(roster, answer)
 
 
 def require_sessions(connection: Connection, roster: Roster) -> None:
@@ -91,3 +94,9 @@ def require_sessions(connection: Connection, roster: Roster) -> None:
         f"The members of {roster.basket.name} share no usable session. {cause}. Upload ticks or "
         "bars for the same days and hours.",
     )
+
+
+def _served(roster: Roster, answer: Mapping[str, Any]) -> dict[str, Any]:
+    as_of, until = date.fromisoformat(answer["as_of"]), answer["stale_after"]
+    now = freshness(roster, as_of, datetime.fromisoformat(until))
+    return {**roster.header(), **answer, **now, "warnings": [*now["warnings"], *answer["warnings"]]}

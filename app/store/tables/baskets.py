@@ -45,7 +45,8 @@ basket_sessions = Table(
     *(Column(name, Integer) for name in ("n_returns", "slow_lag", "sampling_seconds")),
     *(Column(name, Integer) for name in ("shortest_bar", "longest_bar", "row_count")),
     Column("row_offset", BigInteger),
-    Column("coverage", Double),
+    *(Column(name, Double) for name in ("coverage", "fresh_share")),
+    Column("thinnest", Text),
     Column("cojump_detected", Boolean),
     *(Column(name, Json) for name in ("cojumps", "variances", "returns")),
 )
