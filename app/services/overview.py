@@ -2,19 +2,19 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date, timedelta
 
 from sqlalchemy import Connection
 
 from app.market.calendars import get_calendar
+from app.notices import Notice
 from app.services.forecasts.serving import DEFAULT_HORIZONS, DEFAULT_MODEL, is_stale
 from app.services.measures.options import DEFAULT_OPTIONS, options_key
 from app.services.results import Table
 from app.services.runtime import Runtime
 from app.services.symbols import require_ticker
-from app.store import forecasts, overview, tickers
-from app.store.forecasts import Issue
+from app.store import overview, tickers
 from app.store.paging import Page, PageRequest, Record, slice_page
 from app.store.tickers import Ticker
 
@@ -51,13 +51,13 @@ def _rows(connection: Connection, alike: Sequence[Ticker], sparkline: bool) -> d
     earlier = overview.published_volatilities(
         connection, ids, DEFAULT_MODEL, as_of - _LONGEST_BREAK
     )
-    issues = forecasts.published_for_many(connection, [t.symbol for t in alike], DEFAULT_MODEL)
+    issues = overview.current_issues(connection, ids, DEFAULT_MODEL)
     rows = {}
     for ticker in alike:
         year = get_calendar(ticker.calendar).sessions_per_year
         realized = {day: math.sqrt(rv * year) for day, rv in variances.get(ticker.id, {}).items()}
         previous = max((d for d in realized if as_of - _LONGEST_BREAK <= d < as_of), default=None)
-        forecast = _forecast(issues.get(ticker.symbol))
+        forecast = _forecast(issues.get(ticker.id, {}))
         rows[ticker.symbol] = {
             "ticker": ticker.symbol,
             "sessions_per_year": year,
@@ -74,12 +74,11 @@ def _rows(connection: Connection, alike: Sequence[Ticker], sparkline: bool) -> d
     return rows
 
 
-def _forecast(issue: Issue | None) -> Record:
-    known = {f.horizon: f.volatility_annualized for f in issue.forecasts} if issue else {}
-    reasons: list[Mapping[str, str]] = [*issue.warnings] if issue else []
-    if issue and issue.refusal:
-        reasons.insert(0, {name: issue.refusal[name] for name in ("code", "detail")})
-    return {**{f"volatility_{h}": known.get(h) for h in DEFAULT_HORIZONS}, "warnings": reasons}
+def _forecast(issue: Record) -> Record:
+    known, notices = issue.get("volatilities", {}), issue.get("warnings", [])
+    if refusal := issue.get("refusal"):
+        notices = [Notice(refusal["code"], refusal["detail"]), *notices]
+    return {**{f"volatility_{h}": known.get(h) for h in DEFAULT_HORIZONS}, "warnings": notices}
 
 
 def _change(now: float | None, before: float | None) -> float | None:

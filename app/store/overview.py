@@ -6,7 +6,9 @@ from datetime import date
 from sqlalchemy import Connection, select, true
 
 from app.store.measures import USED
+from app.store.paging import Record
 from app.store.tables.forecasts import forecast_issues, forecasts
+from app.store.tables.market_data import tickers
 from app.store.tables.measures import daily_measures, measure_sets
 
 
@@ -26,6 +28,28 @@ def realized_variances(
     for ticker_id, day, rv in connection.execute(query):
         found.setdefault(ticker_id, {})[day] = rv
     return found
+
+
+def current_issues(
+    connection: Connection, ticker_ids: Sequence[int], model: str
+) -> dict[int, Record]:
+    """What was published from each ticker's current data, without the fits, which are large."""
+    issues = forecast_issues.c
+    query = (
+        select(issues.ticker_id, issues.warnings, issues.refusal, issues.id)
+        .select_from(forecast_issues.join(tickers))
+        .where(issues.ticker_id.in_(ticker_ids), issues.data_version == tickers.c.data_version)
+        .where(issues.published == true(), issues.model == model)
+    )
+    by_id: dict[int, Record] = {
+        row.id: row._asdict() | {"volatilities": {}} for row in connection.execute(query)
+    }
+    numbers = select(*forecasts.c["issue_id", "horizon", "volatility_annualized"])
+    for issue_id, horizon, value in connection.execute(
+        numbers.where(forecasts.c.issue_id.in_(by_id))
+    ):
+        by_id[issue_id]["volatilities"][horizon] = value
+    return {issue["ticker_id"]: issue for issue in by_id.values()}
 
 
 def published_volatilities(

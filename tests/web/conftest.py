@@ -9,7 +9,7 @@ from tests.web.visitor import Visitor
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
 # Left alone, Chromium calls its maker's servers.
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-PATIENCE_MS = 120_000
+PATIENCE_MS = 60_000
 
 
 # Not for the session: Playwright holds the thread's event loop, which other tests may need.

@@ -38,8 +38,9 @@ def test_a_file_is_checked_corrected_stored_and_opened(user, api, ticker):
     bars = simulated.bars(120)
     bars["time"] = bars["time"].dt.tz_localize("America/New_York").dt.tz_convert(None)
     user.open("/upload")
-    user.field("Ticker").fill(ticker)
-    user.choose_file(f"{MARKUP}.csv", bars.assign(**{MARKUP: "x"}))
+    user.drop_file(f"{MARKUP}.csv", bars.assign(**{MARKUP: "x"}))
+    expect(user.field("Ticker")).to_be_focused()
+    user.page.keyboard.type(f"{ticker}\n")
     user.button("Use timezone=UTC").click()
     expect(user.panel("What was detected")).to_contain_text(MARKUP)
     assert api.get(f"/v1/tickers/{ticker}").status_code == 404
@@ -135,7 +136,11 @@ def test_a_comparison_is_run_and_its_link_shows_it_again(user, visit, embedded, 
 
 def test_markup_in_a_label_stays_text_in_a_chart(user, api):
     label = '<a href="x"><b>b</b></a>&amp;%{y}'
-    request = {"models": ["har", "ewma", {"name": "shar", "label": label}], "horizons": [1], "window": 100}
+    request = {
+        "models": ["har", "ewma", {"name": "shar", "label": label}],
+        "horizons": [1],
+        "window": 100,
+    }
     user.open(f"/models?run={api.run(f'{PLACE}/evaluations', request)['id']}")
     expect(user.panel("Ranking")).to_contain_text(label)
     panel = user.panel("Cumulative loss")

@@ -6,6 +6,11 @@ from playwright.sync_api import expect
 
 _DRAWN = """() => !document.querySelector('.working, [aria-busy="true"]')
     && [...document.querySelectorAll('volcast-plot')].every((plot) => plot._fullLayout)"""
+_DRAG = """([name, text]) => {
+    const dragged = new DataTransfer();
+    dragged.items.add(new File([text], name));
+    return dragged;
+}"""
 _CUT_OFF = """() => [document.documentElement, ...document.querySelectorAll('.scroller, .panel')]
     .filter((box) => box.scrollWidth > box.clientWidth + 1)
     .map((box) => box.textContent.slice(0, 60))"""
@@ -59,6 +64,10 @@ class Visitor:
         content = frame.to_csv(index=False).encode()
         file = {"name": name, "mimeType": "text/csv", "buffer": content}
         self.field("File to upload").set_input_files(file)
+
+    def drop_file(self, name, frame):
+        dragged = self.page.evaluate_handle(_DRAG, [name, frame.to_csv(index=False)])
+        self.page.get_by_text("Drop a file here").dispatch_event("drop", {"dataTransfer": dragged})
 
     def table(self, name):
         """Each row's cells by column title, under the text of the row's first cell."""

@@ -79,7 +79,8 @@ function listing(page, rows) {
           ),
       pages > 1 && pager(number, pages, turn),
       note(
-        "Annualized volatility in trading hours, forecast by the auto model over the next 1, 5, 22 and 66 sessions. " +
+        "Annualized volatility in trading hours, forecast by the auto model over the next 1, " +
+          "5, 22 and 66 sessions. " +
           "Changes are in percentage points since the session before.",
       ),
     );

@@ -107,7 +107,7 @@ function baseLayout() {
     showlegend: false,
     hovermode: "x unified",
     hoverlabel: {
-      namelength: 40,
+      namelength: -1,
       bgcolor: "#fff",
       bordercolor: "#c3ccd6",
       font: { color: "#1b2733" },

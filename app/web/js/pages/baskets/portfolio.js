@@ -63,7 +63,8 @@ function results(page, basket, answer) {
   const totals = stack(
     riskTable(answer.risk),
     note(
-      `Losses as a share of the portfolio held from the close of ${answer.as_of}, by filtered historical simulation on ${plural(answer.n_returns, "return")}.`,
+      `Losses as a share of the portfolio held from the close of ${answer.as_of}, ` +
+        `by filtered historical simulation on ${plural(answer.n_returns, "return")}.`,
     ),
     warnings(answer.warnings, basket.warnings),
   );

@@ -68,7 +68,8 @@ function fullFit(fit) {
   return [
     table("Coefficients", columns, fit.coefficients),
     note(
-      `In sample, by ${fit.estimator.toUpperCase()} on ${count(fit.n)} sessions; R² ${percent(fit.r2)}. Newey-West errors with ${fit.hac_lags} lags.`,
+      `In sample, by ${fit.estimator.toUpperCase()} on ${count(fit.n)} sessions; ` +
+        `R² ${percent(fit.r2)}. Newey-West errors with ${fit.hac_lags} lags.`,
     ),
   ];
 }
@@ -80,7 +81,9 @@ function latestFit({ as_of, forecasts: [{ fit }] }) {
   return [
     el("dl", { class: "terms" }, terms.map(entry)),
     note(
-      `Behind the forecast as of ${as_of}: a regression in logs on ${count(fit.rows)} sessions. It is shrunk, so it has no standard errors.`,
+      `Behind the forecast as of ${as_of}: ` +
+        `a regression in logs on ${count(fit.rows)} sessions. It is shrunk, ` +
+        "so it has no standard errors.",
     ),
   ];
 }

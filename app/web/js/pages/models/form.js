@@ -109,11 +109,14 @@ export function comparisonForm(page, tickers, catalogue, onRun) {
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     record();
-    const { ticker, window, ...request } = read();
+    const { models, horizons, window, scheme, benchmark, loss } = read();
     // The benchmark is always listed, since the loss chart needs its forecasts.
     onRun({
-      ...request,
-      models: distinct([...request.models, request.benchmark]),
+      horizons,
+      scheme,
+      benchmark,
+      loss,
+      models: distinct([...models, benchmark]),
       window: Number(window),
     });
   });

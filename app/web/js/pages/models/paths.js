@@ -30,7 +30,8 @@ export function lossPanel(page, study, ranked) {
     const rivals = column(scores, "model").filter((model) => model !== benchmark);
     if (rivals.length === scores.length || !rivals.length) {
       return message(
-        `This chart needs the benchmark, ${benchmark}, and another among the models. Add them and run again.`,
+        `This chart needs the benchmark, ${benchmark}, and another among the models. ` +
+          "Add them and run again.",
       );
     }
     const rows = await api.rows(path`/evaluations/${study.id}/forecasts`, {
@@ -52,7 +53,8 @@ export function lossPanel(page, study, ranked) {
         y: { title: `Loss saved, ${LOSSES[loss].unit}`, hoverformat: ",.2f" },
       }),
       note(
-        `The loss of ${benchmark} less the model's, summed. A rising line is beating it; one step means that a few days decide. The legend shows and hides lines.`,
+        `The loss of ${benchmark} less the model's, summed. A rising line is beating it; ` +
+          "one step means that a few days decide. The legend shows and hides lines.",
       ),
     ];
   });

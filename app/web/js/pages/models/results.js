@@ -24,6 +24,7 @@ import { lossPanel, weightsPanel } from "./paths.js";
 const SIGNIFICANCE = 0.05;
 
 export function results(page, study) {
+  if (study.basket) return message("This comparison is of a basket. Read it through the API.");
   if (!study.ticker) {
     const parts = study.evaluations.map(({ ticker, id }) =>
       anchor(link("/models", { run: id }), ticker, "button"),
@@ -98,8 +99,10 @@ function ranking(study, scores) {
   return [
     table("Ranking", shown, scores),
     note(
-      `${plural(n, "forecast")} each, made from ${period(first_origin, last_origin)} on a ${scheme} window of ${count(window)}; run on ${instant(study.created_at)}. `,
-      `A ratio under 1 is a lower loss than that of ${benchmark}. Better and worse are significant at ${level(SIGNIFICANCE)} in ${loss.toUpperCase()}. `,
+      `${plural(n, "forecast")} each, made from ${period(first_origin, last_origin)} on a ` +
+        `${scheme} window of ${count(window)}; run on ${instant(study.created_at)}. `,
+      `A ratio under 1 is a lower loss than that of ${benchmark}. ` +
+        `Better and worse are significant at ${level(SIGNIFICANCE)} in ${loss.toUpperCase()}. `,
       "Models in the confidence set cannot be told from the best.",
     ),
     failures.length &&

@@ -57,7 +57,8 @@ function uploads(reports) {
   const rest =
     reports.length > SHOWN &&
     note(
-      `These are the latest ${SHOWN} of ${count(reports.length)}. Download the upload reports for all.`,
+      `These are the latest ${SHOWN} of ${count(reports.length)}. ` +
+        "Download the upload reports for all.",
     );
   return [reports.slice(-SHOWN).reverse().map(entry), rest];
 }

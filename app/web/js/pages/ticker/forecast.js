@@ -52,8 +52,11 @@ function figures(ticker, { forecasts }) {
   const moved =
     ticker.realized_change != null && `${points(ticker.realized_change)} points on the day`;
   return [
-    note(`Annualized, in trading hours, as of ${ticker.as_of}`),
-    tiles([["Last realized", percent(ticker.realized), moved], ...forecasts.map(tile)]),
+    note("Annualized volatility in trading hours"),
+    tiles([
+      [`Realized on ${ticker.as_of}`, percent(ticker.realized), moved],
+      ...forecasts.map(tile),
+    ]),
   ];
 }
 
@@ -103,7 +106,8 @@ function termStructure(ticker, { forecasts, model, issued_at }) {
       height: 270,
     }),
     note(
-      `Mean over each horizon, issued by ${model} on ${instant(issued_at)}. Bands are for the outcome in trading hours.`,
+      `Mean over each horizon, issued by ${model} on ${instant(issued_at)}. ` +
+        "Bands are for the outcome in trading hours.",
     ),
   ];
 }

@@ -45,7 +45,8 @@ async function periodicity(api, ticker) {
       },
     ),
     note(
-      `From ${plural(sessions, "session")} of ${duration(sampling_seconds)} returns. Jump tests divide each return by its factor.`,
+      `From ${plural(sessions, "session")} of ${duration(sampling_seconds)} returns. ` +
+        "Jump tests divide each return by its factor.",
     ),
     warnings(about.warnings),
   ];
@@ -87,7 +88,8 @@ async function signature(api, ticker, start) {
       y: VOLATILITY_AXIS,
     }),
     note(
-      `Sessions from ${start}. A rise at short intervals is market noise: sample where the line is flat.`,
+      `Sessions from ${start}. A rise at short intervals is market noise: ` +
+        "sample where the line is flat.",
     ),
     warnings(about.warnings),
   ];

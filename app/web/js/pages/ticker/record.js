@@ -59,7 +59,8 @@ export function recordPanel(page, ticker, range) {
       comparison(ticker, rows, "Backtest forecast", range.value),
       note(
         badge("Backtest", "warning"),
-        ` Never published: replayed out of sample on a ${scheme} window of ${count(window)} sessions. `,
+        ` Never published: replayed out of sample on a ${scheme} window of ${count(window)} ` +
+          "sessions. ",
         wayBack(),
       ),
     ];

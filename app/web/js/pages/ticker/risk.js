@@ -45,7 +45,8 @@ async function current(api, ticker, side) {
   return [
     riskTable(risk),
     note(
-      `Losses as a share of a ${side} position held from the close of ${as_of}, by filtered historical simulation on ${plural(n_returns, "return")}.`,
+      `Losses as a share of a ${side} position held from the close of ${as_of}, ` +
+        `by filtered historical simulation on ${plural(n_returns, "return")}.`,
     ),
     warnings(about.warnings, ticker.warnings),
   ];
@@ -71,7 +72,8 @@ function backtestPanel(page, ticker, side) {
     });
     if (study) return results(api, study);
     const advice =
-      "A backtest replays each past close, and counts the losses beyond its value at risk, beside RiskMetrics and GJR-GARCH.";
+      "A backtest replays each past close, and counts the losses beyond its value at risk, " +
+      "beside RiskMetrics and GJR-GARCH.";
     return message(advice, button("Run a backtest", run, "primary"));
   }
 
@@ -86,9 +88,13 @@ function backtestPanel(page, ticker, side) {
       table("Backtest scores", SCORE_COLUMNS, scores),
       note(
         badge("Backtest", "warning"),
-        ` Scores are out of sample, on all ${plural(n, "session")}, ${period(first_origin, last_origin)}. `,
-        `The exception rate should be near ${level(1 - confidence.value)}. A p-value under 0.05 rejects that rate (Kupiec), or finds that exceptions cluster (Christoffersen). `,
-        "The loss ratio is the quantile loss over that of auto, the model served; the Basel light covers the last 250 sessions.",
+        ` Scores are out of sample, on all ${plural(n, "session")}, ` +
+          `${period(first_origin, last_origin)}. `,
+        `The exception rate should be near ${level(1 - confidence.value)}. ` +
+          "A p-value under 0.05 rejects that rate (Kupiec), " +
+          "or finds that exceptions cluster (Christoffersen). ",
+        "The loss ratio is the quantile loss over that of auto, the model served; " +
+          "the Basel light covers the last 250 sessions.",
       ),
       warnings(study.warnings, ticker.warnings),
       downloadButton(

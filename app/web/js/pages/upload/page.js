@@ -11,7 +11,8 @@ import { reports, summary } from "./report.js";
 export function uploadPage(page) {
   const form = uploadForm(page, {
     onCheck: () => send(true),
-    onChange: () => outcome.reload(() => prompt(form)),
+    // A refusal stays in view while its advice is followed.
+    onChange: () => outcome.querySelector("[role=alert]") || outcome.reload(() => prompt(form)),
   });
 
   function send(dryRun) {
@@ -34,6 +35,12 @@ export function uploadPage(page) {
         if (dryRun) return preview(await api.result(job), settings.mode, () => send(false));
         page.remember({ job });
         return stored(await api.result(job));
+      } catch (error) {
+        if (error.code !== "no_symbol_column") throw error;
+        form.focus("ticker");
+        return message(
+          "The file names no symbol. Enter its ticker above, then check the file again.",
+        );
       } finally {
         form.element.inert = false;
       }
@@ -61,7 +68,9 @@ function prompt(form) {
 
 function preview(result, mode, store) {
   const replacing = mode === "replace";
-  const text = `Nothing is stored yet. The file gives ${summary(result)}. If what was detected is wrong, correct it above.`;
+  const text =
+    `Nothing is stored yet. The file gives ${summary(result)}. ` +
+    "If what was detected is wrong, correct it above.";
   const danger = " Storing it replaces all the data that its tickers have.";
   const confirm = button(
     replacing ? "Replace with this file" : "Store this file",

@@ -13,8 +13,6 @@ export function remediesFor({ code, suggestion, symbols }, form) {
   const offer = (text, changes, style) => button(text, () => form.apply(changes), style);
   if (suggestion)
     return [offer(`Use ${suggestion.replaceAll("&", " and ")}`, changesIn(suggestion), "primary")];
-  if (code === "no_symbol_column")
-    return [button("Enter a ticker", () => form.focus("ticker"), "primary")];
   if (code === "date_needed")
     return [button("Enter the date", () => form.focus("date"), "primary")];
   if (symbols) {
