@@ -1,3 +1,6 @@
+# The API refuses to start without a key. Before the first `docker compose up`:
+#   echo "POSTGRES_PASSWORD=$(openssl rand -hex 24)" > .env
+#   docker compose run --rm migrate volcast keys create admin --scope admin
 name: volcast
 
 x-volcast: &volcast
@@ -7,7 +10,8 @@ x-volcast: &volcast
   init: true
   restart: unless-stopped
   environment:
-    VOLCAST_DATABASE_URL: postgresql://volcast:${POSTGRES_PASSWORD:?set it in .env}@postgres:5432/volcast
+    VOLCAST_DATABASE_URL: postgresql://volcast@postgres:5432/volcast
+    PGPASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
     VOLCAST_BROKER_URL: redis://redis:6379/0
     VOLCAST_DATA_DIR: /data
   volumes:
@@ -27,6 +31,7 @@ services:
   api:
     <<: *volcast
     command: [volcast, serve, --host, 0.0.0.0, --port, "8000"]
+    stop_grace_period: 20s
     ports:
       - ${VOLCAST_PUBLISH:-127.0.0.1:8000}:8000
     healthcheck:

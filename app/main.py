@@ -1,15 +1,23 @@
 """The ASGI application."""
 
+import signal
+import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import partial
+from typing import Any
 
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from app import __version__
-from app.api import dashboard, problems
+from app.api import access, dashboard, problems
+from app.api.middleware import Front, Metrics
 from app.api.routes import ROUTERS
+from app.api.schemas.uploads import upload_parameters
+from app.services.health import Health
 from app.services.jobs.background import background_work
+from app.services.metrics import StoredFigures
 from app.services.runtime import Runtime
 from app.settings import Settings, load_settings
 
@@ -26,11 +34,14 @@ Upload ticks, bars or daily measures; read each ticker's volatility forecast.
 def create_app(settings: Settings | None = None) -> FastAPI:
     """The database is migrated when the application starts."""
     runtime = Runtime.open(settings or load_settings())
+    gate = access.Gate(runtime)
 
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
         runtime.migrate()
-        with background_work(runtime):
+        gate.ring.load()
+        _notice_shutdown(runtime)
+        with background_work(runtime, upload_parameters):
             yield
         runtime.close()
 
@@ -43,8 +54,27 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.runtime = runtime
+    app.state.health = Health(runtime)
+    app.state.metrics = Metrics(StoredFigures(runtime, app.state.health))
+    app.add_middleware(Front, runtime.settings, gate, app.state.metrics)
     problems.install(app)
     for router in ROUTERS:
         app.include_router(router)
     dashboard.install(app)
+    document = app.openapi
+    app.openapi = lambda: access.describe(document())  # type: ignore[method-assign]
     return app
+
+
+def _notice_shutdown(runtime: Runtime) -> None:
+    """The server drains requests before it tells the application, so those that wait for a job
+    would be cut off. Hearing the signal too lets them answer 202 at once."""
+
+    def pass_on(handler: Any, *arguments: object) -> None:
+        runtime.closing.set()
+        handler(*arguments)
+
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGINT, signal.SIGTERM):
+            if callable(handler := signal.getsignal(number)):
+                signal.signal(number, partial(pass_on, handler))

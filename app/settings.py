@@ -1,6 +1,7 @@
 """The deployment's settings, each read from a ``VOLCAST_*`` environment variable."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any, Literal
 
@@ -23,21 +24,48 @@ class Settings(BaseSettings):
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65535)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_format: Literal["auto", "json", "text"] = "auto"
+    access_log: bool = True
 
     concurrency: int = Field(default_factory=lambda: min(8, max(3, os.cpu_count() or 1)), ge=1)
     lease_seconds: float = Field(60, gt=0)
     sweep_seconds: float = Field(10, gt=0)
     max_attempts: int = Field(3, ge=1)
+    shutdown_seconds: float = Field(20, ge=0)
     warm_up: bool = True
+
+    watch_dir: Path | None = None
+    watch_settle_seconds: float = Field(30, gt=0)
+    clean_seconds: float = Field(86_400, gt=0, le=1e8)
+    keep_jobs_days: float = Field(30, gt=0, le=36_500)
 
     max_upload_bytes: int = Field(32 * 2**30, ge=1)
     max_json_bytes: int = Field(2**20, ge=1)
+    max_json_depth: int = Field(32, ge=4, le=100)
+    max_unpacked_bytes: int = Field(64 * 2**30, ge=1)
+    max_line_bytes: int = Field(2**20, ge=1)
+    max_columns: int = Field(20_000, ge=1)
+    max_members: int = Field(50_000, ge=1)
+    max_workbook_bytes: int = Field(512 * 2**20, ge=1)
+    max_sheet_cells: int = Field(15_000_000, ge=1)
+    max_symbols: int = Field(100_000, ge=1)
+    max_evaluation_size: int = Field(50_000_000, ge=1)
     max_basket_size: int = Field(200, ge=2)
+    max_queued_jobs: int = Field(100_000, ge=1)
+    max_requests_per_second: float = Field(50_000, gt=0)
 
-    @field_validator("data_dir")
+    @field_validator("data_dir", "watch_dir")
     @classmethod
-    def _absolute(cls, folder: Path) -> Path:
-        return folder.expanduser().resolve()
+    def _absolute(cls, folder: Path | None) -> Path | None:
+        return folder and folder.expanduser().resolve()
+
+    @field_validator("database_url", "broker_url", "storage_url")
+    @classmethod
+    def _password_is_encoded(cls, url: str | None) -> str | None:
+        # A driver would take the rest of such a password for the host, and quote it in errors.
+        if re.search(r"://[^/:]*:[^@]*[/?#@].*@", url or ""):
+            raise ValueError("percent-encode any / ? # or @ in the password")
+        return url
 
 
 def load_settings(**overrides: Any) -> Settings:
@@ -47,4 +75,5 @@ def load_settings(**overrides: Any) -> Settings:
     except ValidationError as error:
         fault = error.errors()[0]
         name = f"VOLCAST_{str(fault['loc'][0]).upper()}"
-        raise InputError("invalid_setting", f"{name}: {fault['msg']}.") from None
+        message = fault["msg"].removeprefix("Value error, ")
+        raise InputError("invalid_setting", f"{name}: {message}.") from None

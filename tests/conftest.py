@@ -1,3 +1,4 @@
+import os
 from uuid import uuid4
 
 import pytest
@@ -5,7 +6,10 @@ from hypothesis import settings
 
 import app  # noqa: F401  (limits BLAS threads before numpy loads)
 from tests.support.deployment import Deployment
-from tests.support.servers import Postgres
+from tests.support.servers import S3, Postgres
+
+# No S3 client, here or in a child process, may look for a cloud's metadata service.
+os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -16,6 +20,13 @@ def postgres():
     server = Postgres()
     yield server
     server.close()
+
+
+@pytest.fixture(scope="session")
+def s3():
+    server = S3()
+    yield server
+    server.stop()
 
 
 @pytest.fixture(scope="session")

@@ -6,10 +6,13 @@ from uuid import uuid4
 
 from celery import signals
 
-from app.errors import unknown_name
+from app.api.schemas.uploads import upload_parameters
+from app.errors import VolcastError, unknown_name
 from app.logs import configure_logging
+from app.services.jobs.background import housekeeping
 from app.services.jobs.dispatch import QUEUES
 from app.services.jobs.execution import Worker
+from app.services.runtime import Runtime
 from app.services.warming import warm_up
 from app.settings import Settings, load_settings
 from workers import tasks
@@ -18,7 +21,7 @@ from workers.application import create_application
 
 def work(settings: Settings, queues: tuple[str, ...]) -> None:
     for queue in set(queues) - set(QUEUES):
-        sys.exit(f"Error: {unknown_name('queue', queue, QUEUES).detail}")
+        raise unknown_name("queue", queue, QUEUES)
     worker = Worker(f"{uuid4().hex[:8]}@{socket.gethostname()}", settings.concurrency, queues)
     application = create_application(settings)
     tasks.register(application, settings, worker)
@@ -30,8 +33,12 @@ def work(settings: Settings, queues: tuple[str, ...]) -> None:
 
 
 def schedule(settings: Settings) -> None:
-    # The schedule is a fixed interval, so there is no state worth a file.
-    create_application(settings).start(["--quiet", "beat", "--scheduler=celery.beat:Scheduler"])
+    """Housekeeping runs here, not as tasks: it then needs no broker, takes no worker's place,
+    and the watched folder has to be on this machine alone."""
+    with housekeeping(Runtime.open(settings), upload_parameters):
+        # The schedule is a fixed interval, so there is no state worth a file.
+        beat = ["--quiet", "beat", "--scheduler=celery.beat:Scheduler"]
+        create_application(settings).start(beat)
 
 
 def main(role: str, queues: str = "") -> None:
@@ -46,4 +53,7 @@ def main(role: str, queues: str = "") -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    try:
+        main(*sys.argv[1:])
+    except VolcastError as error:
+        sys.exit(f"Error: {error.detail}")

@@ -1,10 +1,11 @@
 """The tasks. They carry ids only, and call the same services as the embedded runner."""
 
 import os
-from functools import cache
+from functools import cache, partial
 
 from celery import Celery
 
+from app.services.jobs.background import survive
 from app.services.jobs.dispatch import RUN_TASK
 from app.services.jobs.execution import Worker, run_job
 from app.services.jobs.sweeping import sweep
@@ -18,12 +19,15 @@ def register(application: Celery, settings: Settings, worker: Worker) -> None:
     @cache
     def runtime_of(_process_id: int) -> Runtime:
         """Connections must not cross a fork, so each process opens its own."""
-        return Runtime.open(settings)
+        runtime = Runtime.open(settings)
+        # A new process often stands in for one that was killed.
+        runtime.archive.clear_dead_scratch()
+        return runtime
 
     @application.task(name=RUN_TASK)
     def run(job_id: str) -> None:
-        run_job(runtime_of(os.getpid()), worker, job_id)
+        survive(partial(run_job, runtime_of(os.getpid()), worker, job_id))
 
     @application.task(name=SWEEP_TASK)
     def sweep_jobs() -> None:
-        sweep(runtime_of(os.getpid()))
+        survive(partial(sweep, runtime_of(os.getpid())))

@@ -8,12 +8,12 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic_core import to_json
-from sqlalchemy.exc import SQLAlchemyError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from app.errors import ConflictError, InputError, NotFoundError, UnavailableError, VolcastError
 from app.services import faults
+from app.services.limits import TooBusyError
 
 logger = logging.getLogger(__name__)
 
@@ -24,12 +24,28 @@ class TooLargeError(VolcastError):
     """A request's body is past a limit."""
 
 
+class UnauthorizedError(VolcastError):
+    """The request has no valid key."""
+
+
+class ForbiddenError(VolcastError):
+    """The caller may not make this request."""
+
+
 _STATUSES: dict[type[VolcastError], int] = {
     InputError: 422,
     NotFoundError: 404,
     ConflictError: 409,
+    UnauthorizedError: 401,
+    ForbiddenError: 403,
     TooLargeError: 413,
+    TooBusyError: 429,
     UnavailableError: 503,
+}
+_HEADERS = {
+    401: {"WWW-Authenticate": "Bearer"},
+    429: {"Retry-After": "1"},
+    503: {"Retry-After": "5"},
 }
 _HINTS = {
     404: "There is no such route. /docs lists them.",
@@ -53,18 +69,21 @@ def problem_response(
     error: VolcastError, status: int | None = None, headers: Mapping[str, str] | None = None
 ) -> Response:
     body = problem(error, status)
+    headers = headers or _HEADERS.get(body["status"])
     return Response(to_json(body, inf_nan_mode="null"), body["status"], headers, MEDIA_TYPE)
 
 
 def install(app: FastAPI) -> None:
-    for kind in (
-        *(VolcastError, RequestValidationError, HTTPException, ClientDisconnect),
-        *(SQLAlchemyError, OSError, Exception),
-    ):
-        app.add_exception_handler(kind, _handle)
+    """Replace FastAPI's own answers. Every other error reaches the middleware."""
+
+    async def handle(_request: Request, error: Exception) -> Response:
+        return error_response(error)
+
+    for kind in (RequestValidationError, HTTPException):
+        app.add_exception_handler(kind, handle)
 
 
-async def _handle(_request: Request, error: Exception) -> Response:
+def error_response(error: Exception) -> Response:
     # FastAPI wraps whatever is raised while it reads a body.
     if isinstance(error, HTTPException) and isinstance(error.__cause__, VolcastError):
         error = error.__cause__
@@ -79,7 +98,7 @@ async def _handle(_request: Request, error: Exception) -> Response:
     if isinstance(error, ClientDisconnect):
         return problem_response(InputError("incomplete_body", "The body was cut off."), 400)
     if outage := faults.as_outage(error):
-        return problem_response(outage, headers={"Retry-After": "5"})
+        return problem_response(outage)
     logger.error("A request raised", exc_info=error)
     detail = "Volcast met a fault of its own. The server's log has the cause."
     return problem_response(VolcastError("internal_error", detail))
@@ -89,10 +108,7 @@ def _invalid(error: RequestValidationError) -> InputError:
     """Values are never echoed: they may be huge, or not valid JSON."""
     causes = []
     for fault in error.errors()[:5]:
-        if fault["type"] == "json_invalid":
-            causes.append(f"The body is not valid JSON ({fault['ctx']['error']}).")
-            continue
         place = ".".join(str(part)[:40] for part in fault["loc"][1:] or fault["loc"])
         message = fault["msg"].removeprefix("Value error, ").rstrip(".")
-        causes.append(f"{place}: {message}.".encode(errors="replace").decode())
+        causes.append(f"{place}: {message}.")
     return InputError("invalid_request", " ".join(causes))

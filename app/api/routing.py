@@ -1,5 +1,7 @@
 """What every route does before its own work: refuse the unknown, and bound the body."""
 
+import json
+import re
 from collections.abc import Callable, Coroutine
 from typing import Annotated, Any
 
@@ -15,6 +17,7 @@ from app.errors import InputError, unknown_name
 from app.services.runtime import Runtime
 
 _PROBLEM = {"content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}}
+_UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
 
 class StrictRoute(APIRoute):
@@ -30,6 +33,8 @@ class StrictRoute(APIRoute):
             _check_address(request, known)
             if request.method in ("POST", "PUT"):
                 request = _bounded(request, takes_json)
+            if takes_json:
+                _check_json(await request.body(), request.app.state.runtime.settings.max_json_depth)
             return await handle(request)
 
         return check_and_handle
@@ -70,6 +75,32 @@ def _check_address(request: Request, known: list[str]) -> None:
         )
     if "\x00" in request.scope["path"] or any("\x00" in value for _, value in query):
         raise InputError("invalid_request", "The address holds a NUL character. Remove it.")
+
+
+def _check_json(body: bytes, deepest: int) -> None:
+    too_deep = InputError(
+        "too_many_levels",
+        f"The body nests deeper than the limit of {deepest} levels (VOLCAST_MAX_JSON_DEPTH).",
+    )
+    try:
+        level = [json.loads(body or "null")]
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
+        cause = error.msg if isinstance(error, json.JSONDecodeError) else "bad text or number"
+        raise InputError("invalid_request", f"The body is not valid JSON ({cause}).") from None
+    for _ in range(deepest + 1):
+        if any(isinstance(value, str) and _UNSTORABLE.search(value) for value in level):
+            raise InputError("invalid_request", "The body holds a NUL or half of a character.")
+        level = [member for value in level for member in _members(value)]
+    if level:
+        raise too_deep
+
+
+def _members(value: object) -> list[object]:
+    if isinstance(value, dict):
+        return [*value, *value.values()]
+    return value if isinstance(value, list) else []
 
 
 def _bounded(request: Request, takes_json: bool) -> Request:

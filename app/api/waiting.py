@@ -53,8 +53,15 @@ async def wait_for(runtime: Runtime, job: Job, seconds: float) -> Job:
     """The job as it stands when it finishes or time runs out. No thread is held meanwhile."""
     started = time.monotonic()
     while not job.finished_at and (waited := time.monotonic() - started) < seconds:
+        if runtime.closing.is_set():
+            break
         await asyncio.sleep(min(max(_SHORTEST_POLL, waited / 25), _LONGEST_POLL, seconds - waited))
-        job = await run_in_threadpool(queueing.get, runtime, job.id)
+        try:
+            job = await run_in_threadpool(queueing.get, runtime, job.id)
+        except Exception as error:
+            # The job was accepted and will run, so an outage must not read as a refusal.
+            if not faults.as_outage(error):
+                raise
     return job
 
 

@@ -1,40 +1,53 @@
 """Commands that run the parts of a deployment."""
 
 import os
+import signal
 import socket
 import sys
 import threading
 from collections.abc import Callable
-from pathlib import Path
+from contextlib import closing
+from functools import partial
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
+from app.cli import backups, keys
+from app.cli.opening import DataDir, opened
 from app.errors import InputError
 
 if TYPE_CHECKING:
+    from fastapi import FastAPI
+
     from app.settings import Settings
 
 Host = Annotated[str | None, typer.Option(help="Address to listen on.", show_default="127.0.0.1")]
 Port = Annotated[int | None, typer.Option(help="0 picks a free one.", show_default="8000")]
-DataDir = Annotated[
-    Path | None, typer.Option(help="Folder for stored data.", show_default="./volcast-data")
-]
+
+_PANEL = "Run the service"
+_DRAIN_SECONDS = 10
 
 
 def register(cli: typer.Typer) -> None:
-    for command in (serve, worker, scheduler, migrate, warm):
-        cli.command(rich_help_panel="Run the service")(command)
+    for command in (serve, worker, scheduler, migrate, warm, backups.backup, backups.restore):
+        cli.command(rich_help_panel=_PANEL)(command)
+    cli.add_typer(keys.cli, name="keys", rich_help_panel=_PANEL)
 
 
-def serve(host: Host = None, port: Port = None, data_dir: DataDir = None) -> None:
+def serve(
+    host: Host = None,
+    port: Port = None,
+    data_dir: DataDir = None,
+    workers: Annotated[int, typer.Option(min=1, help="API processes to share the port.")] = 1,
+) -> None:
     """Migrate the database and serve. With no broker set, jobs run in this process."""
     from app.services.warming import warm_up
     from app.settings import load_settings
 
     settings = load_settings(host=host, port=port, data_dir=data_dir)
     runs_jobs = settings.warm_up and not settings.broker_url
-    run_server(settings, (lambda _address: warm_up()) if runs_jobs else None)
+    run_server(settings, (lambda _address: warm_up()) if runs_jobs else None, workers)
 
 
 def worker(
@@ -47,16 +60,14 @@ def worker(
 
 
 def scheduler(data_dir: DataDir = None) -> None:
-    """Run Celery beat, which starts the periodic housekeeping."""
+    """Sweep jobs (Celery beat), take files from the watched folder, and clean."""
     _become_celery(["scheduler"], data_dir=data_dir)
 
 
 def migrate(data_dir: DataDir = None) -> None:
     """Bring the database to this version's schema."""
-    from app.settings import load_settings
-
-    _migrate(load_settings(data_dir=data_dir))
-    print("The database is up to date.")
+    with opened(data_dir):
+        print("The database is up to date.")
 
 
 def warm() -> None:
@@ -66,25 +77,66 @@ def warm() -> None:
     warm_up(everything=True)
 
 
-def run_server(settings: "Settings", beside: Callable[[str], None] | None = None) -> None:
+def run_server(
+    settings: "Settings", beside: Callable[[str], None] | None = None, workers: int = 1
+) -> None:
     """Serve until interrupted. ``beside`` runs in a thread, and is given the address."""
     import uvicorn
+    from uvicorn.supervisors import Multiprocess
 
+    from app.api.middleware import SHARED_METRICS_VARIABLE
     from app.logs import configure_logging
-    from app.main import create_app
 
     configure_logging(settings)
+    _prepare(settings)
     listener = _listen(settings.host, settings.port)
-    _migrate(settings)
     host = f"[{settings.host}]" if ":" in settings.host else settings.host
     address = f"http://{host}:{listener.getsockname()[1]}"
     print(f"Volcast is at {address} (API: {address}/docs). Data: {settings.data_dir}", flush=True)
     if beside:
         threading.Thread(target=beside, args=[address], daemon=True).start()
     config = uvicorn.Config(
-        create_app(settings), log_config=None, access_log=False, timeout_graceful_shutdown=10
+        partial(_application, settings),
+        factory=True,
+        workers=workers,
+        ws="none",
+        log_config=None,
+        access_log=False,
+        timeout_graceful_shutdown=_DRAIN_SECONDS,
+        timeout_worker_healthcheck=60,
     )
-    uvicorn.Server(config).run([listener])
+    if workers == 1:
+        # The server raises the signal again once it has shut down. That is a clean end.
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+        uvicorn.Server(config).run([listener])
+        return
+    with TemporaryDirectory(prefix="volcast-metrics-") as folder:
+        os.environ[SHARED_METRICS_VARIABLE] = folder
+        Multiprocess(config, [listener]).run()
+
+
+def _application(settings: "Settings") -> "FastAPI":
+    from app.logs import configure_logging
+    from app.main import create_app
+
+    configure_logging(settings, in_background=True)
+    return create_app(settings)
+
+
+def _prepare(settings: "Settings") -> None:
+    """Migrate, and see that the address is safe to listen on."""
+    from app.api.access import is_loopback
+    from app.services.keys import active, listing
+    from app.services.runtime import Runtime
+
+    with closing(Runtime.open(settings)) as runtime:
+        runtime.migrate()
+        if not is_loopback(settings.host) and not active(listing(runtime)):
+            raise InputError(
+                "key_required",
+                f"Other machines could reach {settings.host}, and there is no API key. Make one "
+                "with `volcast keys create NAME --scope admin`, or listen on 127.0.0.1.",
+            )
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -97,16 +149,6 @@ def _listen(host: str, port: int) -> socket.socket:
             f"Cannot listen on {host} port {port}: {os.strerror(error.errno or 0)}. "
             "Choose another with --host or --port.",
         ) from None
-
-
-def _migrate(settings: "Settings") -> None:
-    from app.services.runtime import Runtime
-
-    runtime = Runtime.open(settings)
-    try:
-        runtime.migrate()
-    finally:
-        runtime.close()
 
 
 def _become_celery(arguments: list[str], **overrides: object) -> NoReturn:

@@ -4,10 +4,14 @@ import errno
 from collections.abc import Mapping
 from typing import Any
 
-from sqlalchemy import exc
-
 from app.errors import ConflictError, InputError, NotFoundError, UnavailableError, VolcastError
+from app.store import database
 
+_OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_NOT_THE_CONTENT = (
+    *_OUT_OF_SPACE,
+    *(errno.EIO, errno.ESTALE, errno.EROFS, errno.ENOENT, errno.EACCES, errno.EMFILE, errno.ENOMEM),
+)
 _CATEGORIES: dict[str, type[VolcastError]] = {
     "input": InputError,
     "not_found": NotFoundError,
@@ -27,15 +31,21 @@ def from_record(record: Mapping[str, Any]) -> VolcastError:
     return _CATEGORIES[members.pop("category")](**members)
 
 
+def underlying(error: Exception) -> Exception:
+    """The system's error, where the reader has blamed a file for it; else ``error`` itself."""
+    cause: BaseException | None = error
+    while isinstance(cause, InputError):
+        cause = cause.__cause__
+    return cause if isinstance(cause, OSError) and cause.errno in _NOT_THE_CONTENT else error
+
+
 def as_outage(error: BaseException) -> UnavailableError | None:
     """The error in a user's terms, if a part of the deployment caused it and not the request."""
     if isinstance(error, UnavailableError):
         return error
-    out_of_space = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
-    if out_of_space:
+    if isinstance(error, OSError) and error.errno in _OUT_OF_SPACE:
         return UnavailableError("storage_full", "The disk is full. Free some space and try again.")
-    lost = isinstance(error, exc.DBAPIError) and error.connection_invalidated
-    if lost or isinstance(error, exc.OperationalError | exc.TimeoutError):
+    if database.is_outage(error):
         return UnavailableError(
             "database_unavailable", "The database is down, full or overloaded. Try again shortly."
         )

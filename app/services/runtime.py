@@ -1,11 +1,15 @@
 """What a process needs in order to serve or to work."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from threading import Event
 
 from sqlalchemy import URL
-from sqlalchemy.exc import OperationalError
+from sqlalchemy.exc import DBAPIError
 
 from app.errors import InputError, UnavailableError
+from app.logs import redactor
 from app.services.jobs.dispatch import BrokerDispatcher, Dispatcher, LocalDispatcher
 from app.settings import Settings
 from app.store import schema
@@ -19,6 +23,8 @@ class Runtime:
     database: Database
     archive: Archive
     dispatcher: Dispatcher
+    closing: Event = field(default_factory=Event)
+    """Set once the process has been asked to stop."""
 
     @classmethod
     def open(cls, settings: Settings) -> "Runtime":
@@ -40,10 +46,16 @@ class Runtime:
         )
 
     def migrate(self) -> None:
-        try:
+        with self.explaining_database_errors():
             schema.migrate(self.database)
-        except OperationalError as error:
-            cause = str(error.orig).splitlines()[0]
+
+    @contextmanager
+    def explaining_database_errors(self) -> Iterator[None]:
+        """For commands, whose user needs the driver's own words."""
+        try:
+            yield
+        except DBAPIError as error:
+            cause = redactor(self.settings)(str(error.orig)).partition("\n")[0]
             raise UnavailableError(
                 "database_unavailable",
                 f"Cannot use the database ({cause}). Check that it runs, and VOLCAST_DATABASE_URL.",

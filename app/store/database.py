@@ -1,21 +1,38 @@
 """Connections and transactions that behave alike on SQLite and PostgreSQL."""
 
+import sqlite3
 import threading
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
+import psycopg
 from pydantic_core import from_json, to_json
-from sqlalchemy import URL, Connection, Engine, create_engine, event, func, make_url, select
-from sqlalchemy.exc import ArgumentError, DisconnectionError
+from sqlalchemy import (
+    URL,
+    Connection,
+    Engine,
+    Executable,
+    Row,
+    create_engine,
+    event,
+    exc,
+    func,
+    make_url,
+    select,
+)
 
 from app.errors import InputError
 
 _PING_AFTER_IDLE_SECONDS = 1.0
 _SQLITE_BUSY_SECONDS = 120
+_STREAMED_ROWS = 5000
+_SQLITE_OUTAGES = ("BUSY", "LOCKED", "NOMEM", "READONLY", "IOERR", "FULL", "CANTOPEN", "PROTOCOL")
+# Lost connections, a standby or a stalled transaction, deadlocks, lack of room, shutdowns and I/O.
+_POSTGRES_OUTAGES = ("08", "25006", "25P03", "40", "53", "57", "58")
 
 
 class Database:
@@ -53,6 +70,14 @@ class Database:
         with self._writers, self._transaction(begin) as connection:
             yield connection
 
+    @contextmanager
+    def patiently(self, *, writing: bool = False) -> Iterator[Connection]:
+        """A snapshot or a write that may pause between statements for as long as it needs."""
+        with self.write() if writing else self.read() as connection:
+            if not self.is_sqlite:
+                connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
+            yield connection
+
     def close(self) -> None:
         self.engine.dispose()
 
@@ -71,10 +96,30 @@ def take_turn(connection: Connection, name: str) -> None:
         connection.execute(select(func.pg_advisory_xact_lock(zlib.crc32(name.encode()))))
 
 
+def stream(connection: Connection, query: Executable) -> Iterator[Sequence[Row[Any]]]:
+    """A large result in batches, within a transaction."""
+    with connection.execute(query.execution_options(yield_per=_STREAMED_ROWS)) as result:
+        yield from result.partitions()
+
+
+def is_outage(error: BaseException) -> bool:
+    """Whether the database was down, full or busy, as against refusing the statement itself."""
+    if isinstance(error, exc.DBAPIError):
+        return error.connection_invalidated or (error.orig is not None and is_outage(error.orig))
+    if isinstance(error, sqlite3.Error):
+        name = getattr(error, "sqlite_errorname", "")
+        return name.removeprefix("SQLITE_").startswith(_SQLITE_OUTAGES)
+    if isinstance(error, psycopg.Error):
+        if error.sqlstate is None:
+            return isinstance(error, psycopg.OperationalError)
+        return error.sqlstate.startswith(_POSTGRES_OUTAGES)
+    return isinstance(error, exc.TimeoutError)
+
+
 def _parse(url: str | URL) -> URL:
     try:
         address = make_url(url)
-    except (ArgumentError, ValueError):
+    except (exc.ArgumentError, ValueError):
         address = None
     if address is not None and address.get_backend_name() in ("postgres", "postgresql"):
         return address.set(drivername="postgresql+psycopg")
@@ -136,7 +181,7 @@ def _postgres_engine(address: URL, stall_seconds: float) -> Engine:
             try:
                 connection.execute("")
             except engine.dialect.loaded_dbapi.Error as error:
-                raise DisconnectionError from error
+                raise exc.DisconnectionError from error
         record.info["used_at"] = now
 
     return engine

@@ -1,5 +1,6 @@
 """The job queue's queries. Every change of state is a conditional update."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import datetime
@@ -10,6 +11,7 @@ from sqlalchemy import (
     Connection,
     and_,
     case,
+    delete,
     exists,
     func,
     insert,
@@ -18,6 +20,7 @@ from sqlalchemy import (
     update,
 )
 
+from app.store import totals
 from app.store.database import take_turn
 from app.store.paging import Page, PageRequest, select_page
 from app.store.tables.jobs import jobs
@@ -50,6 +53,8 @@ class Job:
 
 
 _SELECT = select(*(jobs.c[field.name] for field in fields(Job)))
+_HELD = (jobs.c.state == "failed") & jobs.c.file_key.is_not(None)
+_UNCLAIMED = {"lease": None, "dispatched_at": None, "progress": 0.0}
 
 
 def lock_queue(connection: Connection) -> None:
@@ -84,9 +89,24 @@ def page(connection: Connection, request: PageRequest, **filters: str | None) ->
     return select_page(connection, query, jobs.c.sequence, request, descending=True)
 
 
-def count_running(connection: Connection, worker: str, queue: str) -> int:
-    mine = and_(jobs.c.state == "running", jobs.c.worker == worker, jobs.c.queue == queue)
-    return connection.execute(select(func.count()).where(mine)).scalar_one()
+def count_queued(connection: Connection, queue: str) -> int:
+    waiting = (jobs.c.state == "queued") & (jobs.c.queue == queue)
+    return connection.execute(select(func.count()).where(waiting)).scalar_one()
+
+
+def count_held(connection: Connection) -> int:
+    """Uploads that failed through no fault of their file, which is kept for a retry."""
+    return connection.execute(select(func.count()).where(_HELD)).scalar_one()
+
+
+def running_queues(connection: Connection, worker: str) -> list[str]:
+    """The queue of each job that the worker is running."""
+    return list(connection.scalars(select(jobs.c.queue).filter_by(state="running", worker=worker)))
+
+
+def earliest_start(connection: Connection) -> datetime | None:
+    """Of the running jobs."""
+    return connection.scalar(select(func.min(jobs.c.started_at)).filter_by(state="running"))
 
 
 def claim(
@@ -118,8 +138,42 @@ def update_held(connection: Connection, job: Job, **values: object) -> bool:
 
 
 def cancel(connection: Connection, job_id: str, now: datetime) -> None:
+    """End the job and its parts, or give up a failed upload that was kept for a retry."""
     family = or_(jobs.c.id == job_id, jobs.c.parent_id == job_id)
-    _update(connection, family & jobs.c.state.in_(UNFINISHED), state="cancelled", finished_at=now)
+    ending = family & (jobs.c.state.in_(UNFINISHED) | _HELD)
+    _count(connection, _change(connection, ending, "cancelled", finished_at=now), "cancelled")
+
+
+def is_overtaken(connection: Connection, job: Job) -> bool:
+    """Whether a later job has changed, or is about to change, a ticker that this one changes."""
+    own = select(jobs.c.sequence).where(jobs.c.id == job.id).scalar_subquery().correlate(None)
+    later = jobs.c.writes & (jobs.c.sequence > own) & jobs.c.state.in_((*UNFINISHED, "succeeded"))
+    if job.lane != ALL_TICKERS:
+        later &= jobs.c.lane.in_((job.lane, ALL_TICKERS))
+    return _first(connection, later) is not None
+
+
+def move_to_back(connection: Connection, job: Job, now: datetime) -> None:
+    """Store the job anew, behind all others, so that it cannot run beside a later writer."""
+    connection.execute(delete(jobs).where(jobs.c.id == job.id))
+    add(connection, [job], dispatched_at=now)
+
+
+def hand_back(connection: Connection, worker: str | None = None) -> None:
+    """Queue again what one worker, or any, is running, at no cost in attempts."""
+    running = jobs.c.state == "running"
+    if worker:
+        running &= jobs.c.worker == worker
+    _change(connection, running, "queued", attempts=jobs.c.attempts - 1, **_UNCLAIMED)
+
+
+def clear_old(connection: Connection, finished_before: datetime, limit: int) -> int:
+    """Delete up to ``limit`` finished jobs, but no failed upload and no part still wanted."""
+    parents = select(jobs.c.id).where(jobs.c.state.in_(UNFINISHED)).correlate(None)
+    unwanted = or_(jobs.c.parent_id.is_(None), jobs.c.parent_id.not_in(parents))
+    old = and_(jobs.c.finished_at < finished_before, ~_HELD, unwanted)
+    some = select(jobs.c.sequence).where(old).limit(limit).correlate(None)
+    return connection.execute(delete(jobs).where(jobs.c.sequence.in_(some))).rowcount
 
 
 def update_parent_progress(connection: Connection, parent_id: str) -> None:
@@ -140,8 +194,10 @@ def reclaim(
     """Queue again the jobs whose lease has run out, or fail those that have used their attempts."""
     lost = (jobs.c.state == "running") & (jobs.c.lease_expires_at <= expired_by)
     spent = jobs.c.attempts >= max_attempts
-    _update(connection, lost & spent, state="failed", error=error, finished_at=now)
-    _update(connection, lost, state="queued", lease=None, dispatched_at=None, progress=0.0)
+    failed = _change(connection, lost & spent, "failed", error=error, finished_at=now)
+    queued = _change(connection, lost, "queued", **_UNCLAIMED)
+    _count(connection, failed, "failed")
+    _count(connection, queued, "lost")
 
 
 def take_for_dispatch(
@@ -163,6 +219,19 @@ def _first(connection: Connection, condition: ColumnElement[bool]) -> Job | None
 
 def _update(connection: Connection, condition: ColumnElement[bool], **values: object) -> int:
     return connection.execute(update(jobs).where(condition).values(**values)).rowcount
+
+
+def _change(
+    connection: Connection, condition: ColumnElement[bool], state: str, **values: object
+) -> list[str]:
+    """Gives the kind of each job that changed."""
+    change = update(jobs).where(condition).values(state=state, **values)
+    return list(connection.scalars(change.returning(jobs.c.kind)))
+
+
+def _count(connection: Connection, kinds: Sequence[str], outcome: str) -> None:
+    for kind, count in sorted(Counter(kinds).items()):
+        totals.add(connection, kind, outcome, count)
 
 
 def _ready() -> ColumnElement[bool]:

@@ -45,7 +45,11 @@ def migrate(database: Database) -> None:
 
 def is_current(database: Database) -> bool:
     with database.lookup() as connection:
-        return MigrationContext.configure(connection).get_current_revision() == _revisions()[0]
+        return MigrationContext.configure(connection).get_current_revision() == newest_revision()
+
+
+def newest_revision() -> str:
+    return _revisions()[0]
 
 
 @cache

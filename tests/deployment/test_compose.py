@@ -31,6 +31,14 @@ def test_only_the_api_publishes_a_port():
     assert [name for name, service in SERVICES.items() if "ports" in service] == ["api"]
 
 
+def test_no_password_has_a_default():
+    given = [item for each in SERVICES.values() for item in each.get("environment", {}).items()]
+    passwords = [value for name, value in given if "PASSWORD" in name]
+    assert passwords
+    assert all(re.fullmatch(r"\$\{\w+:\?[^}]*\}", value) for value in passwords)
+    assert not any(re.search(r"://\w*:.*@", value) for _, value in given)
+
+
 def test_the_image_ends_as_a_user_other_than_root():
     last_stage = (ROOT / "Dockerfile").read_text().rsplit("FROM ", 1)[1]
     assert re.findall(r"^USER (\S+)", last_stage, re.MULTILINE) == ["10001"]
@@ -62,8 +70,8 @@ class Stack:
         own = {k: self.local(v) for k, v in SERVICES[name].get("environment", {}).items()}
         return clean_environment() | own | {"PATH": self.path}
 
-    def start(self, name):
-        command = map(self.local, SERVICES[name]["command"])
+    def start(self, name, command=None):
+        command = command or map(self.local, SERVICES[name]["command"])
         process = Process(command, self.folder / name, env=self.environment(name), cwd=self.folder)
         self.cleanup.callback(process.kill)
         return process
@@ -84,12 +92,14 @@ def test_the_services_commands_and_environment_give_a_forecast(tmp_path, postgre
         postgres.execute("CREATE DATABASE {POSTGRES_DB} OWNER {POSTGRES_USER}".format(**database))
         assert stack.is_healthy("postgres")
         assert stack.is_healthy("redis")
-        migration = stack.start("migrate")
-        assert migration.popen.wait(120) == 0, migration.output()
+        service, command = re.search(r"compose run --rm (\w+) (.*)", FILE.read_text()).groups()
+        for step in (stack.start(service, command.split()), stack.start("migrate")):
+            assert step.popen.wait(120) == 0, step.output()
+        [key] = re.findall(r"volcast_key_\w+", step.output())
 
         api, worker, scheduler = map(stack.start, ("api", "worker", "scheduler"))
         api.wait_until(lambda: stack.is_healthy("api"), "the API is healthy")
-        client = cleanup.enter_context(Client(f"http://127.0.0.1:{stack.port}"))
+        client = cleanup.enter_context(Client(f"http://127.0.0.1:{stack.port}", key))
         client.upload("SIM", frame := daily(200))
 
         expected = naive_har(frame["rv"], 1)

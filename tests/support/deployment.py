@@ -1,12 +1,16 @@
 """The service as real processes, started by its own command."""
 
 import os
+import socket
+import subprocess
 import sys
+import threading
+from contextlib import contextmanager
 from pathlib import Path
 
 import httpx
 
-from tests.support.processes import Process, free_port
+from tests.support.processes import Process, eventually, free_port
 from tests.support.servers import Redis
 
 VOLCAST = Path(sys.executable).with_name("volcast")
@@ -16,11 +20,17 @@ def clean_environment():
     return {name: value for name, value in os.environ.items() if not name.startswith("VOLCAST_")}
 
 
+def bearer(key):
+    return {"Authorization": f"Bearer {key}"}
+
+
 class Client(httpx.Client):
     """An HTTP client whose helpers insist on the expected status."""
 
-    def __init__(self, url, **options):
+    def __init__(self, url, key=None, **options):
         super().__init__(base_url=url, timeout=330, trust_env=False, **options)
+        if key:
+            self.headers.update(bearer(key))
 
     def ok(self, method, path, body=None, **query):
         response = self.request(method, f"/v1{path}", json=body, params=query)
@@ -81,6 +91,27 @@ def codes(result):
     return {warning["code"] for warning in result["warnings"]}
 
 
+@contextmanager
+def served(settings, key=None):
+    """A client of the service run by threads of this process, which starts far sooner."""
+    import uvicorn
+
+    from app.main import create_app
+
+    server = uvicorn.Server(uvicorn.Config(create_app(settings), log_config=None, ws="none"))
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        thread = threading.Thread(target=server.run, args=[[listener]], daemon=True)
+        with Client(f"http://127.0.0.1:{listener.getsockname()[1]}", key) as client:
+            thread.start()
+            try:
+                eventually(lambda: server.started or not thread.is_alive(), "the server to start")
+                assert server.started
+                yield client
+            finally:
+                server.should_exit = True
+                thread.join()
+
+
 class Deployment:
     """Embedded; or, given a PostgreSQL server, the desk mode with a Redis of its own.
 
@@ -123,14 +154,22 @@ class Deployment:
         self.processes.append(process)
         return process
 
+    def run(self, *arguments, status=0, **settings):
+        """Run a command to its end."""
+        command = [self.command, *map(str, arguments)]
+        options = {"env": self.environment(**settings), "cwd": self.folder, "timeout": 300}
+        done = subprocess.run(command, capture_output=True, text=True, **options)
+        assert done.returncode == status, done.stderr
+        return done
+
     def start(self):
         if self.redis:
             self.start_worker()
         self.start_api()
         return self
 
-    def start_api(self, **settings):
-        self.api = self.spawn("serve", "--port", self.port, **settings)
+    def start_api(self, *arguments, **settings):
+        self.api = self.spawn("serve", "--port", self.port, *arguments, **settings)
         self.api.wait_until(self.is_alive, "the API answers")
         return self.api
 

@@ -1,5 +1,6 @@
 """Child processes that the tests start, and end by their own ids."""
 
+import json
 import os
 import signal
 import socket
@@ -43,6 +44,12 @@ class Process:
 
     def output(self):
         return self.log.read_text(errors="replace")
+
+    def events(self, **equal):
+        """The lines of its JSON log that have these members."""
+        lines = self.output().splitlines()
+        events = (json.loads(line) for line in lines if line[:1] + line[-1:] == "{}")
+        return [event for event in events if equal.items() <= event.items()]
 
     def wait_until(self, condition, what):
         def met():

@@ -1,5 +1,6 @@
 """Real PostgreSQL and Redis on loopback, from the binaries that wheels ship."""
 
+import logging
 import os
 import shutil
 import signal
@@ -9,6 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from uuid import uuid4
 
+import httpx
 import psycopg
 import redis
 
@@ -84,6 +86,31 @@ class Postgres:
         name = f"test_{uuid4().hex}"
         self.execute(f"CREATE DATABASE {name}")
         return self.url(name)
+
+
+class S3:
+    """moto, in a thread. Its address carries the endpoint, the region and made-up credentials."""
+
+    SECRET = "made-up-storage-secret"
+
+    def __init__(self):
+        self.port = free_port()
+        self.start()
+        httpx.put(f"http://127.0.0.1:{self.port}/archive", trust_env=False).raise_for_status()
+
+    def start(self):
+        from moto.server import ThreadedMotoServer
+
+        logging.getLogger("werkzeug").setLevel(logging.ERROR)
+        self.server = ThreadedMotoServer("127.0.0.1", self.port, verbose=False)
+        self.server.start()
+
+    def stop(self):
+        self.server.stop()
+
+    def new_url(self):
+        options = f"endpoint_override=127.0.0.1:{self.port}&scheme=http&region=us-east-1"
+        return f"s3://test:{self.SECRET}@archive/{uuid4().hex}?{options}"
 
 
 class Redis:

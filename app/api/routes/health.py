@@ -1,11 +1,13 @@
-"""Liveness and readiness."""
+"""Liveness, readiness and metrics."""
 
+from fastapi import Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import BaseModel
 
 from app import __version__
-from app.api.routing import Service, new_router
+from app.api.routing import new_router
 from app.errors import UnavailableError
-from app.services.health import check_parts
 
 router = new_router("Health", prefix="")
 
@@ -26,9 +28,15 @@ async def alive() -> Alive:
 
 
 @router.get("/readyz")
-def ready(runtime: Service) -> Ready:
+def ready(request: Request) -> Ready:
     """The database, the broker and the storage can all be used; else a 503 says which cannot."""
-    parts = check_parts(runtime)
+    parts = request.app.state.health.parts()
     if down := [name for name, up in parts.items() if not up]:
         raise UnavailableError("not_ready", f"Cannot use the {' or the '.join(down)}.", parts=parts)
     return Ready(parts=parts)
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def metrics(request: Request) -> Response:
+    """For Prometheus: latency, queues, outcomes of jobs, and stale tickers."""
+    return Response(request.app.state.metrics.text(), media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -1,4 +1,4 @@
-"""Listing, polling and cancelling jobs."""
+"""Listing, polling, cancelling and retrying jobs."""
 
 from typing import Annotated
 
@@ -8,8 +8,8 @@ from fastapi.concurrency import run_in_threadpool
 from app.api.responses import TABLE_RESPONSES, json_response, table_response
 from app.api.routing import Service, new_router
 from app.api.schemas.common import JobQuery, Rows
-from app.api.schemas.jobs import JobRow, JobsQuery, JobView
-from app.api.waiting import job_view, wait_for
+from app.api.schemas.jobs import JobRow, JobsQuery, JobView, RetryQuery
+from app.api.waiting import ACCEPTED, job_view, respond_with_job, wait_for
 from app.services.jobs import queueing
 from app.services.results import Page, Table
 
@@ -33,5 +33,14 @@ async def get_job(runtime: Service, job_id: str, query: Annotated[JobQuery, Quer
 
 @router.delete("/jobs/{job_id}", response_model=JobView)
 def cancel_job(runtime: Service, job_id: str) -> Response:
-    """Cancel a job that has not finished."""
+    """Cancel a job that has not finished, or give up an upload that was kept for a retry."""
     return json_response(job_view(queueing.cancel(runtime, job_id)))
+
+
+@router.post("/jobs/{job_id}/retry", response_model=JobView, responses=ACCEPTED)
+async def retry_job(
+    runtime: Service, job_id: str, query: Annotated[RetryQuery, Query()]
+) -> Response:
+    """Run again an upload that was cancelled, or that failed through no fault of its file."""
+    job = await run_in_threadpool(queueing.retry, runtime, job_id, out_of_order=query.out_of_order)
+    return await respond_with_job(runtime, job, query.wait)

@@ -20,7 +20,7 @@ from app.api.schemas.uploads import (
 )
 from app.api.waiting import ACCEPTED, IdempotencyKey, respond_with_job, start_job
 from app.services import uploads
-from app.services.ingest.receiving import UploadRequest, accept, incoming_file
+from app.services.ingest.receiving import UploadRequest, accept, check_room, incoming_file
 from app.services.results import Table
 from app.services.runtime import Runtime
 
@@ -86,6 +86,7 @@ async def _take(
 ) -> Response:
     given = query.model_dump(mode="json", exclude={"wait"})
     wanted = await run_in_threadpool(UploadRequest.of, ticker, **given)
+    await run_in_threadpool(check_room, runtime, idempotency_key)
     with incoming_file(runtime) as incoming:
         await receive_file(request, incoming)
         job = await run_in_threadpool(accept, runtime, incoming, wanted, idempotency_key)

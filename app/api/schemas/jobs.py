@@ -5,7 +5,7 @@ from typing import Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, Field
 
-from app.api.schemas.common import Problem, Symbol, TableQuery
+from app.api.schemas.common import JobQuery, Problem, Symbol, TableQuery
 
 Result = TypeVar("Result")
 State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -30,6 +30,10 @@ class JobView(JobRow):
 
 class FinishedJob(JobRow, Generic[Result]):
     result: Result
+
+
+class RetryQuery(JobQuery):
+    out_of_order: bool = Field(False, description="Apply it even on top of later changes.")
 
 
 class JobsQuery(TableQuery):

@@ -1,11 +1,13 @@
 """Uploads and their reports."""
 
 import datetime as dt
+from collections.abc import Mapping
 from typing import Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, ValidationError
 
 from app.api.schemas.common import Day, JobQuery, Notice
+from app.errors import InputError, unknown_name
 
 
 class SplitUploadQuery(JobQuery):
@@ -45,6 +47,18 @@ class UploadQuery(SplitUploadQuery):
     symbol: str | None = Field(
         None, max_length=200, description="The one symbol to take from a file that holds several."
     )
+
+
+def upload_parameters(given: Mapping[str, str]) -> dict[str, Any]:
+    """Check parameters that did not come in a request, as a request's are checked."""
+    known = [name for name in UploadQuery.model_fields if name != "wait"]
+    for name in given.keys() - known:
+        raise unknown_name("parameter", name, known)
+    try:
+        return UploadQuery.model_validate(given).model_dump(mode="json", exclude={"wait"})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise InputError("invalid_request", f"{fault['loc'][0]}: {fault['msg']}.") from None
 
 
 class UploadReport(BaseModel):

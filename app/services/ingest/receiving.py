@@ -10,10 +10,11 @@ from typing import Any, Literal
 from app.errors import InputError
 from app.market.calendars import get_calendar
 from app.market.source import UploadOptions
+from app.services import clock, limits
 from app.services.jobs import queueing
 from app.services.jobs.dispatch import DAILY
 from app.services.runtime import Runtime
-from app.store import jobs, uploads
+from app.store import holds, jobs, uploads
 from app.store.archive import new_key
 from app.store.jobs import ALL_TICKERS, Job
 
@@ -52,6 +53,13 @@ class IncomingFile:
         self.size += len(chunk)
 
 
+def check_room(runtime: Runtime, idempotency_key: str | None) -> None:
+    """Refuse an upload before its body is read, if the queue could not take it."""
+    with runtime.database.lookup() as connection:
+        if not (idempotency_key and jobs.by_idempotency_key(connection, idempotency_key)):
+            limits.check_queue(runtime.settings, connection, DAILY)
+
+
 @contextmanager
 def incoming_file(runtime: Runtime) -> Iterator[IncomingFile]:
     """The file is gone after the block, unless it was accepted."""
@@ -83,7 +91,7 @@ def accept(
     work = queueing.Work(kind, DAILY, parameters, lane, writes=not request.dry_run, file_key=key)
     try:
         job = queueing.submit(runtime, work, idempotency_key)
-    except InputError:
+    except (InputError, limits.TooBusyError):
         # After any other error the job may have been committed, so the file must stay.
         runtime.archive.discard(key)
         raise
@@ -103,14 +111,13 @@ def submit_file(
         return accept(runtime, incoming, request, idempotency_key)
 
 
-def release_file(runtime: Runtime, job_id: str) -> None:
-    """Delete a finished job's file if it was refused, a repeat or a dry run."""
+def release_file(runtime: Runtime, job: Job) -> None:
+    """Delete the file that a job has let go of, if it was refused, a repeat or a dry run."""
     with runtime.database.read() as connection:
-        job = jobs.get(connection, job_id)
-        if job is None or job.file_key is None or uploads.made_by_job(connection, job_id):
-            return
-    refused = job.error is not None and job.error["category"] in ("input", "conflict")
-    if job.state == "succeeded" or refused:
+        stored = uploads.made_by_job(connection, job.id)
+        # A running backup may have seen the job before it ended. Cleaning gets the file later.
+        wanted = stored or holds.is_held(connection, holds.BACKUP, clock.now())
+    if job.file_key and not wanted:
         runtime.archive.discard(job.file_key)
 
 

@@ -13,7 +13,7 @@ from app.errors import ConflictError, InputError
 from app.market.reading import open_source, select_symbol, split_by_symbol
 from app.market.source import Source, UploadOptions
 from app.notices import Notice
-from app.services import faults, symbols
+from app.services import faults, limits, symbols
 from app.services.ingest.assembling import Assembler
 from app.services.ingest.reports import with_warning
 from app.services.ingest.staging import stage
@@ -46,6 +46,8 @@ def run_split_upload(context: JobContext) -> Outcome:
                 done.report if done else _apply_part(context, name, names, source, progress)
             )
         except (InputError, ConflictError) as error:
+            if faults.underlying(error) is not error:
+                raise
             failures.append({"ticker": name, **faults.to_record(error)})
     if failures and not reports:
         first = failures[0]
@@ -78,7 +80,8 @@ def note_series_changes(workspace: Workspace, start: date) -> None:
 
 def _open_file(context: JobContext, upload: Upload) -> Source:
     path = context.runtime.archive.fetch(upload.file_key, context.scratch)
-    return open_source(path, UploadOptions(**upload.options), context.scratch)
+    bounds = limits.read_limits(context.runtime.settings)
+    return open_source(path, UploadOptions(**upload.options), context.scratch, bounds)
 
 
 def _new_upload(context: JobContext) -> Upload:

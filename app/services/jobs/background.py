@@ -1,63 +1,119 @@
-"""The threads of a serving process: the sweeper and, when embedded, the job runner."""
+"""The threads beside a server or a scheduler: sweeping, housekeeping and the embedded runner."""
 
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from uuid import uuid4
 
+from app.services import faults
+from app.services.cleaning import clean_if_due
+from app.services.ingest.watching import CheckParameters, Watcher
 from app.services.jobs.dispatch import LocalDispatcher
 from app.services.jobs.execution import Worker, run_job
 from app.services.jobs.sweeping import sweep
 from app.services.runtime import Runtime
+from app.store import jobs, locks
 
 logger = logging.getLogger(__name__)
 
-_GRACE_SECONDS = 20
+Step = Callable[[], None]
+
+_CHECK_SECONDS = 60
+_LONGEST_SCAN_PAUSE = 5
 
 
 @contextmanager
-def background_work(runtime: Runtime) -> Iterator[None]:
-    """Sweep, and run jobs if there is no broker. A job cut off at exit reruns at next start."""
+def background_work(runtime: Runtime, check: CheckParameters) -> Iterator[None]:
+    """A server sweeps. With no broker it is also the worker and the scheduler."""
+    runtime.archive.clear_dead_scratch()
+    with ExitStack() as stack:
+        if isinstance(runtime.dispatcher, LocalDispatcher):
+            stack.enter_context(_running_jobs(runtime, runtime.dispatcher))
+            stack.enter_context(housekeeping(runtime, check))
+        stack.enter_context(_every(runtime.settings.sweep_seconds, partial(sweep, runtime)))
+        yield
+
+
+@contextmanager
+def housekeeping(runtime: Runtime, check: CheckParameters) -> Iterator[None]:
+    """Watch the folder and clean. Both are safe in any number of processes."""
+    settings = runtime.settings
+    pause = min(_CHECK_SECONDS, settings.clean_seconds)
+    with ExitStack() as stack:
+        stack.enter_context(_every(pause, runtime.archive.clear_dead_scratch))
+        stack.enter_context(_every(pause, partial(clean_if_due, runtime)))
+        if settings.watch_dir:
+            pause = min(_LONGEST_SCAN_PAUSE, settings.watch_settle_seconds / 2)
+            stack.enter_context(_every(pause, Watcher(runtime, settings.watch_dir, check).scan))
+        yield
+
+
+@contextmanager
+def _running_jobs(runtime: Runtime, local: LocalDispatcher) -> Iterator[None]:
+    """At the end, running jobs get time to finish; those that do not are queued again."""
+    worker = Worker(f"embedded-{uuid4().hex[:8]}", runtime.settings.concurrency)
     stopping = threading.Event()
-    targets: list[Callable[[], None]] = [partial(_sweep_until, runtime, stopping)]
-    local = runtime.dispatcher if isinstance(runtime.dispatcher, LocalDispatcher) else None
-    if local:
-        # Whatever ran here before has ended, so its leases need not run out first.
-        sweep(runtime, every_lease=True)
-        worker = Worker(f"embedded-{uuid4().hex[:8]}", runtime.settings.concurrency)
-        targets += [partial(_work_until, runtime, worker, local, stopping)] * worker.size
-    threads = [threading.Thread(target=target, daemon=True) for target in targets]
-    for thread in threads:
-        thread.start()
+
+    def work() -> None:
+        while (job_id := local.messages.get()) and not stopping.is_set():
+            survive(partial(run_job, runtime, worker, job_id))
+
+    def hand_back() -> None:
+        with runtime.database.write() as connection:
+            jobs.hand_back(connection, worker.name)
+
+    with locks.joined(runtime.settings.data_dir / "runners.lock") as alone:
+        # If no other runner can be alive, the leases of the last one need not run out first.
+        every_lease = alone and runtime.settings.database_url is None
+        survive(partial(sweep, runtime, every_lease=every_lease))
+        threads = [_started(work) for _ in range(worker.size)]
+        try:
+            yield
+        finally:
+            stopping.set()
+            for _ in threads:
+                local.messages.put(None)
+            _join(threads, runtime.settings.shutdown_seconds)
+            survive(hand_back)
+
+
+@contextmanager
+def _every(seconds: float, step: Step) -> Iterator[None]:
+    stopping = threading.Event()
+
+    def repeat() -> None:
+        while not stopping.wait(seconds):
+            survive(step)
+
+    thread = _started(repeat)
     try:
         yield
     finally:
         stopping.set()
-        if local:
-            for _ in threads:
-                local.messages.put(None)
-        deadline = time.monotonic() + _GRACE_SECONDS
-        for thread in threads:
-            thread.join(max(0.0, deadline - time.monotonic()))
+        # Each step may be cut off at any point, so none is worth a long wait.
+        thread.join(1)
 
 
-def _sweep_until(runtime: Runtime, stopping: threading.Event) -> None:
-    while not stopping.wait(runtime.settings.sweep_seconds):
-        _survive(partial(sweep, runtime))
-
-
-def _work_until(
-    runtime: Runtime, worker: Worker, local: LocalDispatcher, stopping: threading.Event
-) -> None:
-    while (job_id := local.messages.get()) and not stopping.is_set():
-        _survive(partial(run_job, runtime, worker, job_id))
-
-
-def _survive(step: Callable[[], None]) -> None:
+def survive(step: Step) -> None:
     try:
         step()
-    except Exception:
-        logger.exception("Background work failed; the next sweep tries again")
+    except Exception as error:
+        if outage := faults.as_outage(error):
+            logger.warning("Background work waits: %s", outage.detail, extra={"code": outage.code})
+        else:
+            logger.exception("Background work failed, and will be tried again")
+
+
+def _started(target: Step) -> threading.Thread:
+    thread = threading.Thread(target=target, daemon=True)
+    thread.start()
+    return thread
+
+
+def _join(threads: Sequence[threading.Thread], seconds: float) -> None:
+    deadline = time.monotonic() + seconds
+    for thread in threads:
+        thread.join(max(0.0, deadline - time.monotonic()))

@@ -1,19 +1,21 @@
 """A running job's hold on its lease."""
 
+import contextvars
 import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import cached_property
 from pathlib import Path
 
 from sqlalchemy import Connection
 
 from app.services import clock
 from app.services.runtime import Runtime
-from app.store import jobs
+from app.store import jobs, totals
 from app.store.jobs import Job
 
 logger = logging.getLogger(__name__)
@@ -43,12 +45,22 @@ def portion(progress: Progress, start: float, end: float) -> Progress:
 class JobContext:
     """What a job's handler works with."""
 
-    def __init__(self, runtime: Runtime, job: Job, scratch: Path) -> None:
+    def __init__(self, runtime: Runtime, job: Job) -> None:
         self.runtime = runtime
         self.job = job
-        self.scratch = scratch
+        self.resources = ExitStack()
+        self._started = time.monotonic()
         self._progress = 0.0
         self._lost = False
+
+    @cached_property
+    def scratch(self) -> Path:
+        """Made on first use, so that a full disk is met, like any outage, within the handler."""
+        return self.resources.enter_context(self.runtime.archive.scratch())
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
 
     def progress(self, share: float) -> None:
         """Report progress from 0 to 1."""
@@ -69,20 +81,24 @@ class JobContext:
             # A long write must not leave a lease that ran out while its row was locked.
             self._renew(connection)
 
-    def finish(self, save: Callable[[Connection], object] | None = None, **values: object) -> None:
+    def finish(
+        self, state: str, save: Callable[[Connection], object] | None = None, **values: object
+    ) -> None:
         """Commit the job's last writes together with its new state."""
         with self.runtime.database.write() as connection:
             self._renew(connection)
             if save:
                 save(connection)
-            jobs.update_held(connection, self.job, lease=None, **values)
+            jobs.update_held(connection, self.job, state=state, lease=None, **values)
+            outcome = "put_back" if state == "queued" else state
+            totals.add(connection, self.job.kind, outcome, seconds=self.seconds)
 
     @contextmanager
     def heartbeat(self) -> Iterator[None]:
         """Keep the lease, and publish progress, for as long as the block runs."""
         done = threading.Event()
-        thread = threading.Thread(target=self._beat, args=[done], name="heartbeat", daemon=True)
-        thread.start()
+        with_job_id = contextvars.copy_context().run
+        threading.Thread(target=with_job_id, args=[self._beat, done], daemon=True).start()
         try:
             yield
         finally:

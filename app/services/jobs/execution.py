@@ -2,24 +2,26 @@
 
 import logging
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from uuid import uuid4
 
-from app.errors import UnavailableError, VolcastError
+from app import logs
+from app.errors import ConflictError, InputError, UnavailableError, VolcastError
 from app.services import clock, faults
 from app.services.ingest.receiving import release_file
 from app.services.jobs.context import JobContext, LeaseLostError
 from app.services.jobs.dispatch import DAILY, QUEUES
 from app.services.jobs.handlers import HANDLERS
-from app.services.jobs.sweeping import wake_ready
+from app.services.jobs.sweeping import wake_successors
 from app.services.runtime import Runtime
-from app.store import jobs
+from app.store import database, jobs
 from app.store.jobs import Job
 
 logger = logging.getLogger(__name__)
 
-_WAKE_PER_JOB = 8
+_RECONNECT_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -30,47 +32,46 @@ class Worker:
     size: int
     queues: tuple[str, ...] = QUEUES
 
-    def slots(self, queue: str) -> int:
-        """How many jobs of a queue may run here at once. Room is always left for daily work."""
+    def has_room(self, queue: str, running: Sequence[str]) -> bool:
+        """One place is kept for daily work, and the other queues share the rest evenly."""
         if queue == DAILY or DAILY not in self.queues:
-            return self.size
-        return max(1, (self.size - 1) // max(1, len(self.queues) - 1))
+            return True
+        others = [each for each in running if each != DAILY]
+        places = max(1, self.size - 1)
+        share = max(1, places // max(1, len(self.queues) - 1))
+        return len(others) < places and others.count(queue) < share
 
 
 def run_job(runtime: Runtime, worker: Worker, job_id: str) -> None:
     """Run the job if it is ready and nobody else has it; otherwise do nothing."""
-    job = _claim(runtime, worker, job_id)
+    job = claim(runtime, worker, job_id)
     if job is None:
         return
-    started = time.monotonic()
-    with runtime.archive.scratch() as scratch:
-        context = JobContext(runtime, job, scratch)
+    context = JobContext(runtime, job)
+    with logs.labelled(job_id=job.id, kind=job.kind, lane=job.lane):
+        logger.info("Job started", extra={"attempt": job.attempts})
         try:
-            with context.heartbeat():
-                state = _attempt(context)
+            with context.resources, context.heartbeat():
+                ending = _attempt(context)
         except LeaseLostError:
-            state = "lost its lease"
-    logger.info("Job %s (%s) %s in %.2f s", job.id, job.kind, state, time.monotonic() - started)
-    if job.file_key:
-        release_file(runtime, job.id)
+            ending = "lost its lease"
+        logger.info("Job %s", ending, extra={"seconds": round(context.seconds, 3)})
     if job.parent_id:
         with runtime.database.write() as connection:
             jobs.update_parent_progress(connection, job.parent_id)
-    wake_ready(runtime, _WAKE_PER_JOB)
+    wake_successors(runtime)
 
 
-def _claim(runtime: Runtime, worker: Worker, job_id: str) -> Job | None:
-    now = clock.now()
-    until = now + timedelta(seconds=runtime.settings.lease_seconds)
+def claim(runtime: Runtime, worker: Worker, job_id: str) -> Job | None:
     with runtime.database.write() as connection:
         jobs.lock_queue(connection)
         job = jobs.get(connection, job_id)
         if job is None or job.state != "queued":
             return None
-        has_room = job.queue == DAILY or (
-            jobs.count_running(connection, worker.name, job.queue) < worker.slots(job.queue)
-        )
-        if has_room and (
+        now = clock.now()
+        until = now + timedelta(seconds=runtime.settings.lease_seconds)
+        running = () if job.queue == DAILY else jobs.running_queues(connection, worker.name)
+        if worker.has_room(job.queue, running) and (
             held := jobs.claim(connection, job_id, worker.name, uuid4().hex, now, until)
         ):
             return held
@@ -81,17 +82,13 @@ def _claim(runtime: Runtime, worker: Worker, job_id: str) -> Job | None:
 def _attempt(context: JobContext) -> str:
     try:
         outcome = HANDLERS[context.job.kind](context)
-        context.finish(
-            outcome.save,
-            state="succeeded",
-            result=outcome.result,
-            progress=1.0,
-            finished_at=clock.now(),
-        )
+        done = {"result": outcome.result, "progress": 1.0, "finished_at": clock.now()}
+        context.finish("succeeded", outcome.save, file_key=None, **done)
     except LeaseLostError:
         raise
     except Exception as error:
-        return _settle(context, error)
+        return _settle(context, faults.underlying(error))
+    _release(context)
     return "succeeded"
 
 
@@ -100,23 +97,47 @@ def _settle(context: JobContext, error: Exception) -> str:
     job = context.job
     if outage := faults.as_outage(error):
         # An outage is not the job's fault, so it does not use up an attempt.
-        logger.warning("Job %s is put back: %s", job.id, outage.code)
+        logger.warning(
+            "Job met an outage: %s", error.__cause__ or error, extra={"code": outage.code}
+        )
         return _put_back(context, attempts=job.attempts - 1)
     if isinstance(error, VolcastError):
         fault = error
     else:
-        logger.error("Job %s raised", job.id, exc_info=error)
+        logger.error("Job raised", exc_info=error)
         if isinstance(error, OSError) and job.attempts < context.runtime.settings.max_attempts:
             return _put_back(context, attempts=job.attempts)
         fault = _unexpected(job, error)
-    context.finish(state="failed", error=faults.to_record(fault), finished_at=clock.now())
+    # Unless the request itself was at fault, its file is kept for a retry.
+    refused = isinstance(fault, InputError | ConflictError)
+    ending = {"error": faults.to_record(fault), "finished_at": clock.now()}
+    _record(context, "failed", file_key=None if refused else job.file_key, **ending)
+    if refused:
+        _release(context)
     return "failed"
 
 
 def _put_back(context: JobContext, attempts: int) -> str:
     # Marked as dispatched, it rests until the next sweep.
-    context.finish(state="queued", attempts=attempts, progress=0.0, dispatched_at=clock.now())
+    _record(context, "queued", attempts=attempts, progress=0.0, dispatched_at=clock.now())
     return "was put back"
+
+
+def _record(context: JobContext, state: str, **values: object) -> None:
+    """Wait out a restart of the database, for as long as a lease lasts."""
+    deadline = time.monotonic() + context.runtime.settings.lease_seconds
+    while True:
+        try:
+            return context.finish(state, **values)
+        except Exception as error:
+            if not database.is_outage(error) or time.monotonic() > deadline:
+                raise
+        time.sleep(_RECONNECT_SECONDS)
+
+
+def _release(context: JobContext) -> None:
+    if context.job.file_key:
+        release_file(context.runtime, context.job)
 
 
 def _unexpected(job: Job, error: Exception) -> VolcastError:

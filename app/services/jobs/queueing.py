@@ -1,19 +1,25 @@
 """Accepting, reading and cancelling jobs."""
 
 import hashlib
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from typing import Any
 from uuid import uuid4
 
 from pydantic_core import to_json, to_jsonable_python
+from sqlalchemy import Connection
 
 from app.errors import ConflictError, InputError, NotFoundError
-from app.services import clock
+from app.services import clock, limits
+from app.services.jobs.sweeping import wake_successors
 from app.services.runtime import Runtime
 from app.store import jobs
 from app.store.jobs import Job
 from app.store.paging import Page, PageRequest
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,7 @@ def submit(
     runtime: Runtime, work: Work, idempotency_key: str | None = None, *, share: bool = False
 ) -> Job:
     """Commit the job, then wake a worker. With ``share``, an equal unfinished job will do."""
+    limits.check_evaluation(runtime.settings, work.parameters)
     job = replace(_new_job(work), idempotency_key=idempotency_key)
     children = [replace(_new_job(child), parent_id=job.id) for child in work.children]
     with runtime.database.write() as connection:
@@ -53,17 +60,16 @@ def submit(
             return first
         if share and (twin := jobs.unfinished_twin(connection, job.fingerprint)):
             return twin
+        limits.check_queue(runtime.settings, connection, work.queue, len(children) + 1)
         jobs.add(connection, [*children, job], dispatched_at=job.created_at)
+    logger.info("Job accepted", extra={"job_id": job.id, "kind": job.kind, "lane": job.lane})
     runtime.dispatcher.wake(work.queue, [new.id for new in (*children, job)])
     return job
 
 
 def get(runtime: Runtime, job_id: str) -> Job:
     with runtime.database.lookup() as connection:
-        job = jobs.get(connection, job_id)
-    if job is None:
-        raise NotFoundError("job_not_found", "No job has this id. GET /v1/jobs lists them.")
-    return job
+        return _require(connection, job_id)
 
 
 def listing(
@@ -85,7 +91,44 @@ def cancel(runtime: Runtime, job_id: str) -> Job:
             "job_finished",
             f"The job has already {job.state}. To undo an upload, use DELETE /v1/uploads/{{id}}.",
         )
+    wake_successors(runtime)
     return job
+
+
+def retry(runtime: Runtime, job_id: str, *, out_of_order: bool = False) -> Job:
+    """Queue again, under its own id, an upload whose file was kept."""
+    with runtime.database.write() as connection:
+        jobs.lock_queue(connection)
+        job = _require(connection, job_id)
+        if job.state not in ("failed", "cancelled") or job.file_key is None:
+            raise ConflictError(
+                "not_retryable",
+                "Only an upload that was cancelled, or that failed through no fault of its file, "
+                "can be retried. Send the request again.",
+            )
+        if not out_of_order and _may_be_overtaken(runtime, connection, job):
+            raise ConflictError(
+                "job_overtaken",
+                "The ticker may have been changed since, and this file would overwrite whatever "
+                "it overlaps. Add out_of_order=true if that is right.",
+            )
+        limits.check_queue(runtime.settings, connection, job.queue)
+        job = replace(job, state="queued", progress=0.0, attempts=0, error=None)
+        job = replace(job, lease=None, started_at=None, finished_at=None)
+        jobs.move_to_back(connection, job, clock.now())
+    runtime.dispatcher.wake(job.queue, [job.id])
+    return job
+
+
+def _may_be_overtaken(runtime: Runtime, connection: Connection, job: Job) -> bool:
+    remembered_from = clock.now() - timedelta(days=runtime.settings.keep_jobs_days)
+    return job.created_at < remembered_from or jobs.is_overtaken(connection, job)
+
+
+def _require(connection: Connection, job_id: str) -> Job:
+    if job := jobs.get(connection, job_id):
+        return job
+    raise NotFoundError("job_not_found", "No job has this id. GET /v1/jobs lists them.")
 
 
 def _new_job(work: Work) -> Job:

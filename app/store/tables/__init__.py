@@ -1,6 +1,16 @@
 """The tables. A change here needs a migration."""
 
-from app.store.tables import access, baskets, forecasts, jobs, market_data, measures, research, risk
+from app.store.tables import (
+    access,
+    baskets,
+    forecasts,
+    jobs,
+    market_data,
+    measures,
+    operations,
+    research,
+    risk,
+)
 from app.store.tables.base import metadata
 
 __all__ = [
@@ -11,6 +21,7 @@ __all__ = [
     "market_data",
     "measures",
     "metadata",
+    "operations",
     "research",
     "risk",
 ]

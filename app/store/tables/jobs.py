@@ -1,6 +1,6 @@
 """The job queue."""
 
-from sqlalchemy import Boolean, Column, Double, Index, Integer, Table, Text
+from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, Table, Text
 
 from app.store.tables.base import Instant, Json, Serial, metadata, required
 
@@ -34,4 +34,14 @@ jobs = Table(
     Index(None, "state", "lane", "sequence"),
     Index(None, "state", "queue", "sequence"),
     sqlite_autoincrement=True,
+)
+
+# Counts that only rise, and outlive the jobs' own rows.
+job_totals = Table(
+    "job_totals",
+    metadata,
+    Column("kind", Text, primary_key=True),
+    Column("outcome", Text, primary_key=True),
+    required("jobs", BigInteger),
+    required("seconds", Double),
 )

@@ -1,0 +1,43 @@
+"""Commands that back up and restore a deployment."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from app.cli.opening import DataDir, opened
+from app.errors import ConflictError
+
+if TYPE_CHECKING:
+    from app.services.backups import Manifest
+
+
+def backup(
+    folder: Annotated[Path, typer.Argument(help="A new or empty folder.")], data_dir: DataDir = None
+) -> None:
+    """Copy the database and the archive as of one instant. The service may keep running."""
+    from app.services.backups import back_up
+
+    with opened(data_dir, migrated=False) as runtime:
+        _report("Backed up", back_up(runtime, folder))
+
+
+def restore(
+    folder: Annotated[Path, typer.Argument(help="What `backup` wrote.")], data_dir: DataDir = None
+) -> None:
+    """Load a backup into an empty deployment, on either database and any storage."""
+    from app.services import backups
+
+    with opened(data_dir, migrated=False) as runtime:
+        _report("Restored", backups.restore(runtime, folder))
+
+
+def _report(verb: str, manifest: "Manifest") -> None:
+    counts = f"{manifest.rows['tickers']:,} tickers, {sum(manifest.rows.values()):,} rows"
+    print(f"{verb} {counts} and {manifest.files:,} files, as of {manifest.taken_at}.")
+    if manifest.missing:
+        raise ConflictError(
+            "files_missing",
+            f"The archive had lost {len(manifest.missing)} files that the database names. The rest "
+            "is complete. manifest.json lists them; an older backup may hold them.",
+        )
