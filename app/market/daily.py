@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.errors import InputError
+from app.market.clock import weekdays_of
+from app.market.plausibility import check_level, check_proportions, implausible
 from app.market.source import Source
 from app.notices import Notice
 
@@ -22,7 +24,6 @@ _BAR = ("open", "high", "low", "close")
 _KNOWN = (*_VARIANCES, *_QUARTICITIES, *_BAR, "adj_close")
 _MOST_ROWS = 2_000_000
 _ROUNDING = 1e-3
-_ENOUGH_DAYS = 20
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ def read_daily(source: Source, units: Units | None) -> DailyRows:
     assumptions = dict(source.layout.assumptions)
     estimator = _estimator(rows.values, extras)
     if estimator == "uploaded":
-        _take_measures(rows, units or "decimal")
+        _take_measures(rows, units)
         assumptions["units"] = units or "decimal"
     elif estimator == "garman-klass":
         _take_bars(rows)
@@ -181,12 +182,12 @@ def _adjust_prices(rows: _Rows) -> None:
             rows.values[field] = rows.values[field] * factor
 
 
-def _take_measures(rows: _Rows, units: Units) -> None:
+def _take_measures(rows: _Rows, units: Units | None) -> None:
     if "rv" not in rows.values:
         rows.values["rv"] = rows.values["rs_pos"] + rows.values["rs_neg"]
     rows.drop(np.isnan(rows.values["rv"]), "blank_rv")
     if np.mean(rows.values["rv"] < 0) > 0.2:
-        raise _implausible("Many values of rv are negative, as logarithms or returns would be.")
+        raise implausible("Many values of rv are negative, as logarithms or returns would be.")
     rows.drop(rows.values["rv"] < 0, "negative_rv")
     for field in [field for field in rows.values if field in _KNOWN]:
         values = rows.values[field]
@@ -198,76 +199,9 @@ def _take_measures(rows: _Rows, units: Units) -> None:
             if units == "percent":
                 rows.values[field] = values / (1e4 if field in _VARIANCES else 1e8)
             rows.blank(field, values < 0, "is negative")
-    _check_level(rows, units)
-    _check_against_prices(rows)
-    _check_scales(rows)
+    rows.warnings += check_level(rows.dates, rows.values, units)
+    rows.warnings += check_proportions(rows.values, _VARIANCES[1:], _QUARTICITIES)
     _complete_semivariances(rows)
-
-
-def _implausible(cause: str) -> InputError:
-    return InputError(
-        "implausible_units",
-        f"{cause} rv must be a daily variance, not a volatility and not annualised: a day that "
-        "moves 1% is 0.0001 with units=decimal and 1 with units=percent.",
-    )
-
-
-def _check_level(rows: _Rows, units: Units) -> None:
-    """Judge the typical day, since single days can be a hundred times wilder."""
-    rv = rows.values["rv"][rows.values["rv"] > 0]
-    if not len(rv):
-        return
-    typical = float(np.median(rv))
-    reading = (
-        f"With units={units} the median rv means a volatility of "
-        f"{100 * (252 * typical) ** 0.5:.3g}% a year"
-    )
-    if typical > 1e-3 and len(rv) >= _ENOUGH_DAYS and 0 < np.abs(np.diff(np.log(rv))).mean() < 0.05:
-        raise _implausible("The values move too smoothly for variances, and look like closes.")
-    # A volatility passes for the variance of a wild asset, but its logarithm varies half as much.
-    too_even = len(rv) >= 3 * _ENOUGH_DAYS and typical > 4e-3 and np.log(rv).std() < 0.6
-    if too_even or typical > (1e-2 if len(rv) >= _ENOUGH_DAYS else 5e-2):
-        percent = units == "decimal" and typical > 5e-2
-        raise _implausible(f"{reading}.{' Try units=percent.' if percent else ''}")
-    if typical < (2e-7 if units == "percent" else 1e-10):
-        raise _implausible(f"{reading}.{' Try units=decimal.' if units == 'percent' else ''}")
-    if not 1e-6 <= typical <= 2.5e-3:
-        rows.warn("unusual_level", f"{reading}. Check units=, and that rv is a daily variance.")
-
-
-def _check_against_prices(rows: _Rows) -> None:
-    """A typical squared return is about half of the day's variance, whatever the asset."""
-    if "close" not in rows.values:
-        return
-    close, rv = np.log(rows.values["close"]), rows.values["rv"]
-    if "open" in rows.values:
-        returns = close - np.log(rows.values["open"])
-    else:
-        next_day = np.diff(rows.dates) <= np.timedelta64(4, "D")
-        returns = np.append(np.nan, np.where(next_day, np.diff(close), np.nan))
-    usable = (rv > 0) & (np.abs(returns) > 0)
-    if usable.sum() >= _ENOUGH_DAYS:
-        ratio = 0.455 * float(np.median(rv[usable] / returns[usable] ** 2))  # chi-square's median
-        if not 1 / 30 < ratio < 30:
-            raise _implausible(f"rv is {ratio:.3g} times what the file's own prices imply.")
-
-
-def _check_scales(rows: _Rows) -> None:
-    """Other variances are near rv, and a quarticity is near its square."""
-    rv = rows.values["rv"]
-    for field in (*_VARIANCES[1:], *_QUARTICITIES):
-        values = rows.values.get(field)
-        if values is None or not (usable := (rv > 0) & (values > 0)).any():
-            continue
-        power = 2 if field in _QUARTICITIES else 1
-        ratio = float(np.exp(np.median(np.log(values[usable]) - power * np.log(rv[usable]))))
-        if not (0.2 < ratio < 50 if power == 2 else 0.1 < ratio < 5):
-            rows.warn(
-                f"{field}_scale",
-                f"{field} is typically {ratio:.3g} times rv{' squared' * (power - 1)}, so it seems "
-                "to be on a scale of its own. It was kept; coefficients on it are scaled likewise, "
-                "and a jump measure or test that uses it is unreliable.",
-            )
 
 
 def _complete_semivariances(rows: _Rows) -> None:
@@ -291,11 +225,12 @@ def _check_spacing(rows: _Rows) -> None:
 
 def _check_weekdays(rows: _Rows) -> None:
     """Local midnights east of Greenwich, saved in UTC, fall on the day before."""
-    counts = np.bincount((rows.dates.view(np.int64) + 3) % 7, minlength=7)
-    friday, saturday, sunday = counts[4:]
-    if sunday >= 4 and not friday and not saturday:
+    days = rows.dates.view(np.int64)
+    sundays = days[weekdays_of(days) == 6]
+    if len(sundays) >= 4 and np.isin(days - 5, sundays).sum() < len(sundays) / 4:
         rows.warn(
             "dates_may_be_shifted",
-            "The dates run from Sunday to Thursday. If the market trades from Monday to Friday, "
-            "they were saved a day early; for epoch numbers pass timezone=.",
+            f"In {len(sundays)} weeks the dates run from Sunday to Thursday. If the market trades "
+            "from Monday to Friday, they were saved a day early; for stamps in UTC or epoch "
+            "numbers, pass the market's timezone.",
         )

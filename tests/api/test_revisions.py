@@ -232,3 +232,28 @@ def test_daily_history_joins_later_bars_with_a_warning(api, ticker):
 
     sources = {row["date"]: row["source"] for row in api.measures(ticker)}
     assert (sources["2021-12-31"], sources[DAYS[0]]) == ("uploaded", "intraday")
+
+
+def test_a_daily_file_that_displaces_intraday_prices_says_so(api, ticker):
+    api.upload(ticker, SHORT)
+    rows = pd.DataFrame({"date": DAYS[6:10], "rv": 1e-4})
+    [notice] = [w for w in api.upload(ticker, rows)["warnings"] if w["code"] == "intraday_replaced"]
+    assert "2 session(s)" in notice["detail"]
+
+
+@pytest.mark.parametrize("factor", [1, 0.97])
+def test_a_leap_where_two_files_meet_is_warned_of(api, ticker, factor):
+    day = bars(1, minutes=1)
+    api.upload(ticker, day[:200])
+    rest = day[200:].copy()
+    rest.iloc[:, 1:] *= factor
+    assert ("jump_between_uploads" in codes(api.upload(ticker, rest))) == (factor != 1)
+
+
+@pytest.mark.parametrize("cuts", [(100, 250), (391, 779)])
+def test_pieces_of_end_stamped_bars_equal_the_whole(api, new_ticker, cuts):
+    frame = bars(3, minutes=1)
+    frame.iloc[:, 0] += pd.Timedelta(minutes=1)
+    pieces = frame[: cuts[0]], frame[cuts[0] : cuts[1]], frame[cuts[1] :]
+    in_pieces, whole = uploaded(api, new_ticker, *pieces), uploaded(api, new_ticker, frame)
+    assert api.measures(in_pieces) == api.measures(whole)

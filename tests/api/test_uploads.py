@@ -197,3 +197,34 @@ def test_uploads_to_one_ticker_apply_in_the_order_accepted(api, ticker):
     assert [job["result"]["data_version"] for job in jobs] == [1, 2, 3, 4, 5, 6]
     [(day, rv)] = naive_rv(versions[-1]).items()
     assert rv_by_date(api, ticker)[day] == pytest.approx(rv, rel=1e-10)
+
+
+@pytest.mark.parametrize("premium", [0, 0.005])
+def test_two_contracts_in_one_series_are_warned_of(api, ticker, premium):
+    frame = bars(5)
+    frame.iloc[np.random.default_rng(0).random(len(frame)) < 0.3, 1:] *= 1 + premium
+    assert ("bouncing_prices" in codes(api.upload(ticker, frame))) == (premium > 0)
+
+
+@pytest.mark.parametrize(("flat_bars", "warned"), [(6, False), (30, True)])
+def test_only_plainly_stale_prices_are_warned_of_in_the_report(api, ticker, flat_bars, warned):
+    frame = bars(5)
+    frame.iloc[10 : 10 + flat_bars, 1:] = frame["close"].iloc[9]
+    assert ("stale_prices" in codes(api.upload(ticker, frame))) == warned
+
+
+def test_a_flat_day_is_unusable_and_has_no_jump(api, ticker):
+    api.upload(ticker, bars(1).assign(open=100.0, close=100.0))
+    [row] = api.measures(ticker)
+    assert (row["status"], row["rv"]) == ("unusable", 0)
+    assert not row["jump"]
+    assert not row["jump_detected"]
+
+
+def test_all_prices_times_ten_thousand_give_the_same_measures(api, new_ticker):
+    tables = []
+    for factor in (1, 10_000):
+        ticker = new_ticker()
+        api.upload(ticker, BARS.assign(open=BARS["open"] * factor, close=BARS["close"] * factor))
+        tables.append(pd.DataFrame(api.measures(ticker)).drop(columns=["open", "close"]))
+    pd.testing.assert_frame_equal(*tables, rtol=1e-7, atol=1e-15)

@@ -80,15 +80,20 @@ def test_an_afternoon_that_ends_on_a_still_stub_is_guessed_to_be_start_stamped()
         ("09:31", "15:59", "start", True),
     ],
 )
-def test_a_piece_of_a_day_relies_on_earlier_uploads_only_where_it_must(start, end, stamp, guessed):
+def test_a_piece_of_a_day_follows_earlier_uploads_and_warns_if_an_edge_disagrees(
+    start, end, stamp, guessed
+):
     frame = bars(stamps(DAY, start, end, side="both"))
     alone = placed(frame)
     assert (alone.stamp, "stamp_guessed" in codes(alone)) == (stamp, guessed)
     other = "end" if stamp == "start" else "start"
     later = placed(frame, earlier=BarHabits(60, other))
-    assert (later.stamp, codes(later)) == (
-        (other, set()) if guessed else (stamp, {"stamp_changed"})
-    )
+    assert (later.stamp, codes(later)) == (other, set() if guessed else {"stamp_guessed"})
+
+
+def test_both_edges_of_a_day_overrule_earlier_uploads():
+    later = placed(bars(stamps(DAY)), earlier=BarHabits(60, "end"))
+    assert (later.stamp, codes(later)) == ("start", {"stamp_changed"})
 
 
 @pytest.mark.parametrize("clock", ["09:35", "12:00", "15:55", "16:00"])

@@ -61,7 +61,8 @@ def test_blank_negative_and_repeated_rows_are_counted_and_a_zero_is_kept():
     [
         (RV * 1e4, None, "Try units=percent"),
         (RV, "percent", "Try units=decimal"),
-        (RV * 252, "decimal", "not annualised"),
+        (RV * 252, None, "pass units=decimal"),
+        (RV * 1e4, "decimal", "Try units=percent"),
         (np.sqrt(RV), "decimal", "not a volatility"),
         (np.sqrt(RV * 252), "decimal", "not a volatility"),
         (DAILY_BARS.close / 100, "percent", "look like closes"),
@@ -76,6 +77,15 @@ def test_implausible_units_are_refused(values, units, advice):
 
 def test_a_wild_asset_passes_with_a_warning():
     assert codes(daily(text(MEASURES.assign(rv=RV * 80)))) == ["unusual_level"]
+
+
+def test_units_vouch_for_a_wilder_asset_unless_its_prices_disagree():
+    wild = MEASURES.assign(rv=RV * 400)
+    assert codes(daily(text(wild), units="decimal")) == ["unusual_level"]
+    steps = np.random.default_rng(0).normal(0, np.sqrt(wild.rv))
+    assert daily(text(wild.assign(close=np.exp(steps.cumsum())))).warnings == ()
+    calmer = wild.assign(close=np.exp(steps.cumsum() / 4))
+    assert "own prices" in refusal(text(calmer), units="decimal").detail
 
 
 def test_the_files_own_prices_expose_an_annualised_variance():
@@ -127,6 +137,28 @@ def test_epoch_midnights_take_their_date_from_timezone():
     content = text(DAILY_BARS.assign(time=DATES.tz_localize("Asia/Tokyo").as_unit("s").asi8))
     assert codes(daily(content)) == ["dates_may_be_shifted"]
     assert daily(content, timezone="Asia/Tokyo").dates[0] == np.datetime64("2023-01-02")
+
+
+@pytest.mark.parametrize(
+    ("zone", "timezone"),
+    [("Asia/Tokyo", "Asia/Tokyo"), ("Europe/London", None), ("UTC", "America/New_York")],
+)
+def test_local_midnights_saved_in_utc_keep_their_dates(zone, timezone):
+    content = text(MEASURES.assign(date=DATES.tz_localize(zone).tz_convert("UTC")))
+    rows = daily(content, timezone=timezone)
+    np.testing.assert_array_equal(rows.dates, DATES.to_numpy().astype("M8[D]"))
+
+
+def test_dates_that_are_a_day_early_in_summer_only_are_warned_of():
+    early = DATES.tz_localize("Europe/London").tz_convert("UTC").date
+    assert codes(daily(text(MEASURES.assign(date=early)))) == ["dates_may_be_shifted"]
+
+
+def test_the_bars_of_an_extra_series_are_not_the_tickers():
+    rows = daily(text(DAILY_BARS.assign(**{"Adj Close": 20.0})), columns="vix:Adj Close")
+    assert (rows.estimator, list(rows.extras)) == (None, ["vix"])
+    beside = daily(text(DAILY_BARS.assign(VIX=20.0)), columns="vix:VIX")
+    assert (beside.estimator, list(beside.extras)) == ("garman-klass", ["vix"])
 
 
 def test_an_adjusted_close_removes_a_split_but_leaves_the_variance():

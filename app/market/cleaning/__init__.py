@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.market.calendars import Session
+from app.market.cleaning.blends import Reversals, check_seams
 from app.market.cleaning.overlap import Layer, overlay
 from app.market.cleaning.scale import check_scale
 from app.market.cleaning.series import clean_bars, observe
@@ -16,7 +17,7 @@ from app.market.clock import Floats, Integers
 from app.market.piece import Columns, Piece
 from app.notices import Notice
 
-__all__ = ["CleanedSession", "CleaningSteps", "SessionPrices", "clean_session"]
+__all__ = ["CleanedSession", "CleaningSteps", "Reversals", "SessionPrices", "clean_session"]
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,8 @@ def clean_session(
     )
     times, prices, notices = observe(rows, session, dropped, filtered=steps.bad_prints)
     fault, scale_notices = check_scale(times, prices, session) if steps.scale_errors else (None, [])
+    if len(pieces) > 1:
+        notices += check_seams(rows, session)
     return CleanedSession(
         SessionPrices(times, prices, max(bar_seconds for _, bar_seconds in groups), fault),
         dict(dropped),

@@ -28,6 +28,8 @@ class BarHabits:
 
     bar_seconds: int
     stamp: Stamp
+    guessed: bool = False
+    """No upload has shown them yet. Following the guess keeps the pieces of one source in step."""
 
 
 def find_bar_length(
@@ -42,6 +44,7 @@ def find_bar_length(
             )
         return given, "given"
     gaps = np.diff(times)
+    earlier = None if earlier and earlier.guessed else earlier
     _refuse_other_kinds(gaps, earlier)
     steps = _whole_seconds(gaps[gaps <= _OVERNIGHT])
     if not len(steps):

@@ -88,8 +88,8 @@ def habit_notices(
         yield Notice(
             "stamp_changed",
             f"These bars are stamped at their {cutter.stamp}, but earlier uploads were read as "
-            f"stamped at the {earlier.stamp}. If they share a source, send the misread file again "
-            "with stamp.",
+            f"stamped at the {earlier.stamp}. If they share a source, withdraw the misread files "
+            "and send them again with stamp.",
         )
 
 

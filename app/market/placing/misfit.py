@@ -86,6 +86,8 @@ class FitCheck:
             return self._reject(
                 "timezone", best, own, plain=not all(own.sharp) or own.outside > 0.1
             )
+        if self.zone_given and any(own.sharp) and not all_day:
+            return []
         # One edge is all that a piece of a day can show, or a broker that closes early on Fridays.
         rivals = rivals if all_day else rivals[: len(set(likeliest))]
         for edge in (0, 1):
@@ -122,6 +124,8 @@ class FitCheck:
         vouched = self.zone_given and self.zone == self.calendar.zone and own.outside < 0.5
         if plain and not vouched:
             remedy = f"They fit with {rival.query}: pass that."
+            if what == "calendar":
+                remedy += " Markets share hours but not holidays, so prefer the instrument's own."
             if self.zone and own.outside < 0.5:
                 remedy += f" If they are local after all, pass timezone={self.calendar.timezone}."
             raise self._refusal(what, remedy, suggestion=rival.query)

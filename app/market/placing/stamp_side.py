@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.market.calendars import Schedule
-from app.market.clock import HOUR, SECOND, Flags, Floats, Integers
+from app.market.clock import DAY, HOUR, SECOND, Flags, Floats, Integers
 from app.market.piece import Columns
 from app.market.placing.bar_length import BarHabits, Basis, Stamp
 
@@ -23,9 +23,14 @@ def find_stamp_side(
     edges = _Edges(bars, schedule, bar_seconds * SECOND)
     if shown := edges.shown_side():
         return shown, "detected"
-    if earlier:
+    if edges.suggests_start():
+        # A piece of end-stamped bars that was cut one bar from an edge looks the same.
+        if earlier and earlier.stamp == "end" and not earlier.guessed and edges.within_a_day:
+            return "end", "guessed"
+        return "start", "detected"
+    if earlier and not earlier.guessed:
         return earlier.stamp, "earlier uploads"
-    return edges.likelier_side(), "guessed"
+    return earlier.stamp if earlier else edges.likelier_side(), "guessed"
 
 
 @dataclass(frozen=True)
@@ -73,13 +78,20 @@ class _Edges:
             return "end"
         if surge := self._surge_side():
             return surge
+        return "start" if opening.reached and closing.short else None
+
+    def suggests_start(self) -> bool:
+        """One edge alone: the bars begin at an open, or finish one bar before a close."""
+        opening, closing = self._open, self._close
         if opening.reached and opening.inside.any():
-            return "start"
+            return True
         if closing.short and not opening.short and self._has(self._closes - 2 * self._length).any():
-            return "start"
-        if self._times[0] in self._starts and len(self._times) > 1:
-            return "start"
-        return None
+            return True
+        return self._times[0] in self._starts and len(self._times) > 1
+
+    @property
+    def within_a_day(self) -> bool:
+        return bool(self._times[-1] - self._times[0] <= DAY)
 
     def likelier_side(self) -> Stamp:
         """For a piece of a day, or data that run through both edges."""

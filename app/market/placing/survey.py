@@ -118,11 +118,13 @@ class Survey:
     def _row_notices(self) -> Iterator[Notice]:
         if self.duplicates:
             differing = f"{self.conflicts} differ" if self.conflicts else "none differs"
+            blended = " If they are several instruments, pass columns=symbol:HEADER."
+            hint = blended if self.conflicts > self.placed.total() / 10 else ""
             yield Notice(
                 "duplicate_bars",
                 f"{self.duplicates.total()} bars repeat another's stamp, and {differing} in the "
                 f"close: {_list_runs(sorted(self.duplicates), sorted(self.placed))}. "
-                "Of each, the last in the file stands.",
+                f"Of each, the last in the file stands.{hint}",
             )
         if len(self.bar_lengths) > 1:
             yield Notice(

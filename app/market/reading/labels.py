@@ -1,7 +1,8 @@
 """Columns of words: symbols, venues, sale conditions, correction flags and event types."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from unicodedata import normalize
 
@@ -11,14 +12,20 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from app.market.reading.cells import BLANKS, as_text, main_sort
-from app.market.reading.names import LOOSE_SYMBOL_NAMES, NAMES, key, looks_like_ticker, word_set
+from app.market.reading.names import LOOSE_SYMBOL_NAMES, NAMES, key, looks_like_ticker
 from app.market.reading.roles import Roles
-from app.market.reading.table import Column
+from app.market.reading.table import Column, quoted
+from app.market.source import Kind
+from app.notices import Notice
 
-_NOT_SYMBOLS = word_set("B S A N T BUY SELL BID ASK TRADE QUOTE TRUE FALSE UNKNOWN")
+_NOT_SYMBOLS = frozenset(
+    (*"BSANT", "BUY", "SELL", "BID", "ASK", "TRADE", "QUOTE", "TRUE", "FALSE", "UNKNOWN")
+)
 _TRADE_EVENTS = frozenset(("T", "TRADE", "TRADES", "LAST"))
 _QUOTE_EVENTS = frozenset(("BID", "ASK", "BEST_BID", "BEST_ASK", "QUOTE", "Q"))
 _BOOK_ACTIONS = frozenset("ACFMNRT")
+# Nasdaq order books number their events: 1 adds an order, 3 deletes one, 4 to 6 are executions.
+_BOOK_NUMBERS, _EXECUTIONS = frozenset("1234567"), frozenset("456")
 _TAQ_NAMES = NAMES["condition"][:4]
 _UNCORRECTED = re.compile(r"0+(\.0*)?|N|NO|F|FALSE")
 
@@ -87,7 +94,9 @@ def trade_roles(columns: Sequence[Column]) -> Roles:
         ),
         "event": _holds_events,
     }
-    return {
+    second = [column for column in columns if column.index == 1 and not column.name]
+    unnamed = {"event": second[0]} if second and _numbers_events(second[0]) else {}
+    return unnamed | {
         field: column
         for field, test in tests.items()
         for column in reversed(_called(field, columns))
@@ -95,12 +104,39 @@ def trade_roles(columns: Sequence[Column]) -> Roles:
     }
 
 
+def unused_labels(kind: Kind, columns: Sequence[Column]) -> Iterator[Notice]:
+    """Warnings about columns that were not read, though they tell which ticks to leave out."""
+    varied = [column for column in columns if len(_words(column)) > 1]
+    conditions = [c for c in varied if re.search("cond(ition|$)|qualifier", key(c.name))]
+    if kind == "trades" and conditions:
+        yield Notice(
+            "conditions_ignored",
+            f"Column {quoted(conditions[0].title)} holds no TAQ letter codes, so no trade is "
+            "dropped for its sale condition.",
+        )
+    if kind in ("trades", "quotes") and (venues := _called("venue", varied)):
+        why = "are numbered" if kind == "trades" else "are of quotes"
+        yield Notice(
+            "venues_mixed",
+            f"The venues in column {quoted(venues[0].title)} {why}, so all were kept. Steps from "
+            "one venue's price to another's add to the variance; one exchange's rows, or the best "
+            "quotes across venues, avoid that.",
+        )
+
+
+def _numbers_events(column: Column) -> bool:
+    """Unlike small sizes, of which each is rarer than the one before, deletions (3) abound."""
+    counts = Counter(column.cells)
+    return counts.keys() <= _BOOK_NUMBERS and min(counts["1"], counts["3"]) > 2 * counts["2"] + 10
+
+
 def _holds_events(column: Column) -> bool:
     """Whether the column tells trades from quotes, or from an order book's other actions."""
     words = _words(column)
     if key(column.name) == "action" and words and words <= _BOOK_ACTIONS:
         return True
-    return "TRADE" in words or bool(words & _TRADE_EVENTS and words & _QUOTE_EVENTS)
+    beside_quotes = bool(words & _TRADE_EVENTS and words & _QUOTE_EVENTS)
+    return "TRADE" in words or beside_quotes or _numbers_events(column)
 
 
 def _holds_taq_conditions(column: Column) -> bool:
@@ -147,4 +183,4 @@ def is_corrected(word: str) -> bool:
 
 
 def is_trade(word: str) -> bool:
-    return word.upper() in _TRADE_EVENTS
+    return word.upper() in _TRADE_EVENTS | _EXECUTIONS

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from app.errors import InputError
 from app.market.reading.containers import Member, Unpacker
+from app.market.reading.joined import with_joined_stamps
 from app.market.reading.limits import ReadLimits
 from app.market.reading.members import date_in_name, implied_symbols
 from app.market.reading.part import Part, located
@@ -34,6 +35,7 @@ def open_source(
     parts = _with_symbols(_settled(parts, options))
     _check_alike(parts)
     first = parts[0]
+    notices += first.plan.notices
     assumptions = {"container": members[0].container, **first.assumptions()}
     if first.name:
         assumptions["members"] = [part.name for part in parts[:100]]
@@ -67,7 +69,8 @@ def _plan_members(members: list[Member], options: UploadOptions) -> tuple[list[P
         try:
             with located(member.name):
                 table = member.open()
-                plan = make_plan(table.sample(), replace(options, date=day))
+                table, sample = with_joined_stamps(table, table.sample())
+                plan = make_plan(sample, replace(options, date=day))
             parts.append(Part(member.name, table, plan))
         except InputError as error:
             if error.code not in _NOT_A_TABLE or "line" in error.extra:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from app.errors import InputError, unknown_name
 from app.market.reading.cells import main_sort
 from app.market.reading.kinds import fields_for, find_kind, is_daily
-from app.market.reading.labels import symbol_by_level, symbol_roles, trade_roles
+from app.market.reading.labels import symbol_by_level, symbol_roles, trade_roles, unused_labels
 from app.market.reading.names import MEASURES, OHLC, is_known, key
 from app.market.reading.numbers import mark_shown, refuse_unclear_mark, sample_numbers
 from app.market.reading.roles import (
@@ -25,10 +25,12 @@ from app.market.reading.roles import (
 from app.market.reading.stamps import Stamps
 from app.market.reading.table import Column, listed
 from app.market.reading.time_columns import find_time
-from app.market.reading.time_format import EPOCH, TimeFormat
+from app.market.reading.time_format import TimeFormat
 from app.market.reading.time_forms import uses_timezone
-from app.market.reading.unnamed import roles_by_values
+from app.market.reading.unnamed import rest_of_bar, roles_by_values
+from app.market.reading.zones import DAY, HOUR
 from app.market.source import Kind, UploadOptions
+from app.notices import Notice
 
 _LABEL_FIELDS = ("symbol", "venue", "condition", "corrected")
 _MARKS = {"point": ".", "comma": ","}
@@ -45,6 +47,7 @@ class Plan:
     """The columns of ``symbol``, ``suffix``, ``venue``, ``condition``, ``corrected``, ``event``."""
     titles: Mapping[int, str]
     timezone_unused: bool
+    notices: tuple[Notice, ...]
 
     @property
     def fields(self) -> tuple[str, ...]:
@@ -92,7 +95,9 @@ def make_plan(columns: list[Column], options: UploadOptions) -> Plan:
 
     if daily and time.stamp and pa.types.is_timestamp(time.stamp.hint):
         time = replace(time, stamp=replace(time.stamp, hint=pa.string()))  # keeps the written date
-    needed = time.columns[0].form == EPOCH if daily else uses_timezone(timed[-1])
+    if daily and set((stamps.wall[stamps.ok] % DAY).tolist()) == {0, DAY - HOUR}:
+        time = replace(time, summer_midnights=True)
+    needed = time.zoned and (stamps.wall % DAY).any() if daily else uses_timezone(timed[-1])
     return Plan(
         kind=kind,
         time=time,
@@ -101,6 +106,7 @@ def make_plan(columns: list[Column], options: UploadOptions) -> Plan:
         labels=_indices(labels),
         titles={column.index: column.title for column in columns},
         timezone_unused=bool(options.timezone) and (time.zoned or daily) and not needed,
+        notices=tuple(unused_labels(kind, _without(free, labels.values()))),
     )
 
 
@@ -128,6 +134,8 @@ def _find_series(
     """What the user said, completed by the headings, or else by the values."""
     if has_values(stated):
         return _completed(stated, columns)
+    if daily and _names_own_prices(stated, columns):
+        return {None: stated}
     columns = _without(columns, stated.values())
     found = named_roles(columns)
     wide = {} if stated else wide_roles(columns, "rv" if daily else "price")
@@ -135,6 +143,9 @@ def _find_series(
         by_values = roles_by_values(columns, rows, decimal) if len(wide) in (4, 5) else {}
         if "open" not in by_values:
             return wide
+    if list(found) == [None]:
+        unknown = [column for column in columns if not is_known(column.name)]
+        found[None] |= rest_of_bar(found[None] | stated, unknown, rows, decimal)
     if any(has_values(roles | stated) for roles in found.values()):
         return {symbol: roles | stated for symbol, roles in found.items()}
     numeric = [column for column in columns if main_sort(column.cells) == "number"]
@@ -145,6 +156,15 @@ def _find_series(
     # Under headings that mean nothing here, only the pattern of a whole bar is proof enough.
     trusted = "open" in guessed or not headed
     return {None: (guessed if trusted else {}) | stated}
+
+
+def _names_own_prices(stated: Roles, columns: list[Column]) -> bool:
+    """Whether an extra series is one of the file's prices, which are then not the ticker's."""
+    extras = {column.index for field, column in stated.items() if field not in FIELDS}
+    return bool(extras) and any(
+        "rv" not in roles and extras & {column.index for f, column in roles.items() if f != "size"}
+        for roles in named_roles(columns, strict=False).values()
+    )
 
 
 def _names_fields(found: Mapping[str | None, Roles], wide: Mapping[str | None, Roles]) -> bool:

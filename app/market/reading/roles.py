@@ -37,11 +37,11 @@ def given_roles(text: str | None, columns: Sequence[Column]) -> Roles:
                 f"Cannot use {quoted(pair)} in columns=. Give each field once, as field:header, "
                 "for example columns=time:DT,price:LAST.",
             )
-        roles[field] = _column_called(header, columns)
+        roles[field] = _column_called(field, header, columns)
     return roles
 
 
-def _column_called(header: str, columns: Sequence[Column]) -> Column:
+def _column_called(field: str, header: str, columns: Sequence[Column]) -> Column:
     matches = (
         [column for column in columns if column.name == header]
         or [column for column in columns if column.name.casefold() == header.casefold()]
@@ -50,17 +50,18 @@ def _column_called(header: str, columns: Sequence[Column]) -> Column:
     )
     if not matches:
         raise unknown_name("column", header, (column.title for column in columns))
-    _refuse_twins(matches)
+    _refuse_twins(field, matches)
     return matches[0]
 
 
-def _refuse_twins(columns: Sequence[Column]) -> None:
+def _refuse_twins(field: str, columns: Sequence[Column]) -> None:
     if any(column.cells != columns[0].cells for column in columns):
         positions = " and ".join(str(column.index + 1) for column in columns[:2])
+        others = ", and likewise high, low and close" if field == "open" else ""
         raise InputError(
             "ambiguous_column",
             f"Columns {positions} are both called {quoted(columns[0].name)}. Choose by position, "
-            f"as in columns=close:{columns[0].index + 1}.",
+            f"as in columns={field}:{columns[0].index + 1}{others}.",
         )
 
 
@@ -79,7 +80,7 @@ def _pick(named: Sequence[tuple[str, Column]], *, strict: bool = True) -> Roles:
             best = min(match[:2] for match in matches)
             twins = [match[2] for match in matches if match[:2] == best]
             if strict and field != "size":
-                _refuse_twins(twins)
+                _refuse_twins(field, twins)
             roles[field] = twins[0]
     return roles
 

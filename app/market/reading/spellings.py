@@ -21,7 +21,7 @@ _MONTH_NAMES = (
 )
 MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 
-# Bytes over 127 stand for no-break spaces and for the CJK signs of year, month and day.
+# Bytes over 127 stand for no-break spaces and for the CJK signs of year, day, hour and so on.
 _GAP = r"(?:[-/.] ?|[\x80-\xff]{2,3})"
 _SPACE = r"[\s\x80-\xff]*"
 _MONTH = rf"(?P<month_name>{'|'.join(MONTHS)})"
@@ -39,7 +39,11 @@ _DATES = (
     rf"(?P<year>0000)[-/. ]*{_MONTH}[-/. ]*{_DAY}",
 )
 _HALF = rf"(?:{_SPACE}(?P<half>[ap])\.?m\.?(?![a-z]))?"
-_CLOCK = r"(?P<hour>00?)[:.](?P<minute>00)(?:[:.](?P<sec>00)(?:[.,: ](?P<fraction>0+))?)?" + _HALF
+_SIGN = r"[\x80-\xff]{3}"
+_CLOCK = (
+    rf"(?P<hour>00?)(?:[:.]|{_SIGN})(?P<minute>00)"
+    rf"(?:(?:[:.]|{_SIGN})(?P<sec>00)(?:[.,: ](?P<fraction>0+))?)?(?:{_SIGN})?{_HALF}"
+)
 _COMPACT_CLOCK = r"(?P<hour>00)(?P<minute>00)(?:(?P<sec>00)(?:[. ]?(?P<fraction>0{3,9}))?)?"
 _ZONE = (
     r"(?: *(?P<zone>[a-z]{1,5}|[a-z]+(?:/[a-z_-]+){1,2}))?"

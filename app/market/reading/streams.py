@@ -17,6 +17,7 @@ import pyarrow as pa
 
 from app.errors import InputError
 from app.market.reading.limits import ReadLimits
+from app.market.reading.names import is_known
 from app.market.reading.table import Tally, quoted
 
 BLOCK_BYTES = 2 << 20
@@ -28,6 +29,7 @@ _COMPRESSIONS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
     "xz": (rb"\xfd7zXZ", lzma.open),
     "zstd": (rb"\x28\xb5\x2f\xfd", lambda raw: pa.CompressedInputStream(raw, "zstd")),
 }
+_CODE_PAGES = ("cp1252", "gb18030", "cp932", "cp949", "cp950", "cp1251")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -97,8 +99,13 @@ def find_encoding(head: bytes, stated: str | None) -> str:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
         # Digits and separators are the same in every legacy code page; only names can differ.
-        return "cp1252"
+        return max(_CODE_PAGES, key=lambda name: _known_headings(head[:2000], name))
     return "utf-8"
+
+
+def _known_headings(start: bytes, encoding: str) -> int:
+    words = re.findall(r"\w+", start.decode(encoding, errors="replace"))
+    return sum(is_known(word) for word in words if len(word) > 1 and not word.isascii())
 
 
 def _text_codec(name: str) -> str:

@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from app.errors import InputError
 from app.market.reading.labels import flags
+from app.market.reading.names import key
 from app.market.reading.part import Symbols
 from app.market.reading.sources import FileSource, RowSource, several_symbols
 from app.market.reading.spool import Spool
@@ -33,6 +34,8 @@ def select_symbol(source: Source, ticker: str, symbol: str | None) -> Source:
     wanted = (symbol or ticker).strip().upper()
     seen = _symbols_until(wanted, source)
     names = sorted(seen - {""})
+    if len(alike := [name for name in names if key(name) == key(wanted)]) == 1:
+        wanted = alike[0]  # SPX for .SPX, or BTC-USD for BTC/USD
     if len(names) > 1 or seen == {wanted}:
         if wanted not in names:
             raise several_symbols(names, f" and none is {quoted(symbol or ticker)}")

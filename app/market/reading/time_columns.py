@@ -84,7 +84,6 @@ def _find_clock(
     after = stamp.column.index + 1 if stamp else 0
     others = [column for column in free if not (stamp and column is stamp.column)]
     written = [column for column in others if main_sort(column.cells) == "stamp"]
-    _refuse_split_clock(others, written)
     for column in sorted(written, key=_lacks_clock_name) + sorted(others, key=_lacks_clock_name):
         is_named = key(column.name) in CLOCK_NAMES
         if any(column is other for other in written):
@@ -101,14 +100,6 @@ def _find_clock(
 
 def _lacks_clock_name(column: Column) -> bool:
     return key(column.name) not in CLOCK_NAMES
-
-
-def _refuse_split_clock(columns: Sequence[Column], written: Sequence[Column]) -> None:
-    if not written and {"hour", "minute"} <= {key(column.name) for column in columns}:
-        raise InputError(
-            "no_time_column",
-            "Hours and minutes stand in columns of their own. Join them into one, like 09:30.",
-        )
 
 
 def _rises(column: Column) -> bool:

@@ -15,7 +15,7 @@ from app.market.reading.stamps import (
     parse_written,
 )
 from app.market.reading.table import Chunk, quoted
-from app.market.reading.zones import DAY, local_clock
+from app.market.reading.zones import DAY, HOUR, local_clock
 
 WRITTEN, EPOCH, SERIAL = "written", "epoch", "spreadsheet serial"
 ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -79,6 +79,8 @@ class TimeFormat:
     headed_utc: bool = False
     """The heading says that the stamps are UTC."""
     timezone: str | None = None
+    summer_midnights: bool = False
+    """Daily stamps are midnights on a clock with no summer time, so 23:00 starts the next date."""
 
     @property
     def columns(self) -> tuple[TimeColumn, ...]:
@@ -106,9 +108,10 @@ class TimeFormat:
         return stamps.wall - stamps.offset, stamps.ok
 
     def dates(self, chunk: Chunk) -> tuple[Integers, Flags]:
-        """The dates as written. An epoch number writes none, so ``timezone`` or UTC gives it."""
+        """The dates as written, but an instant other than midnight is dated in ``timezone``."""
         stamps = self.combine([column.read(chunk) for column in self.columns])
         wall = stamps.wall
-        if self.timezone and self.columns[0].form == EPOCH:
-            wall = local_clock(wall * stamps.ok, self.timezone)
-        return wall // DAY * DAY, stamps.ok
+        if self.timezone and self.zoned:
+            local = local_clock((wall - stamps.offset) * stamps.ok, self.timezone)
+            wall = np.where(wall % DAY == 0, wall, local)
+        return (wall + HOUR * self.summer_midnights) // DAY * DAY, stamps.ok

@@ -8,12 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.market.reading.cells import main_sort
+from app.market.reading.names import OHLC
 from app.market.reading.numbers import sample_numbers
 from app.market.reading.roles import Roles
 from app.market.reading.table import Column
 
 _MOST_COLUMNS = 40
 _NEARLY_ALL = 0.95
+_MOST_CANDIDATES = 5
+_FEWEST_BARS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +53,7 @@ class _Series:
 
 def roles_by_values(columns: Sequence[Column], rows: NDArray[np.intp], decimal: str) -> Roles:
     """Bars, quotes or trades. ``rows`` are one instrument's rows of the sample, oldest first."""
-    numeric = [
-        _Series(column, sample_numbers(column, decimal)[rows])
-        for column in columns[:_MOST_COLUMNS]
-        if main_sort(column.cells) == "number"
-    ]
+    numeric = _numeric(columns, rows, decimal)
     prices = [series for series in numeric if series.is_price]
     families = [[other for other in prices if other.near(series)] for series in prices]
     # A constant, such as a bar length or a lot size, is a price only if nothing else is.
@@ -63,6 +62,8 @@ def roles_by_values(columns: Sequence[Column], rows: NDArray[np.intp], decimal: 
     if not families:
         return {}
     family = (bars or moving or families)[0]
+    if not bars and not (family[0].positive % 1).any() and any(f != family for f in moving):
+        return {}  # whole numbers that move slowly may as well be order numbers
     roles = _bar(family[:4]) or _ticks(family)
     later = [s for s in numeric if s.column.index > family[0].column.index and s not in family]
     if roles and later:
@@ -70,14 +71,49 @@ def roles_by_values(columns: Sequence[Column], rows: NDArray[np.intp], decimal: 
     return {field: series.column for field, series in roles.items()}
 
 
+def rest_of_bar(
+    named: Roles, unknown: Sequence[Column], rows: NDArray[np.intp], decimal: str
+) -> Roles:
+    """A whole bar, where the headings name part of it and the values show the rest.
+
+    Bands and averages also bound a price, so each bar must open near the close before it.
+    """
+    bar = {"close": named["price"]} if "price" in named else {}
+    bar |= {field: named[field] for field in OHLC if field in named}
+    missing = [field for field in OHLC if field not in bar]
+    if not bar or not missing or len(rows) <= _FEWEST_BARS:
+        return {}
+    known = {field: _Series(c, sample_numbers(c, decimal)[rows]) for field, c in bar.items()}
+    level = next(iter(known.values()))
+    near = [series for series in _numeric(unknown, rows, decimal) if series.near(level)]
+    for choice in permutations(near[:_MOST_CANDIDATES], len(missing)):
+        found = known | dict(zip(missing, choice, strict=True))
+        opening, high, low, close = (found[field] for field in OHLC)
+        if _bound(high, low, [opening, close]) and _gap(opening, close) < _gap(close, close) / 2:
+            return {field: series.column for field, series in found.items()}
+    return {}
+
+
+def _numeric(columns: Sequence[Column], rows: NDArray[np.intp], decimal: str) -> list[_Series]:
+    return [
+        _Series(column, sample_numbers(column, decimal)[rows])
+        for column in columns[:_MOST_COLUMNS]
+        if main_sort(column.cells) == "number"
+    ]
+
+
+def _bound(high: _Series, low: _Series, others: list[_Series]) -> bool:
+    return all(low.at_most(series) and series.at_most(high) for series in others)
+
+
 def _bar(four: list[_Series]) -> dict[str, _Series]:
     """High and low bound the others; the open is the one nearer to the close before it."""
     if len(four) < 4:
         return {}
     for high, low in ((four[1], four[2]), *permutations(four, 2)):
-        if all(low.at_most(series) and series.at_most(high) for series in four):
+        if _bound(high, low, four):
             first, second = (series for series in four if series not in (high, low))
-            if len(first.values) > 10 and _gap(second, first) < _gap(first, second) / 2:
+            if len(first.values) > _FEWEST_BARS and _gap(second, first) < _gap(first, second) / 2:
                 first, second = second, first
             return {"open": first, "high": high, "low": low, "close": second}
     return {}

@@ -35,6 +35,10 @@ class Assembler:
         earlier.append(piece)
         return self._assemble(piece.date, columns)
 
+    def had_prices(self, day: date) -> bool:
+        """Whether a session that was just added to is stored as intraday prices."""
+        return day in self._stored and self._stored[day].source == INTRADAY
+
     def rebuild(self, days: Iterable[date]) -> None:
         """Assemble sessions again from the pieces now in force."""
         ordered = sorted(days)

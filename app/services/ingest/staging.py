@@ -6,6 +6,7 @@ from datetime import date
 
 import numpy as np
 
+from app.market.cleaning import Reversals
 from app.market.daily import read_daily
 from app.market.placing import BarHabits, place
 from app.market.source import Source, UploadOptions
@@ -36,6 +37,7 @@ def _stage_intraday(
     writer = SegmentWriter(workspace.files, "rows")
     pieces: list[StoredPiece] = []
     warnings: list[Notice] = []
+    reversals = Reversals()
     with workspace.context.runtime.archive.scratch() as scratch:
         placement = place(
             source,
@@ -56,6 +58,7 @@ def _stage_intraday(
             if cleaned := assembler.add(pieces[-1], piece.columns):
                 dropped.update(cleaned.dropped)
                 warnings.extend(cleaned.warnings)
+                reversals.add(cleaned.prices.times, cleaned.prices.prices)
             done += rows.count
             progress(0.7 + 0.3 * done / placed)
     report = new_report(
@@ -65,7 +68,7 @@ def _stage_intraday(
         dropped,
         [piece.date for piece in pieces],
         placement.assumptions,
-        [*placement.warnings, *warnings],
+        [*placement.warnings, *warnings, *reversals.notices()],
     )
     upload = replace(upload, rows_key=writer.close(), report=report, bar_seconds=0, stamp=None)
     if habits := placement.habits:
@@ -101,17 +104,33 @@ def _stage_daily(
         daily.dropped,
         days,
         daily.assumptions,
-        daily.warnings,
+        [*daily.warnings, *_about_replaced(assembler, pieces)],
     )
     upload = replace(upload, estimator=daily.estimator, rows_key=rows_key, report=report)
     return StagedUpload(upload, pieces, series)
 
 
+def _about_replaced(assembler: Assembler, pieces: list[StoredPiece]) -> list[Notice]:
+    if not (days := [piece.date for piece in pieces if assembler.had_prices(piece.date)]):
+        return []
+    detail = (
+        f"Daily rows took the place of intraday prices in {len(days)} session(s), from {days[0]} "
+        f"to {days[-1]}. To keep those, withdraw this upload and send it without these dates."
+    )
+    return [Notice("intraday_replaced", detail)]
+
+
 def _bar_habits(workspace: Workspace) -> BarHabits | None:
-    last = next((s.upload for s in reversed(workspace.staged) if s.upload.stamp), None)
-    if last is None:
-        with workspace.database.lookup() as connection:
-            last = uploads.latest_bars(connection, workspace.in_force)
-    if last is None:
+    """Those of the newest upload that showed them, or else the newest guess."""
+    staged = [each.upload for each in reversed(workspace.staged) if each.upload.kind == "bars"]
+    with workspace.database.lookup() as connection:
+        last = (
+            next((upload for upload in staged if upload.stamp), None)
+            or uploads.latest_bars(connection, workspace.in_force)
+            or next(iter(staged), None)
+            or uploads.latest(connection, workspace.in_force, kind="bars")
+        )
+    assumed = last.report["assumptions"] if last and last.report else {}
+    if last is None or not assumed.get("stamp"):
         return None
-    return BarHabits(last.bar_seconds, "end" if last.stamp == "end" else "start")
+    return BarHabits(assumed["bar_seconds"], assumed["stamp"], guessed=last.stamp is None)

@@ -4,7 +4,9 @@ import numpy as np
 
 from app.notices import Notice
 from app.quant.measuring import measure_warnings
+from app.quant.measuring.warnings import STALE_SHARE
 from app.quant.options import MeasureOptions
+from app.store.measures import USED
 from app.store.segments import Columns
 
 QUALITY_FIELDS = (
@@ -23,12 +25,12 @@ QUALITY_FIELDS = (
 )
 
 _SHOWN = 3
+_PLAINLY_STALE = 0.2
 
 
 def data_warnings(rows: Columns) -> list[Notice]:
     """About the prices themselves, whatever is computed from them."""
-    stale = [w for w in measure_warnings(rows, MeasureOptions(), None) if w.code == "stale_prices"]
-    return [*status_warnings(rows), *split_warnings(rows), *source_warnings(rows), *stale]
+    return [*status_warnings(rows), *split_warnings(rows), *source_warnings(rows), *_stale(rows)]
 
 
 def jump_warnings(rows: Columns, options: MeasureOptions, *, activity: bool) -> list[Notice]:
@@ -87,6 +89,15 @@ def source_warnings(rows: Columns) -> list[Notice]:
         )
         notices.append(Notice("mixed_intervals", detail))
     return notices
+
+
+def _stale(rows: Columns) -> list[Notice]:
+    """Even a liquid market has days with a few zero returns, which say nothing of the data."""
+    shares = rows["zero_return_share"][np.isin(rows["status"], USED)]
+    shares = shares[np.isfinite(shares)]
+    if not len(shares) or (shares.mean() <= STALE_SHARE and shares.max() < _PLAINLY_STALE):
+        return []
+    return [w for w in measure_warnings(rows, MeasureOptions(), None) if w.code == "stale_prices"]
 
 
 def _some(items: list[str]) -> str:

@@ -140,11 +140,6 @@ def test_a_fault_names_its_line(name):
         ("<!DOCTYPE html><p>Sign in</p>", "unsupported_format", "web page"),
         (text(BARS[["time", "volume"]]), "no_price_column", "columns=price:"),
         (lines(BARS, "{time:%M:%S}.1,{close}", "time,price"), "no_time_column", "spreadsheet"),
-        (
-            lines(BARS, "{time:%F,%H,%M},{close}", "date,hour,minute,price"),
-            "no_time_column",
-            "Join",
-        ),
         (text(BARS[["time"]]), "no_price_column", "price"),
         (text(BARS.drop(columns="time")), "no_time_column", "columns=time:"),
     ],
