@@ -4,12 +4,11 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.web.visitor import Visitor
+from tests.web.visitor import PATIENCE_MS, visiting
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
 # Left alone, Chromium calls its maker's servers.
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-PATIENCE_MS = 60_000
 
 
 # Not for the session: Playwright holds the thread's event loop, which other tests may need.
@@ -26,23 +25,13 @@ def browser():
         browser.close()
 
 
-@pytest.fixture
-def visit(browser):
-    """Gives a new visitor to a service. None may meet a console error or call another address."""
-    visitors = []
-
-    def new_visitor(deployment):
-        page = browser.new_page(viewport={"width": 1280, "height": 900})
-        page.set_default_timeout(PATIENCE_MS)
-        visitors.append(Visitor(page, deployment.url))
-        return visitors[-1]
-
-    yield new_visitor
-    for visitor in visitors:
-        visitor.page.close()
-    assert [fault for visitor in visitors for fault in visitor.faults] == []
+@pytest.fixture(scope="module")
+def tab(browser):
+    """Shared between tests, since each new one takes seconds to load plotly."""
+    return browser.new_page()
 
 
 @pytest.fixture
-def user(visit, embedded):
-    return visit(embedded)
+def user(tab, embedded):
+    with visiting(tab, embedded.url) as visitor:
+        yield visitor

@@ -2,6 +2,7 @@
 
 import math
 import re
+import subprocess
 from urllib.parse import parse_qs, quote
 
 import pandas as pd
@@ -9,7 +10,8 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support import simulated
-from tests.web.visitor import percent
+from tests.support.deployment import VOLCAST, Deployment
+from tests.web.visitor import percent, visiting
 
 MARKUP = "<img src=x onerror=alert(1)><b>bold&amp;"
 ONE, TWO, DAILY = "WEB^M&M", "WEB-2", "WEB-DAILY"
@@ -79,7 +81,7 @@ def test_the_overview_is_searched_and_sorted_by_keyboard(user, api):
     user.field("Search tickers").press_sequentially("web")
     user.button("Next session").press("Enter")
     expect(user.button("Next session")).to_be_focused()
-    user.page.reload()
+    user.reopen()
     expect(user.page.locator("svg.sparkline")).to_have_count(3)
     rows = api.rows("/forecasts", tickers=f"{ONE},{TWO},{DAILY}", horizons=1)
     rows.sort(key=lambda row: -row["variance"])
@@ -105,7 +107,7 @@ def test_thousands_of_tickers_take_two_requests(user, api):
     assert len([request for request in user.requests if "/v1/" in request.url]) == 2
 
 
-def test_a_comparison_is_run_and_its_link_shows_it_again(user, visit, embedded, api):
+def test_a_comparison_is_run_and_its_link_shows_it_again(user, api):
     user.open(f"/models?ticker={TWO}&models=auto,har,shar&horizons=1,5")
     user.button("Run comparison").click()
     user.button("Use a window of").click()
@@ -114,24 +116,23 @@ def test_a_comparison_is_run_and_its_link_shows_it_again(user, visit, embedded, 
     user.button("Estimate").click()
     user.table("Coefficients")
 
-    other = visit(embedded)
-    other.page.goto(user.page.url)
+    user.reopen()
     scores = api.read(f"/evaluations/{state(user)['run']}")["scores"]
     ranked = sorted((s for s in scores if s["horizon"] == 5), key=lambda score: score["qlike"])
     assert [
         (name, row["QLIKE ratio"], row["In the 95% set"] == "Yes")
-        for name, row in other.table("Ranking").items()
+        for name, row in user.table("Ranking").items()
     ] == [
         (f"{n}{s['model']}", f"{s['qlike_ratio']:.3f}", s["in_mcs"])
         for n, s in enumerate(ranked, 1)
     ]
     total = {score["model"]: score["n"] * score["qlike"] for score in ranked}
-    gains = other.traces("Cumulative loss")["shar"]["y"]
+    gains = user.traces("Cumulative loss")["shar"]["y"]
     assert gains[-1] == pytest.approx(total["har"] - total["shar"])
     slope = api.read(f"/fits/{state(user)['fit']}")["fits"][1]["coefficients"][1]
-    shown = other.table("Coefficients")[slope["term"]]["Estimate"]
+    shown = user.table("Coefficients")[slope["term"]]["Estimate"]
     assert float(shown.replace("\N{MINUS SIGN}", "-")) == pytest.approx(slope["estimate"], rel=1e-3)
-    assert other.writes() == []
+    assert user.writes() == []
 
 
 def test_markup_in_a_label_stays_text_in_a_chart(user, api):
@@ -262,3 +263,48 @@ def test_too_little_history_says_what_to_do(user, api, ticker):
     user.open(f"/tickers/{ticker}")
     user.sees("Upload more history")
     assert len(user.traces("Realized volatility")["Realized"]["y"]) == 2
+
+
+@pytest.fixture
+def locked(browser, tmp_path):
+    """A visitor to an empty service that has keys, and those keys by scope."""
+    with Deployment(tmp_path) as service:
+
+        def new_key(scope):
+            command = [VOLCAST, "keys", "create", scope, "--scope", scope]
+            return subprocess.check_output(command, env=service.environment(), text=True).strip()
+
+        keys = {scope: new_key(scope) for scope in ("read", "write")}
+        with visiting(browser.new_page(), service.start().url) as user:
+            yield user, keys
+
+
+def test_keys_are_asked_for_and_a_read_key_reads_and_downloads(locked):
+    user, keys = locked
+    user.expected_statuses = {401, 403}
+
+    def enter(key):
+        expect(user.page.get_by_role("dialog").get_by_label("Key", exact=True)).to_be_focused()
+        user.page.keyboard.type(f"{key}\n")
+
+    user.open("/")
+    enter("wrong")
+    expect(user.page.get_by_role("dialog")).to_contain_text("unknown")
+    enter(keys["write"])
+    user.follow("Upload data")
+    user.field("Ticker").fill("KEYED")
+    days = simulated.daily(40)
+    user.choose_file("days.csv", days)
+    user.button("Store this file").click()
+    user.follow("Open KEYED")
+    user.page.get_by_role("banner").get_by_role("button", name="Key").click()
+    enter(keys["read"])
+    user.button("Run a backtest").click()
+    expect(user.panel("Past forecasts")).to_contain_text("scope write")
+    assert user.traces("Term structure")
+
+    user.follow("Data")
+    with user.page.expect_download() as saved:
+        user.button("CSV: download KEYED-measures").click()
+    assert list(pd.read_csv(saved.value.path())["rv"]) == pytest.approx(list(days["rv"]))
+    assert not any(key in request.url for key in keys.values() for request in user.requests)

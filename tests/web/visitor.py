@@ -1,8 +1,11 @@
 """Someone at the dashboard, who finds things by their roles and names."""
 
 import re
+from contextlib import contextmanager
 
 from playwright.sync_api import expect
+
+PATIENCE_MS = 120_000
 
 _DRAWN = """() => !document.querySelector('.working, [aria-busy="true"]')
     && [...document.querySelectorAll('volcast-plot')].every((plot) => plot._fullLayout)"""
@@ -20,6 +23,25 @@ def percent(value, places=1):
     return f"{value:.{places}%}".replace("-", "\N{MINUS SIGN}")
 
 
+@contextmanager
+def visiting(page, url):
+    """A visitor who may meet no console error, and whose page may call no other address."""
+    visitor = Visitor(page, url)
+    page.set_default_timeout(PATIENCE_MS)
+    page.set_viewport_size({"width": 1280, "height": 900})
+    for event, listener in visitor.listeners.items():
+        page.on(event, listener)
+    try:
+        yield visitor
+        visitor.open("/nowhere")
+        visitor.sees("No such page")
+    finally:
+        page.unroute_all()
+        for event, listener in visitor.listeners.items():
+            page.remove_listener(event, listener)
+    assert visitor.faults == []
+
+
 class Visitor:
     def __init__(self, page, url):
         self.page = page
@@ -27,9 +49,11 @@ class Visitor:
         self.faults = []
         self.requests = []
         self.expected_statuses = set()
-        page.on("console", self._hear)
-        page.on("pageerror", lambda error: self.faults.append(f"exception: {error}"))
-        page.on("request", self._see)
+        self.listeners = {
+            "console": self._hear,
+            "pageerror": lambda error: self.faults.append(f"exception: {error}"),
+            "request": self._see,
+        }
 
     def _hear(self, message):
         # The browser itself logs every refused request.
@@ -44,6 +68,11 @@ class Visitor:
 
     def open(self, place):
         self.page.goto(f"{self.url}/#{place}")
+
+    def reopen(self):
+        """Start afresh from the address alone, as someone who was sent the link would."""
+        self.requests.clear()
+        self.page.reload()
 
     def follow(self, name):
         self.page.get_by_role("link", name=name, exact=True).click()

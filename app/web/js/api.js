@@ -6,6 +6,7 @@ import { path, queryString } from "./links.js";
 const POLL_SECONDS = 1;
 /** For a GET that may need a job: answer 202 soon, so that its progress can be shown. */
 export const IMPATIENT = { wait: POLL_SECONDS };
+const NEEDS_KEY = "This service needs an API key. Ask its administrator for one.";
 const UNREACHABLE = {
   code: "unreachable",
   detail: "The service did not answer. Check that it is running, then try again.",
@@ -22,7 +23,9 @@ export class Problem extends Error {
 async function refusal(response) {
   const body = await response.json().catch(() => null);
   const detail = `The service answered with status ${response.status}. Try again.`;
-  const problem = new Problem({ detail, ...body, status: response.status });
+  // The API's own words for a missing key are about headers.
+  const reworded = body?.code === "key_required" && { detail: NEEDS_KEY };
+  const problem = new Problem({ detail, ...body, ...reworded, status: response.status });
   if (problem.status === 401) askForKey(problem.detail);
   return problem;
 }
