@@ -1,7 +1,7 @@
 // One basket.
 
 import { IMPATIENT } from "../../api.js";
-import { heading, note } from "../../dom.js";
+import { anchor, heading, note } from "../../dom.js";
 import { plural } from "../../format.js";
 import { basketLink, path } from "../../links.js";
 import { viewTabs } from "../../ui/controls.js";
@@ -37,7 +37,11 @@ export function basketPage(page) {
       view(page, basket),
     ];
   };
-  return [title, tabs, area(page, load)];
+  return [
+    title,
+    tabs,
+    area(page, load, { remedies: () => [anchor("#/baskets", "All baskets", "button")] }),
+  ];
 }
 
 function membersView(page, basket) {

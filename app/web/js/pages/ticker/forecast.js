@@ -1,7 +1,7 @@
 // The latest forecast, and the realized volatility that led to it.
 
 import { columns, el, note } from "../../dom.js";
-import { instant, percent, period, points } from "../../format.js";
+import { instant, percent, points } from "../../format.js";
 import { column, isUsed, latest, overTime } from "../../series.js";
 import { COLOURS, VOLATILITY_AXIS, band, chart, dateAxis, line, markers } from "../../ui/chart.js";
 import { rangeChoice } from "../../ui/controls.js";
@@ -37,7 +37,7 @@ function figures(ticker, { forecasts }) {
   const tile = (each) => {
     const [low, high] = ["0.05", "0.95"].map((p) => percent(quantile(ticker, each, p)));
     const remarks = [
-      each.quantiles ? `90% band ${low} to ${high}` : period(each.start, each.end),
+      each.quantiles ? `90% band ${low} to ${high}` : "No band yet",
       each.total_variance && `${percent(each.total_volatility_annualized)} with overnight`,
       each.guarded && "The guard overrode the model",
     ];

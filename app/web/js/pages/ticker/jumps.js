@@ -101,13 +101,11 @@ async function decomposition(api, ticker, sessions) {
 }
 
 async function largestJumps(api, ticker, sessions) {
-  const jumps = await api.rows(`${ticker.place}/jumps`, { start: sessions[0].date });
-  if (!jumps.length) return message("No jump was found in this period. Choose a longer one above.");
   const variances = new Map(sessions.map(({ date, rv }) => [date, rv]));
-  const share = (jump) =>
-    jump.variation != null && variances.get(jump.date)
-      ? jump.variation / variances.get(jump.date)
-      : null;
+  const located = await api.rows(`${ticker.place}/jumps`, { start: sessions[0].date });
+  const jumps = located.filter(({ date }) => variances.has(date));
+  if (!jumps.length) return message("No jump was found in this period. Choose a longer one above.");
+  const share = ({ variation, date }) => variation && variation / variances.get(date);
   const columns = [
     { title: "Interval ending", cell: (jump) => instant(jump.time) },
     { title: "Log return", cell: (jump) => signedPercent(jump.size) },
