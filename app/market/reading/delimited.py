@@ -7,11 +7,14 @@ import pyarrow as pa
 from pyarrow import csv
 
 from app.errors import InputError
+from app.market.reading.ahead import map_ahead
 from app.market.reading.cells import BLANKS, all_values, sort_of
 from app.market.reading.dialect import SPACES, Row, find_dialect, split_rows, squeeze
 from app.market.reading.odd_rows import RowJudge
-from app.market.reading.streams import Bytes, as_utf8, line_blocks, row_end
+from app.market.reading.streams import Bytes, as_utf8, count_line_ends, line_blocks, row_end
 from app.market.reading.table import LABELS, SAMPLE_ROWS, Chunk, Column, Tally
+
+_Parsed = dict[int, pa.Array] | None
 
 _STRETCH_BYTES = 1 << 16
 _CONTEXT_ROWS = 30
@@ -66,10 +69,14 @@ class DelimitedTable:
         judge = RowJudge(self._dialect, tally)
         types = {self._dialect.anchor: pa.string(), **wanted}
         previous = b""
-        for line, block in self._data_blocks(tally):
+
+        def parse(numbered: tuple[int, bytes]) -> _Parsed:
+            return self._parse(numbered[1], types, decimal)
+
+        for (line, block), columns in map_ahead(parse, self._data_blocks(tally)):
             if not block.endswith(b"\n"):
                 self._check_end(judge, line, block, previous)
-            yield from self._parse(line, block, types, decimal, judge)
+            yield from self._checked(line, block, columns, types, decimal, judge)
             previous = block
         judge.finish()
 
@@ -95,26 +102,33 @@ class DelimitedTable:
         for row in list(split_rows(block, separator, line))[-1:]:
             judge.check_last_line(block, row, list(split_rows(context, separator)))
 
-    def _parse(
-        self, line: int, block: bytes, types: dict[int, pa.DataType], decimal: str, judge: RowJudge
-    ) -> Iterator[Chunk]:
+    def _parse(self, block: bytes, types: dict[int, pa.DataType], decimal: str) -> _Parsed:
         as_text = {index: kind if kind == LABELS else pa.string() for index, kind in types.items()}
-        columns = self._arrow(block, types, decimal) or self._arrow(block, as_text, decimal)
+        return self._arrow(block, types, decimal) or self._arrow(block, as_text, decimal)
+
+    def _checked(
+        self,
+        line: int,
+        block: bytes,
+        columns: _Parsed,
+        types: dict[int, pa.DataType],
+        decimal: str,
+        judge: RowJudge,
+    ) -> Iterator[Chunk]:
         if columns and all_values(columns[self._dialect.anchor]):
             judge.data_follow()
             yield Chunk(columns, lambda row: self._line_of(row, line, block), self._unit)
         elif len(stretches := _stretches(block)) > 1:
             for stretch in stretches:
-                yield from self._parse(line, stretch, types, decimal, judge)
+                columns = self._parse(stretch, types, decimal)
+                yield from self._checked(line, stretch, columns, types, decimal, judge)
                 line += stretch.count(b"\n")
         else:
             rows = split_rows(block, self._dialect.separator, line)
             if data := [row for row in rows if judge.is_data(row)]:
                 yield self._chunk_of(data, types)
 
-    def _arrow(
-        self, block: bytes, types: Mapping[int, pa.DataType], decimal: str
-    ) -> dict[int, pa.Array] | None:
+    def _arrow(self, block: bytes, types: Mapping[int, pa.DataType], decimal: str) -> _Parsed:
         try:
             table = csv.read_csv(
                 pa.BufferReader(block),
@@ -153,7 +167,7 @@ class DelimitedTable:
 def _count_lines(block: bytes) -> int:
     if b"\n\n" in block or block.startswith(b"\n") or not block.endswith(b"\n"):
         return sum(map(bool, block.split(b"\n")))
-    return block.count(b"\n")
+    return count_line_ends(block)
 
 
 def _stretches(block: bytes) -> list[bytes]:
