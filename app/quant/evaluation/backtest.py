@@ -7,7 +7,7 @@ import numpy as np
 
 from app.errors import ConflictError, InputError, unknown_name
 from app.notices import Notice
-from app.quant.arrays import Flags
+from app.quant.arrays import Flags, Floats
 from app.quant.evaluation.plan import EvaluationPlan
 from app.quant.evaluation.results import (
     Evaluation,
@@ -179,13 +179,11 @@ def _score_horizon(
         )
         for label, path in paths.items()
     }
-    window = plan.window if plan.scheme == "rolling" else None
-    naive = rolling_fit(np.empty((0, len(history))), outcomes, origins, horizon, window)
     contest = Contest(
         horizon,
         {label: scored[label] for label in listed},
         scored.get(benchmark.label),
-        naive.target_mean[common],
+        _window_means(outcomes, origins, horizon, plan)[common],
         history.optional("jump_detected")[rows],
     )
     scores, pairs, warnings = score_contest(contest, plan)
@@ -197,6 +195,13 @@ def _score_horizon(
         members, weights = paths[label].members, paths[label].weights
         if weights is not None:
             found.weights.append(WeightPath(label, horizon, dates, members, weights[common]))
+
+
+def _window_means(outcomes: Floats, origins: range, horizon: int, plan: EvaluationPlan) -> Floats:
+    """The mean target of the rows that a regression fits at each origin."""
+    targets = np.r_[np.full(FIRST_ROW, np.nan), outcomes[FIRST_ROW:]]
+    window = plan.window if plan.scheme == "rolling" else None
+    return rolling_fit(np.empty((0, len(targets))), targets, origins, horizon, window).target_mean
 
 
 def _left_out(paths: Mapping[str, ForecastPath], common: Flags, horizon: int) -> Notice:

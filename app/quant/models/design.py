@@ -7,7 +7,7 @@ import numpy as np
 
 from app.errors import ConflictError
 from app.quant.arrays import Floats
-from app.quant.models.history import History
+from app.quant.models.history import DEFAULT_OPTIONS, History
 from app.quant.models.specification import Regression
 from app.quant.models.terms import FIRST_ROW, MONTH, SERIES, span_mean, split_term
 from app.quant.models.windows import forward_mean, trailing_mean
@@ -16,6 +16,7 @@ from app.quant.options import MeasureOptions
 T = TypeVar("T")
 
 _MEASURED_TARGETS = ("rv", "bv", "rs_pos", "rs_neg")
+_FLOORED_SERIES = ("rv", "bv", "medrv", "minrv", "rs_pos", "rs_neg", "c")
 # Before a log is taken, values are floored at this share of the target's 22-day mean.
 _LOG_FLOOR = 0.01
 
@@ -71,6 +72,9 @@ class Designs:
         for term in model.terms:
             name, span = split_term(term)
             daily = self._daily(name, options)
+            if model.in_logs and options.noise_robust and name in _FLOORED_SERIES:
+                # Zero marks an estimate that came out negative, not a calm day.
+                daily = np.where(daily == 0, self._daily(name, DEFAULT_OPTIONS), daily)
             column = span_mean(daily, span, model.lags)
             if model.in_logs:
                 # A series that is zero for a month, as jumps can be, is floored by the target.

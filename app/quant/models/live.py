@@ -20,8 +20,10 @@ from app.quant.models.specification import (
     Regression,
     fewest_rows,
 )
+from app.quant.models.terms import FIRST_ROW
 
 _SESSIONS_IN_A_YEAR = 252
+_FEWEST_OUTCOMES = 3
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ def forecast_latest(
         if np.isnan(path.variance[0]):
             raise why_no_forecast(forecaster, model, horizon, latest.start, window)
         forecasts.append(_horizon_forecast(horizon, path))
-    warnings = _warnings(model, len(history), forecasts)
+    warnings = _warnings(model, len(history), window, forecasts)
     return LiveForecast(model.label, history.dates[-1].item(), tuple(forecasts), warnings)
 
 
@@ -131,7 +133,9 @@ def _horizon_forecast(horizon: int, path: ForecastPath) -> HorizonForecast:
     return HorizonForecast(horizon, variance, guarded, rows, coefficients, dropped, weights)
 
 
-def _warnings(model: Model, sessions: int, forecasts: list[HorizonForecast]) -> tuple[Notice, ...]:
+def _warnings(
+    model: Model, sessions: int, window: int, forecasts: list[HorizonForecast]
+) -> tuple[Notice, ...]:
     warnings = []
     if isinstance(model, Auto) and sessions < FEWEST_SESSIONS_TO_FIT:
         detail = (
@@ -145,7 +149,21 @@ def _warnings(model: Model, sessions: int, forecasts: list[HorizonForecast]) -> 
             "at long horizons. Upload more history if there is any."
         )
         warnings.append(Notice("short_history", detail))
+    elif isinstance(model, Regression | Average):
+        warnings += _few_outcomes(sessions, window, max(each.horizon for each in forecasts))
     if any(forecast.variance <= 0 for forecast in forecasts):
         detail = "The regression gives a variance that is not positive. Use guard=default."
         warnings.append(Notice("non_positive_forecast", detail))
     return tuple(warnings)
+
+
+def _few_outcomes(sessions: int, window: int, horizon: int) -> list[Notice]:
+    rows = min(window, sessions - FIRST_ROW - horizon)
+    if rows >= _FEWEST_OUTCOMES * horizon:
+        return []
+    detail = (
+        f"At a horizon of {horizon}, the {rows} rows fitted hold fewer than {_FEWEST_OUTCOMES} "
+        "outcomes that do not overlap, so the forecast can be far off. Use a longer window or "
+        "history, or 'auto'."
+    )
+    return [Notice("few_outcomes", detail)]

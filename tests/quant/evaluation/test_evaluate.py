@@ -57,6 +57,15 @@ def test_scores_follow_their_definitions():
     assert score.hrmse_jump == pytest.approx(np.sqrt(np.mean(((y - f) / y)[jumped] ** 2)))
 
 
+def test_an_expanding_window_mean_starts_at_the_first_row():
+    history = edited(simulated(), "rv", slice(0, 21), 0.01)
+    result = run(["har"], history, scheme="expanding")
+    outcomes = naive.design(resolve_model("har"), history, 5)[1]
+    means = np.array([outcomes[21 : t - 4].mean() for t in range(125, 335)])
+    (path,), (score,) = result.paths, result.scores
+    assert score.r2_oos == pytest.approx(1 - score.mse / np.mean((path.actuals - means) ** 2))
+
+
 @pytest.mark.parametrize(("hac_lags", "lags"), [(None, 10), (3, 3)])
 def test_diebold_mariano_matches_statsmodels(hac_lags, lags):
     result = run(["ewma", "har"], loss="mse", hac_lags=hac_lags, pairs=(("har", "ewma"),))

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -106,6 +108,32 @@ def test_ridge_on_plain_arrays_matches_the_closed_form():
     np.testing.assert_allclose(fit.coefficients[-1], expected)
     assert fit.rows[:4].tolist() == [0, 0, 1, 2]
     assert np.isnan(fit.forecasts[:2]).all()
+
+
+def test_a_noise_robust_estimate_floored_at_zero_gives_way_to_the_plain_one_in_logs():
+    model, plain = resolve_model({"name": "log-har", "noise_robust": True}), simulated()
+    rv = plain.measures[DEFAULT]["rv"].copy()
+    rv[[200, -1]] = 0.0
+    history = replace(plain, measures={**plain.measures, model.regressor_options(): {"rv": rv}})
+    np.testing.assert_allclose(
+        Forecaster(history).path(model, 1).variance,
+        Forecaster(plain).path(resolve_model("log-har"), 1).variance,
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "horizon", "window", "warned"),
+    [
+        ("har", 22, 66, False),
+        ("har", 22, 65, True),
+        ("log-har", 100, 1000, True),
+        ("avg-equal", 66, 50, True),
+        ("auto", 66, 50, False),
+    ],
+)
+def test_a_fit_on_under_three_separate_outcomes_says_so(name, horizon, window, warned):
+    served = forecast_latest(resolve_model(name), simulated(), [1, horizon], window)
+    assert [notice.code for notice in served.warnings] == ["few_outcomes"] * warned
 
 
 def test_baselines_follow_their_formulas():
