@@ -3,16 +3,20 @@
 With x the signals and y the mean of tamed RV over the next h sessions,
 
     pooled = level exp(b'x), with b fixed in advance for each horizon;
-    fitted = pooled exp(d'x + s^2 / 2), with d a ridge regression of log(y / pooled) on x;
+    fitted = pooled exp(d'z + s^2 / 2), with d a ridge regression of log(y / pooled) on z;
     auto   = w fitted + w (1 - w) log-har + (1 - w)^2 pooled, with w = rows / (rows + 20 h).
+
+z is x and log(pooled). The signals only compare one recent mean with another, so it is through
+log(pooled) that a market which forgets faster than those pooled returns to its window's mean.
 
 A window holds only about rows / h independent outcomes, so the longer the horizon and the
 shorter the history, the less the ticker's own fit is trusted. ``log-har`` owes nothing to b, and
-so insures against a market unlike those that were pooled.
+so insures against a market unlike those that were pooled. It has no ridge, and a short fit can
+explode in its first storm, so it is capped at twice the larger of the other two.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,7 +24,7 @@ from app.quant.arrays import Floats
 from app.quant.models.auto_pooled import HORIZONS, POOLED
 from app.quant.models.auto_signals import WEEKDAYS, Signals, read_signals, signals_ahead
 from app.quant.models.design import Designs
-from app.quant.models.engine import rolling_fit
+from app.quant.models.engine import RollingFit, rolling_fit
 from app.quant.models.history import DEFAULT_OPTIONS, History
 from app.quant.models.path import ForecastPath
 from app.quant.models.simple import baseline_path, regression_path
@@ -37,8 +41,10 @@ IMPLIED_NAMES = ("iv", "vix", "implied_volatility", "implied_variance")
 # The pooled forecast counts for as much as this many independent outcomes.
 _POOLED_OUTCOMES = 20
 _PENALTY = 12
+_REVERSION = "log_pooled"
 # Signals that vary little, or seldom, need larger coefficients and so a lighter penalty.
 _PENALTY_SHARES = {
+    _REVERSION: 0.3,
     "downside": 0.1,
     "smoothness": 0.2,
     "year_end": 0.05,
@@ -48,6 +54,7 @@ _PENALTY_SHARES = {
     **dict.fromkeys(WEEKDAYS, 0.3),
 }
 _IMPLIED_PENALTY_SHARE = 0.02
+_LOG_HAR_CAP = 2.0
 _EWMA = Ewma(name="ewma", label="ewma")
 _LOG_HAR = Regression(name="log-har", label="log-har", terms=("rv_d", "rv_w", "rv_m"), in_logs=True)
 
@@ -82,24 +89,18 @@ def auto_path(
     pooled: Pooled = POOLED,
 ) -> ForecastPath:
     """The coefficients reported are b + d, those of the ``fitted`` member."""
-    design, chosen = auto_design(designs, model, horizon), slice(origins.start, origins.stop)
-    signals, terms = design.signals, (CONSTANT, *design.terms)
+    design = auto_design(designs, model, horizon)
+    signals, terms = design.signals, (CONSTANT, *design.terms, _REVERSION)
     start = np.array([_interpolated(pooled.get(term), horizon) for term in terms])
     # A series whose variance hardly clusters is forecast by its long mean instead.
-    log_pooled = signals.clustering * (start[0] + start[1:] @ design.regressors)
-    log_pooled += (1 - signals.clustering) * np.log(signals.long_mean / signals.level)
-    fit = rolling_fit(
-        design.regressors,
-        np.log(design.outcomes) - log_pooled,
-        origins,
-        horizon,
-        None if expanding else window,
-        penalties=_PENALTY * horizon * np.array([0.0, *map(_penalty_share, design.terms)]),
-    )
-    common = (signals.level * np.exp(log_pooled))[chosen]
+    over_level = signals.clustering * (start[0] + start[1:-1] @ design.regressors)
+    over_level += (1 - signals.clustering) * np.log(signals.long_mean / signals.level)
+    fit = _correction(design, over_level, origins, horizon, None if expanding else window)
+    common = (signals.level * np.exp(over_level))[origins.start : origins.stop]
     fitted = common * np.exp(fit.forecasts + fit.residual_squares / np.maximum(fit.rows, 1) / 2)
     tamed = Designs(History(designs.history.dates, {DEFAULT_OPTIONS: {"rv": signals.variance}}))
     log_har = regression_path(tamed, _LOG_HAR, horizon, origins, window, expanding).variance
+    log_har = np.minimum(log_har, _LOG_HAR_CAP * np.maximum(fitted, common))
     smooth = baseline_path(designs, _EWMA, horizon, origins).variance
 
     grown = np.arange(origins.start, origins.stop) + 1 >= FEWEST_SESSIONS_TO_FIT
@@ -118,6 +119,26 @@ def auto_path(
         members=MEMBERS,
         weights=weights,
     )
+
+
+def _correction(
+    design: AutoDesign, over_level: Floats, origins: range, horizon: int, window: int | None
+) -> RollingFit:
+    """The ridge regression of the pooled forecast's log errors, log(pooled) being its last term."""
+    log_pooled = np.log(design.signals.level) + over_level
+    errors = np.log(design.outcomes) - over_level
+    shares = np.array([0.0, *map(_penalty_share, (*design.terms, _REVERSION))])
+    regressors, penalties = np.vstack([design.regressors, log_pooled]), _PENALTY * horizon * shares
+    fit = rolling_fit(regressors, errors, origins, horizon, window, penalties=penalties)
+
+    # A rising slope would amplify a storm, so it is flattened about the window's mean.
+    in_rows = np.where(np.isfinite(errors), log_pooled, np.nan)
+    usual = np.nan_to_num(rolling_fit(regressors[:0], in_rows, origins, horizon, window).forecasts)
+    rising, coefficients = np.maximum(fit.coefficients[:, -1], 0.0), fit.coefficients.copy()
+    coefficients[:, 0] += rising * usual
+    coefficients[:, -1] -= rising
+    forecasts = fit.forecasts - rising * (log_pooled[origins.start : origins.stop] - usual)
+    return replace(fit, forecasts=forecasts, coefficients=coefficients)
 
 
 def _interpolated(by_horizon: Sequence[float] | None, horizon: int) -> float:

@@ -5,6 +5,7 @@ import pytest
 
 from app.quant.evaluation import EvaluationPlan, McsSettings, evaluate
 from app.quant.models import Forecaster, forecast_latest, resolve_model, resolve_models
+from tests.quant.models import markets
 from tests.quant.models.histories import DEFAULT, as_of, edited, mapped, rv_only, simulated
 from tests.quant.models.real import LONG_SERIES, real_history
 
@@ -16,14 +17,20 @@ def latest(history, model=AUTO):
     return np.array([f.variance for f in forecast_latest(model, history, HORIZONS).forecasts])
 
 
-def test_it_beats_har_on_the_four_long_series():
+def qlike_ratios(histories):
+    """Over har's, by history and by horizon: 1, 5, 22 and 66."""
     plan = EvaluationPlan(mcs=McsSettings(draws=100))
-    ratios = np.array(
-        [
-            [score.qlike_ratio for score in evaluate([AUTO], real_history(name), plan).scores]
-            for name in LONG_SERIES
-        ]
-    )
+    runs = [evaluate([AUTO], history, plan) for history in histories]
+    return np.array([[score.qlike_ratio for score in run.scores] for run in runs])
+
+
+def mean_ratios(market):
+    histories = [market(np.random.default_rng(seed)) for seed in range(8)]
+    return np.exp(np.log(qlike_ratios(histories)).mean(axis=0))
+
+
+def test_it_beats_har_on_the_four_long_series():
+    ratios = qlike_ratios(map(real_history, LONG_SERIES))
     assert (np.exp(np.log(ratios).mean(axis=0)) <= [0.78, 0.76, 0.86, 1.0]).all()
     assert (ratios < 1).all()
 
@@ -31,6 +38,37 @@ def test_it_beats_har_on_the_four_long_series():
 def test_it_beats_har_on_simulated_data():
     run = evaluate(resolve_models(["auto"]), simulated(3000), EvaluationPlan(horizons=(1, 5)))
     assert all(score.qlike_ratio < 1 for score in run.scores)
+
+
+@pytest.mark.parametrize("market", [markets.currency, markets.crypto, markets.stock])
+def test_it_beats_har_on_simulated_markets_unlike_those_pooled(market):
+    assert (mean_ratios(market) < 1).all()
+
+
+def test_a_market_that_forgets_quickly_costs_it_little_up_to_a_month():
+    assert (mean_ratios(markets.forgetful) < [1.0, 1.0, 1.05, 1.35]).all()
+
+
+def test_a_high_level_is_never_extrapolated():
+    days = np.arange(600)
+    rv = 1e-4 * np.exp((days / 400) ** 3) * np.random.default_rng(0).gamma(25, 1 / 25, 600)
+    path = Forecaster(edited(rv_only(simulated(600)), "rv", slice(None), rv)).path(AUTO, 22)
+    slopes = path.coefficients[100:, path.terms.index("log_pooled")]
+    assert (slopes.max(), slopes[-1]) == (0, 0)
+
+
+def test_a_short_fit_that_explodes_in_a_first_storm_does_not_carry_the_forecast():
+    days = np.arange(130)
+    # A steady climb teaches log-har slopes far above 1, and the storm then multiplies them.
+    rv = 1e-4 * np.exp(np.where(days < 120, 0.3 * np.sin(days / 12) + (days / 105) ** 8, 0))
+    rv[120:] = 10 * rv[119]
+    history = edited(rv_only(simulated(130)), "rv", slice(None), rv)
+    plain, served = (
+        forecast_latest(model, history, [22]).forecasts[0].variance
+        for model in (resolve_model("log-har"), AUTO)
+    )
+    assert plain > 20 * rv.max()
+    assert served < 2 * rv.max()
 
 
 @pytest.mark.parametrize("sessions", [5, 99])
