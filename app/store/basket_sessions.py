@@ -5,7 +5,18 @@ from dataclasses import dataclass, fields
 from datetime import date
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, case, delete, func, insert, null, select
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    bindparam,
+    case,
+    delete,
+    func,
+    insert,
+    null,
+    select,
+    update,
+)
 
 from app.store.measures import USED
 from app.store.paging import Page, PageRequest, select_page
@@ -38,6 +49,8 @@ class BasketSession:
     cojumps: Sequence[Mapping[str, Any]] | None = None
     variances: Sequence[float] | None = None
     returns: Sequence[float] | None = None
+    moments: Mapping[str, Sequence[float]] | None = None
+    """A cache: by horizon, the row of the correlation model whose outcome ends here."""
 
     @property
     def rows(self) -> Segment | None:
@@ -45,9 +58,9 @@ class BasketSession:
 
 
 _NAMES = [column.name for column in fields(BasketSession)]
-_BY_MEMBER = ("cojumps", "variances", "returns")
+_BULKY = ("cojumps", "variances", "returns", "moments")
 _WHOLE = select(*(table.c[name] for name in _NAMES))
-_BRIEF = select(*(null() if name in _BY_MEMBER else table.c[name] for name in _NAMES))
+_BRIEF = select(*(null() if name in _BULKY else table.c[name] for name in _NAMES))
 
 
 def between(
@@ -60,7 +73,7 @@ def between(
     last: int | None = None,
     brief: bool = False,
 ) -> list[BasketSession]:
-    """Oldest first; at most the ``last``. ``brief`` leaves out what grows with the members."""
+    """Oldest first; at most the ``last``. ``brief`` leaves out the lists of numbers."""
     query = (_BRIEF if brief else _WHOLE).where(_within(basket_id, start, end))
     if used_only:
         query = query.where(table.c.status.in_(USED))
@@ -85,6 +98,14 @@ def replace_from(
     connection.execute(delete(table).where(_within(basket_id, start, None)))
     if new:
         connection.execute(insert(table), [{**vars(each), "basket_id": basket_id} for each in new])
+
+
+def save_moments(
+    connection: Connection, basket_id: int, by_date: Mapping[date, Mapping[str, Sequence[float]]]
+) -> None:
+    one = (table.c.basket_id == basket_id) & (table.c.date == bindparam("day"))
+    rows = [{"day": day, "moments": moments} for day, moments in by_date.items()]
+    connection.execute(update(table).where(one), rows)
 
 
 def extent(connection: Connection, basket_id: int) -> dict[str, Any]:

@@ -63,6 +63,7 @@ def upgrade() -> None:
         sa.Column("cojumps", sa.JSON()),
         sa.Column("variances", sa.JSON()),
         sa.Column("returns", sa.JSON()),
+        sa.Column("moments", sa.JSON()),
         _owner("basket_sessions", "basket_id", "baskets.id"),
         sa.PrimaryKeyConstraint("basket_id", "date", name="pk_basket_sessions"),
     )

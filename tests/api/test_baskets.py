@@ -171,6 +171,21 @@ def test_a_basket_follows_its_members(api, new_ticker):
     assert listed & {path, fresh} == {fresh}
 
 
+def test_a_correction_reaches_the_fitted_correlations(api, new_ticker):
+    a, b, c = (days(frame, 0, 110) for frame in correlated_bars(190))
+    path, members = load(api, new_ticker, [days(a, 0, 109), b])
+    before = checked_forecast(api, path)
+    api.upload(members[0], days(a, 109))
+    checked_forecast(api, path)
+    api.upload(members[1], days(c, 60, 70))
+    fresh = f"/baskets/{new_ticker()}"
+    api.ok("PUT", fresh, {"tickers": members})
+
+    kept, anew = (checked_forecast(api, each)["forecasts"][0]["weights"] for each in (path, fresh))
+    assert kept == pytest.approx(anew, rel=1e-8)
+    assert kept != pytest.approx(before["forecasts"][0]["weights"], rel=1e-3)
+
+
 def test_other_bars_and_hours_are_measured_where_they_meet(embedded, new_ticker):
     api = embedded.client
     fine, other, _ = correlated_bars(8)

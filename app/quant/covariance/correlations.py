@@ -13,6 +13,7 @@ weights shrink toward L and E as it grows.
 """
 
 from collections.abc import Callable, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -82,22 +83,32 @@ class CorrelationHar:
 def pooled_moments(
     history: BasketHistory, horizons: Sequence[int], rows: range, progress: Callable[[float], None]
 ) -> dict[int, Floats]:
-    """By horizon, each session's [X y]'[X y] over the entries; NaN outside ``rows``."""
-    size = len(TERMS) + 1
-    moments = {horizon: np.full((len(history), size, size), np.nan) for horizon in horizons}
-    for batch in in_batches(rows):
+    """By horizon, each session's [X y]'[X y] over the entries, for ``rows`` with an outcome.
+
+    Only what ``history.moments`` lacks is computed, so a new session costs one row a horizon.
+    """
+    size, wanted = len(TERMS) + 1, np.zeros(len(history), dtype=np.bool_)
+    for horizon in horizons:
+        known = history.moments.setdefault(horizon, blank_moments(len(history)))
+        wanted[:-horizon] |= np.isnan(known[:-horizon, 0, 0])
+    missing = [row for row in rows if wanted[row]]
+    for batch in chain.from_iterable(map(in_batches, _runs(missing))):
         long_run, deviations = _components(history, batch)
         whitener = np.linalg.inv(np.linalg.cholesky(long_run))
         columns = np.empty((len(batch), size, long_run[0].size))
         columns[:, :-1] = _whitened(deviations, whitener[:, None])
         for horizon in horizons:
-            if known := range(batch.start, min(batch.stop, len(history) - horizon)):
-                some = slice(len(known))
-                surprises = _surprises(history, horizon, known, long_run[some])
+            if ended := range(batch.start, min(batch.stop, len(history) - horizon)):
+                some = slice(len(ended))
+                surprises = _surprises(history, horizon, ended, long_run[some])
                 columns[some, -1] = _whitened(surprises, whitener[some])
-                moments[horizon][known.start : known.stop] = columns[some] @ columns[some].mT
+                history.moments[horizon][ended] = columns[some] @ columns[some].mT
         progress((batch.stop - rows.start) / len(rows))
-    return moments
+    return history.moments
+
+
+def blank_moments(sessions: int) -> Floats:
+    return np.full((sessions, len(TERMS) + 1, len(TERMS) + 1), np.nan)
 
 
 def fitted_weights(moments: Floats) -> Floats:
@@ -159,3 +170,9 @@ def _steadied(history: BasketHistory, covariances: Floats, rows: range) -> Float
 
 def _whitened(matrices: Floats, whitener: Floats) -> Floats:
     return (whitener @ matrices @ whitener.mT).reshape(*matrices.shape[:-2], -1)
+
+
+def _runs(rows: list[int]) -> list[range]:
+    """The stretches of consecutive numbers."""
+    runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
+    return [range(run[0], run[-1] + 1) for run in runs if len(run)]

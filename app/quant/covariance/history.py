@@ -39,6 +39,8 @@ class BasketHistory:
     """(sessions, assets): open-to-close log returns."""
     n_returns: Floats
     """How many returns at the sampling interval each matrix rests on."""
+    moments: dict[int, Floats] = field(default_factory=dict)
+    """What ``auto`` has worked out of each session so far; see `correlations.pooled_moments`."""
     _splits: dict[Psd, tuple[Floats, Floats]] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:

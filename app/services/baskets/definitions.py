@@ -75,7 +75,7 @@ def delete(runtime: Runtime, name: str) -> None:
 
 
 def _check(runtime: Runtime, connection: Connection, symbols: Sequence[str]) -> None:
-    limit = getattr(runtime.settings, "max_basket_size", 200)
+    limit = runtime.settings.max_basket_size
     if len(symbols) > limit:
         raise InputError(
             "basket_too_large",

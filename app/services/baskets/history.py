@@ -14,7 +14,8 @@ from app.quant.covariance.history import BasketHistory
 from app.quant.covariance.sessions import Estimates
 from app.quant.models import History
 from app.services.baskets.caveats import session_warnings
-from app.services.baskets.members import Roster, require_basket
+from app.services.baskets.members import Roster, lock_if_unchanged, require_basket
+from app.services.baskets.moments import new_moments, stored_moments
 from app.services.baskets.reading import require_sessions
 from app.services.baskets.updating import ATTEMPTS, bring_up_to_date, keeps_changing
 from app.services.jobs.context import JobContext, LeaseLostError, portion
@@ -37,8 +38,9 @@ class BasketData:
     context: JobContext
     roster: Roster
     history: BasketHistory
+    used: Sequence[BasketSession]
     sessions: Sequence[BasketSession]
-    """Over the dates of ``history``, with the unusable ones."""
+    """Over the same dates, in brief and with the unusable ones."""
 
     @property
     def as_of(self) -> date:
@@ -85,6 +87,7 @@ def work_on(
                 raise
         else:
             if _stands(data):
+                _keep_moments(data)
                 return data.roster, result
     raise keeps_changing(name)
 
@@ -110,7 +113,7 @@ def _load(context: JobContext, name: str, end: date | None, last: int | None) ->
             raise ConflictError("insufficient_history", detail, sessions=0)
         period = used[0].date, used[-1].date
         sessions = basket_sessions.between(connection, basket.id, *period, brief=True)
-    return BasketData(context, roster, _history(context, roster, used), sessions)
+    return BasketData(context, roster, _history(context, roster, used), used, sessions)
 
 
 def _history(context: JobContext, roster: Roster, used: Sequence[BasketSession]) -> BasketHistory:
@@ -128,7 +131,15 @@ def _history(context: JobContext, roster: Roster, used: Sequence[BasketSession])
         variances=np.array([session.variances for session in used]),
         returns=np.array([session.returns for session in used]),
         n_returns=np.array([(s.n_returns or 0) / (s.slow_lag or 1) for s in used]),
+        moments=stored_moments(used),
     )
+
+
+def _keep_moments(data: BasketData) -> None:
+    if found := new_moments(data.used, data.history.moments):
+        with data.context.transaction() as connection:
+            if lock_if_unchanged(connection, data.roster):
+                basket_sessions.save_moments(connection, data.roster.basket.id, found)
 
 
 def _stands(data: BasketData) -> bool:

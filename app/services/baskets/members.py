@@ -77,6 +77,12 @@ def require_basket(connection: Connection, name: str) -> Roster:
     )
 
 
+def lock_if_unchanged(connection: Connection, roster: Roster) -> bool:
+    """Lock the basket, and say whether what was computed from ``roster`` may still be stored."""
+    then, now = roster.basket, baskets.lock(connection, roster.basket.name)
+    return now is not None and (now.id, now.answers_revision) == (then.id, then.answers_revision)
+
+
 def check_members(connection: Connection, tickers: Sequence[Ticker]) -> None:
     """Refuse tickers that cannot share a session. One that has no data yet is let in."""
     loaded = [ticker for ticker in tickers if ticker.sessions]

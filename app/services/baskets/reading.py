@@ -12,7 +12,13 @@ from app import __version__
 from app.errors import ConflictError
 from app.services.baskets.caveats import freshness
 from app.services.baskets.following import hurried_update
-from app.services.baskets.members import Roster, check_members, require_basket, some
+from app.services.baskets.members import (
+    Roster,
+    check_members,
+    lock_if_unchanged,
+    require_basket,
+    some,
+)
 from app.services.jobs.context import JobContext
 from app.services.jobs.queueing import Work, digest
 from app.services.runtime import Runtime
@@ -70,11 +76,9 @@ def keep_answer(
     What is returned is the job's result, which is the answer as a GET would serve it now.
     """
     answer = to_jsonable_python({**found, "specification": parameters}, fallback=np.ndarray.tolist)
-    made_from = roster.basket
     with context.transaction() as connection:
-        now = baskets.lock(connection, made_from.name)
-        if now and (now.id, now.answers_revision) == (made_from.id, made_from.answers_revision):
-            baskets.save_answer(connection, now.id, answer_key(parameters), answer)
+        if lock_if_unchanged(connection, roster):
+            baskets.save_answer(connection, roster.basket.id, answer_key(parameters), answer)
     return _served(roster, answer)
 
 

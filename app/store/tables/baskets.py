@@ -48,7 +48,7 @@ basket_sessions = Table(
     *(Column(name, Double) for name in ("coverage", "fresh_share")),
     Column("thinnest", Text),
     Column("cojump_detected", Boolean),
-    *(Column(name, Json) for name in ("cojumps", "variances", "returns")),
+    *(Column(name, Json) for name in ("cojumps", "variances", "returns", "moments")),
 )
 
 # Forecasts and risk figures, kept until a change of the members' data reaches them.
