@@ -17,7 +17,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def postgres():
-    server = Postgres()
+    server = Postgres("fsync=off")
     yield server
     server.close()
 

@@ -54,24 +54,24 @@ class Gate:
         self._allowances: dict[str | None, tuple[float, float]] = {}
         self._loading = asyncio.Lock()
 
-    async def admit(self, scope: Scope, headers: Headers) -> str | None:
-        """The name of the request's key, if it needs one. A refusal is raised."""
+    async def admit(self, scope: Scope, headers: Headers) -> None:
+        """A refusal is raised. The name of a valid key is left in the scope, for the log."""
         needed = required_scope(scope["method"], scope["path"])
         if needed is None and (not self._may_be_open or _is_local(scope, headers)):
-            return None
+            return
         await self._refresh(_ACCEPT_SECONDS)
         if self.ring.is_empty and self._may_be_open:
             _require_local(scope, headers)
             self._spend(None)
-            return None
+            return
         if needed is None:
-            return None
+            return
         key = await self._identify(headers)
+        scope["key_name"] = key.name
         self._spend(key.digest)
         if _RANKS[key.scope] < _RANKS[needed]:
             detail = f"This needs a key with the scope {needed}; {key.name} has {key.scope}."
             raise ForbiddenError("insufficient_scope", detail, needed=needed)
-        return key.name
 
     async def _identify(self, headers: Headers) -> Key:
         scheme, _, secret = headers.get(b"authorization", b"").partition(b" ")

@@ -62,7 +62,7 @@ class Front:
             await self._app(scope, receive, send)
             return
         started, headers = time.perf_counter(), dict(scope["headers"])
-        request_id, status, key = _request_id(headers), 0, None
+        request_id, status = _request_id(headers), 0
         token = logs.labels.set({"request_id": request_id.decode()})
 
         async def send_with_id(message: Message) -> None:
@@ -73,17 +73,17 @@ class Front:
             await send(message)
 
         try:
-            key = await self._gate.admit(scope, headers)
+            await self._gate.admit(scope, headers)
             await self._app(scope, receive, send_with_id)
         except Exception as error:
             if status:
                 raise
             await error_response(error)(scope, receive, send_with_id)
         finally:
-            self._record(scope, status, key, time.perf_counter() - started)
+            self._record(scope, status, time.perf_counter() - started)
             logs.labels.reset(token)
 
-    def _record(self, scope: Scope, status: int, key: str | None, seconds: float) -> None:
+    def _record(self, scope: Scope, status: int, seconds: float) -> None:
         # The route's pattern, never its path: a label for each ticker would swamp Prometheus.
         route = getattr(scope.get("route"), "path", "other")
         self._metrics.observe(scope["method"], route, status, seconds)
@@ -93,7 +93,7 @@ class Front:
                 "method": scope["method"],
                 "status": status,
                 "seconds": round(seconds, 6),
-                "key": key,
+                "key": scope.get("key_name"),
                 "client": client and client[0],
             }
             self._log(scope["path"], fields)

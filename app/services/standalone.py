@@ -1,16 +1,22 @@
 """The whole service in the calling thread, on a store that is thrown away."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from app.services import faults
+from app.quant.models import History, Model
+from app.services import clock, faults
+from app.services.forecasts.history import load_history
 from app.services.ingest.receiving import UploadRequest, submit_file
 from app.services.jobs import queueing
+from app.services.jobs.context import JobContext
+from app.services.jobs.dispatch import REQUESTS
 from app.services.jobs.execution import Worker, run_job
 from app.services.runtime import Runtime
+from app.services.symbols import require_ticker
+from app.services.workspace import Workspace
 from app.settings import Settings
 from app.store.jobs import Job
 
@@ -25,6 +31,16 @@ class Standalone:
     def run(self, work: queueing.Work) -> Any:
         """The job's result; its error is raised."""
         return self._finish(queueing.submit(self.runtime, work))
+
+    def history(self, ticker: str, models: Iterable[Model]) -> History:
+        """The series that these models would be given."""
+        with self.runtime.database.lookup() as connection:
+            stored = require_ticker(connection, ticker)
+        # Nothing is committed, so this job need not exist.
+        job = Job("", "history", REQUESTS, ticker, False, {}, "", clock.now())
+        context = JobContext(self.runtime, job)
+        with context.resources:
+            return load_history(Workspace(context, stored), models)
 
     def _finish(self, job: Job) -> Any:
         run_job(self.runtime, Worker("standalone", 1), job.id)

@@ -131,6 +131,10 @@ def decline(connection: Connection, job_id: str) -> None:
     _update(connection, (jobs.c.id == job_id) & (jobs.c.state == "queued"), dispatched_at=None)
 
 
+def forget_messages(connection: Connection) -> None:
+    _update(connection, jobs.c.state == "queued", dispatched_at=None)
+
+
 def update_held(connection: Connection, job: Job, **values: object) -> bool:
     """Change a running job, if the caller's lease still stands."""
     held = and_(jobs.c.id == job.id, jobs.c.state == "running", jobs.c.lease == job.lease)

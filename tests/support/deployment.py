@@ -2,7 +2,6 @@
 
 import os
 import socket
-import subprocess
 import sys
 import threading
 from contextlib import contextmanager
@@ -153,14 +152,6 @@ class Deployment:
         )
         self.processes.append(process)
         return process
-
-    def run(self, *arguments, status=0, **settings):
-        """Run a command to its end."""
-        command = [self.command, *map(str, arguments)]
-        options = {"env": self.environment(**settings), "cwd": self.folder, "timeout": 300}
-        done = subprocess.run(command, capture_output=True, text=True, **options)
-        assert done.returncode == status, done.stderr
-        return done
 
     def start(self):
         if self.redis:

@@ -10,10 +10,10 @@ import logging
 import os
 import signal
 import sys
-import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
+from time import monotonic
 from typing import Any
 from uuid import uuid4
 
@@ -78,7 +78,7 @@ class Watcher:
 
     def _is_settled(self, path: Path) -> bool:
         """Judged on this machine's clock alone, since a file server's may differ."""
-        version, now = _version(path), time.monotonic()
+        version, now = _version(path), monotonic()
         self._seen[version] = self._first_seen.get(version, now)
         waited = now - self._seen[version] >= self._runtime.settings.watch_settle_seconds
         return waited and not self._is_open_for_writing(path)

@@ -67,8 +67,8 @@ def _running_jobs(runtime: Runtime, local: LocalDispatcher) -> Iterator[None]:
 
     with locks.joined(runtime.settings.data_dir / "runners.lock") as alone:
         # If no other runner can be alive, the leases of the last one need not run out first.
-        every_lease = alone and runtime.settings.database_url is None
-        survive(partial(sweep, runtime, every_lease=every_lease))
+        afresh = alone and runtime.settings.database_url is None
+        survive(partial(sweep, runtime, afresh=afresh))
         threads = [_started(work) for _ in range(worker.size)]
         try:
             yield

@@ -13,8 +13,11 @@ _WAKE_PER_SWEEP = 100
 _WAKE_PER_JOB = 2
 
 
-def sweep(runtime: Runtime, *, every_lease: bool = False) -> None:
-    """Take back expired leases, or all of them, and dispatch what is ready."""
+def sweep(runtime: Runtime, *, afresh: bool = False) -> None:
+    """Take back expired leases, and dispatch what is ready.
+
+    ``afresh`` is for a sole runner that is starting: every earlier lease and message is void.
+    """
     attempts = runtime.settings.max_attempts
     error = VolcastError(
         "worker_lost",
@@ -22,10 +25,12 @@ def sweep(runtime: Runtime, *, every_lease: bool = False) -> None:
         "Check the workers' memory and logs, then retry the upload or send the request again.",
     )
     now = clock.now()
-    expired_by = datetime(9999, 1, 1, tzinfo=UTC) if every_lease else now
+    expired_by = datetime(9999, 1, 1, tzinfo=UTC) if afresh else now
     with runtime.database.write() as connection:
         jobs.reclaim(connection, expired_by, attempts, faults.to_record(error), now)
-    _wake_ready(runtime, _WAKE_PER_SWEEP, resend_all=every_lease)
+        if afresh:
+            jobs.forget_messages(connection)
+    _wake_ready(runtime, _WAKE_PER_SWEEP)
 
 
 def wake_successors(runtime: Runtime) -> None:
@@ -33,10 +38,10 @@ def wake_successors(runtime: Runtime) -> None:
     _wake_ready(runtime, _WAKE_PER_JOB)
 
 
-def _wake_ready(runtime: Runtime, limit: int, *, resend_all: bool = False) -> None:
+def _wake_ready(runtime: Runtime, limit: int) -> None:
     """Dispatch up to ``limit`` ready jobs of each queue. A repeated message does no harm."""
     now = clock.now()
-    silent_since = now if resend_all else now - timedelta(seconds=runtime.settings.sweep_seconds)
+    silent_since = now - timedelta(seconds=runtime.settings.sweep_seconds)
     with runtime.database.write() as connection:
         jobs.lock_queue(connection)
         ready = {
