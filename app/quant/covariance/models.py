@@ -70,7 +70,8 @@ def resolve_model(request: str | Mapping[str, Any]) -> CovarianceModel:
     if name not in _OPTIONS:
         raise unknown_name("model", name, _OPTIONS)
     for option in options:
-        if option not in (valid := ("label", *_OPTIONS[name])):
+        # Any model takes psd; one without a jump part gives the same forecast under both.
+        if option not in (valid := ("label", "psd", *_OPTIONS[name])):
             raise unknown_name("option", option, valid)
     model = replace(CovarianceModel(name, name), **options)
     if model.psd not in get_args(Psd):

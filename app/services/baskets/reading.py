@@ -96,7 +96,7 @@ def require_sessions(connection: Connection, roster: Roster) -> None:
     raise ConflictError(
         "no_overlap",
         f"The members of {roster.basket.name} share no usable session. {cause}. Upload ticks or "
-        "bars for the same days and hours.",
+        "bars for the same days and hours, and check the basket's settings.",
     )
 
 

@@ -136,7 +136,7 @@ def test_an_evaluation_scores_all_models_on_the_same_origins(past):
 
 @pytest.mark.parametrize(
     "request_",
-    ["hat", {"name": "har", "psd": "clip"}, {"name": "har-tcj", "psd": []}, {"label": "x"}]
+    ["hat", {"name": "har", "decay": 0.9}, {"name": "har-tcj", "psd": []}, {"label": "x"}]
     + [{"name": "ewma", "decay": decay} for decay in (1.0, "0.9", True)]
     + [{"name": "har", "label": label} for label in ("", 3, "a\0")],
 )
