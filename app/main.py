@@ -12,9 +12,11 @@ from fastapi_offline import FastAPIOffline
 
 from app import __version__
 from app.api import access, dashboard, problems
+from app.api.batching import BatchedLookup
 from app.api.middleware import Front, Metrics
 from app.api.routes import ROUTERS
 from app.api.schemas.uploads import upload_parameters
+from app.services.forecasts.serving import daily_forecasts
 from app.services.health import Health
 from app.services.jobs.background import background_work
 from app.services.metrics import StoredFigures
@@ -54,6 +56,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.runtime = runtime
+    app.state.daily_forecasts = BatchedLookup(partial(daily_forecasts, runtime))
     app.state.health = Health(runtime)
     app.state.metrics = Metrics(StoredFigures(runtime, app.state.health))
     app.add_middleware(Front, runtime.settings, gate, app.state.metrics)

@@ -6,13 +6,15 @@ from sqlalchemy import Connection
 
 from app.services import clock
 from app.services.baskets.following import schedule_updates
-from app.services.forecasts.issuing import issue_published, stale_after
+from app.services.forecasts.caveats import stale_after
+from app.services.forecasts.issuing import issue_published
 from app.services.forecasts.outcomes import score_outcomes
+from app.services.forecasts.serving import save_published
 from app.services.ingest.reports import final_report
 from app.services.measures.computing import bring_up_to_date
 from app.services.measures.options import DEFAULT_OPTIONS, options_key
 from app.services.workspace import Workspace
-from app.store import baskets, forecasts, measures, sessions, tickers, uploads
+from app.store import baskets, measures, sessions, tickers, uploads
 from app.store.forecasts import Issue
 from app.store.tickers import UNSAVED, Ticker
 
@@ -34,8 +36,7 @@ class Revision:
             measures.outdate(connection, ticker.id, workspace.changed_from)
         for update in workspace.measure_updates.values():
             measures.save(connection, ticker.id, ticker.data_version, update)
-        for issue in self.issues:
-            forecasts.add(connection, ticker.id, issue)
+        save_published(connection, ticker, self.issues)
 
         default_key = options_key(DEFAULT_OPTIONS)
         default_set = measures.find_set(connection, ticker.id, default_key)

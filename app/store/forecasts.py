@@ -7,11 +7,17 @@ from typing import Any
 
 from sqlalchemy import Connection, Select, and_, bindparam, delete, insert, select, true
 
+from app import __version__
 from app.store import risk
 from app.store.bulk import insert_columns
 from app.store.paging import Page, PageRequest, select_page
 from app.store.risk import RiskIssue
-from app.store.tables.forecasts import forecast_issues, forecast_outcomes, forecasts
+from app.store.tables.forecasts import (
+    daily_forecasts,
+    forecast_issues,
+    forecast_outcomes,
+    forecasts,
+)
 from app.store.tables.market_data import tickers
 
 
@@ -68,6 +74,15 @@ _ISSUES = (
 _OF_TICKER = _ISSUES.where(tickers.c.symbol == bindparam("symbol"))
 _PUBLISHED = _OF_TICKER.where(_IS_PUBLISHED, forecast_issues.c.model == bindparam("model"))
 _REQUESTED = _OF_TICKER.where(forecast_issues.c.request_key == bindparam("key"))
+_DAILY = (
+    select(tickers.c.symbol, daily_forecasts.c.document, tickers.c.stale_after)
+    .join_from(tickers, daily_forecasts)
+    .where(
+        tickers.c.symbol.in_(bindparam("symbols")),
+        daily_forecasts.c.data_version == tickers.c.data_version,
+        daily_forecasts.c.software_version == __version__,
+    )
+)
 
 
 def add(connection: Connection, ticker_id: int, issue: Issue) -> None:
@@ -80,6 +95,19 @@ def add(connection: Connection, ticker_id: int, issue: Issue) -> None:
         connection.execute(insert(forecasts), rows)
     if issue.risk:
         risk.add(connection, ticker_id, issue.risk)
+
+
+def set_daily(connection: Connection, ticker_id: int, issue: Issue, document: object) -> None:
+    connection.execute(delete(daily_forecasts).filter_by(ticker_id=ticker_id))
+    versions = {"data_version": issue.data_version, "software_version": issue.software_version}
+    row = {"ticker_id": ticker_id, "document": document, **versions}
+    connection.execute(insert(daily_forecasts), row)
+
+
+def daily(connection: Connection, symbols: Sequence[str]) -> dict[str, tuple[Any, datetime]]:
+    """The default forecast's document and when it turns stale, for the tickers that have one."""
+    found = connection.execute(_DAILY, {"symbols": symbols}).all()
+    return {symbol: (document, stale_after) for symbol, document, stale_after in found}
 
 
 def published(connection: Connection, symbol: str, model: str) -> Issue | None:

@@ -92,3 +92,14 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("issue_id", "side", "horizon", "level", name="pk_risk_forecasts"),
     )
+    op.create_table(
+        "daily_forecasts",
+        sa.Column("ticker_id", SERIAL, nullable=False),
+        sa.Column("data_version", sa.Integer(), nullable=False),
+        sa.Column("software_version", sa.Text(), nullable=False),
+        sa.Column("document", sa.JSON(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["ticker_id"], ["tickers.id"], name="fk_daily_forecasts_ticker_id", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("ticker_id", name="pk_daily_forecasts"),
+    )

@@ -1,6 +1,7 @@
 """The daily forecast, forecasts on request, and what was published."""
 
 import hashlib
+from functools import lru_cache
 from typing import Annotated, Any
 
 from fastapi import Query, Request, Response
@@ -43,6 +44,8 @@ async def daily_forecast(
 ) -> Response:
     """The forecast from the ticker's latest data. Check `stale` before using it."""
     asked = serving.Asked(query.model, _horizons(query.horizons), query.as_of, query.window)
+    if asked.is_daily and (daily := await request.app.state.daily_forecasts.get(ticker)):
+        return tagged(serving.at_horizons(daily, asked.horizons), request)
     return await stored_or_computed(
         runtime,
         lambda: serving.stored_forecast(runtime, ticker, asked),
@@ -98,6 +101,7 @@ def forecast_history(
     return table_response(table, row, query.format, "forecast-history")
 
 
+@lru_cache(maxsize=64)
 def _horizons(text: str) -> tuple[int, ...]:
     return whole_numbers("horizons", text, LONGEST_HORIZON)
 

@@ -1,13 +1,16 @@
 """A calendar: the known sessions of a market, continued by its regular hours."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import date
 from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
 
 from app.errors import InputError
 from app.market.calendars.hours import Hours
 from app.market.calendars.schedule import Schedule, Session
-from app.market.clock import day_number, day_of
+from app.market.clock import Floats, day_number, day_of
 
 KNOWN_YEARS = (date(1970, 1, 1), date(2060, 12, 31))
 # Nanoseconds since 1970 overflow a little outside these.
@@ -63,19 +66,28 @@ class Calendar:
             start = end + 1
         return found[:count]
 
+    def lengths(self, first: date, last: date) -> tuple[NDArray[np.datetime64], Floats]:
+        """The dates and the seconds of trading of `sessions`, without an object for each."""
+        parts = [schedule for schedule, _ in self._schedules(day_number(first), day_number(last))]
+        days = np.concatenate([part.days for part in parts]).astype("datetime64[D]")
+        return days, np.concatenate([part.seconds for part in parts])
+
     def _between(self, first: int, last: int) -> list[Session]:
+        parts = self._schedules(first, last)
+        return [each for part, assumed in parts for each in part.sessions(assumed=assumed)]
+
+    def _schedules(self, first: int, last: int) -> Iterator[tuple[Schedule, bool]]:
+        """The stretches before, in and after the known years, each with whether it is assumed."""
         if first < _FIRST_DAY or last > _LAST_DAY:
             raise InputError(
                 "date_out_of_range", "Calendars run from 1700 to 2250; give a date in those years."
             )
         first_known, last_known = map(day_number, self.known)
-        return [
-            *self._assumed(first, min(last, first_known - 1)),
-            *self.schedule.between(first, last).sessions(),
-            *self._assumed(max(first, last_known + 1), last),
-        ]
+        if first < first_known and first <= last:
+            yield self._assumed(first, min(last, first_known - 1)), True
+        yield self.schedule.between(first, last), False
+        if last > last_known and first <= last:
+            yield self._assumed(max(first, last_known + 1), last), True
 
-    def _assumed(self, first: int, last: int) -> list[Session]:
-        if first > last:
-            return []
-        return self.hours_on(day_of(first)).schedule(first, last).sessions(assumed=True)
+    def _assumed(self, first: int, last: int) -> Schedule:
+        return self.hours_on(day_of(first)).schedule(first, last)

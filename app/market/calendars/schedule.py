@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.market.clock import SECOND, Integers, day_of
+from app.market.clock import SECOND, Floats, Integers, day_of
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,11 @@ class Schedule:
 
     def __len__(self) -> int:
         return len(self.days)
+
+    @property
+    def seconds(self) -> Floats:
+        """Each session's length of trading, without the break."""
+        return (self.closes - self.opens - (self.pause_ends - self.pause_starts)) / SECOND
 
     def between(self, first_day: int, last_day: int) -> "Schedule":
         rows = slice(*self.days.searchsorted([first_day, last_day + 1]))

@@ -1,6 +1,6 @@
 """The coefficients from which ``auto`` starts, one for each of ``HORIZONS``.
 
-Written by ``python -m benchmarks.accuracy_pooled``, which fits them to many markets at once.
+Written by ``python -m benchmarks.accuracy.pooled``, which fits them to many markets at once.
 """
 
 HORIZONS = (1, 5, 22, 66, 252)

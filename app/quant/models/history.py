@@ -12,6 +12,12 @@ from app.quant.options import MeasureOptions
 
 DEFAULT_OPTIONS = MeasureOptions()
 
+CORE_MEASURES = (
+    *("rv", "bv", "rs_pos", "rs_neg", "rq", "jump_detected"),
+    *("open", "close", "return", "overnight_return", "break_return"),
+)
+"""The default measures that a history holds whichever models it was gathered for."""
+
 
 def _no_dates() -> Dates:
     return np.empty(0, dtype="datetime64[D]")
@@ -41,7 +47,8 @@ class History:
         return len(self.dates)
 
     def optional(self, name: str) -> Floats:
-        """A default measure, all NaN if the ticker lacks it."""
+        """A core measure, all NaN if the ticker lacks it."""
+        assert name in CORE_MEASURES, "any other would pass for missing when it was not loaded"
         column = self.measures[DEFAULT_OPTIONS].get(name)
         return np.full(len(self), np.nan) if column is None else column
 

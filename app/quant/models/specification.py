@@ -42,6 +42,10 @@ class Model(ABC):
         """The entries that ``History.measures`` must hold."""
         return frozenset({DEFAULT_OPTIONS})
 
+    def inputs(self) -> set[str]:
+        """The measures and uploaded series that it reads, beyond the core measures."""
+        return {self.target}
+
     @abstractmethod
     def fewest_sessions(self, horizon: int, window: int) -> int:
         """The shortest history from which it forecasts."""
@@ -101,6 +105,10 @@ class Regression(Model):
 
     def measure_options(self) -> frozenset[MeasureOptions]:
         return frozenset({DEFAULT_OPTIONS, self.regressor_options()})
+
+    def inputs(self) -> set[str]:
+        measured = (name for series in self.series() for name in series.measures)
+        return {self.target, *self.exogenous, *measured}
 
     def fewest_sessions(self, horizon: int, window: int) -> int:
         return max(FEWEST_SESSIONS_TO_FIT, FIRST_ROW + horizon + fewest_rows(horizon, window))
@@ -169,6 +177,9 @@ class Average(Model):
     def measure_options(self) -> frozenset[MeasureOptions]:
         return frozenset().union(*(member.measure_options() for member in self.members))
 
+    def inputs(self) -> set[str]:
+        return set().union(*(member.inputs() for member in self.members))
+
     def fewest_sessions(self, horizon: int, window: int) -> int:
         return max(member.fewest_sessions(horizon, window) for member in self.members)
 
@@ -187,6 +198,9 @@ class Auto(Model):
 
     def options(self) -> dict[str, object]:
         return {"exogenous": None if self.exogenous is None else list(self.exogenous)}
+
+    def inputs(self) -> set[str]:
+        return set(self.exogenous or ())
 
     def fewest_sessions(self, horizon: int, window: int) -> int:
         return FEWEST_SESSIONS

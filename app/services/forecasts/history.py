@@ -1,13 +1,14 @@
 """Gathering the daily series that models read."""
 
-from collections.abc import Iterable, Sequence
-from datetime import date
+from collections.abc import Iterable
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
 
-from app.market.calendars import Calendar, Session
+from app.market.calendars import Calendar
 from app.quant.models import History, Model
+from app.quant.models.history import CORE_MEASURES
 from app.quant.models.specification import LONGEST_HORIZON
 from app.quant.options import MeasureOptions
 from app.services.jobs.context import Progress
@@ -45,7 +46,9 @@ def load_history(
     progress: Progress = lambda share: None,
 ) -> History:
     """The ``last`` used sessions up to ``end``, under every set of options that the models need."""
-    names = ("date", *MODEL_FIELDS)
+    models = list(models)
+    inputs = {*CORE_MEASURES, *(name for model in models for name in model.inputs())}
+    names = ("date", *(name for name in MODEL_FIELDS if name in inputs))
     bring_up_to_date(workspace, DEFAULT_OPTIONS)
     default = frame(workspace, DEFAULT_OPTIONS, names, end=end, used_only=True, last=last)
     days = default["date"]
@@ -71,16 +74,15 @@ def aligned_series(series: Series, days: np.ndarray[Any, Any]) -> Columns:
 
 
 def _known(rows: Columns, picked: Any = slice(None)) -> Columns:
-    columns = {name: rows[name][picked] for name in MODEL_FIELDS}
+    columns = {name: values[picked] for name, values in rows.items() if name != "date"}
     return {name: values for name, values in columns.items() if not np.isnan(values).all()}
 
 
 def _schedule(calendar: Calendar, days: np.ndarray[Any, Any]) -> dict[str, Any]:
-    first, final = days[0].item(), days[-1].item()
-    dates, lengths = _dates_and_lengths(calendar.sessions(first, final))
-    upcoming_dates, upcoming_lengths = _dates_and_lengths(
-        calendar.following(final, LONGEST_HORIZON)
-    )
+    final = days[-1].item()
+    dates, lengths = calendar.lengths(days[0].item(), final)
+    ahead = calendar.following(final, LONGEST_HORIZON)[-1].date
+    upcoming_dates, upcoming_lengths = calendar.lengths(final + timedelta(days=1), ahead)
     skipped = ~np.isin(dates, days)
     # A daily file may hold dates on which the ticker's calendar is closed. Their length is unknown.
     own_lengths = np.full(len(days), np.nan)
@@ -92,10 +94,3 @@ def _schedule(calendar: Calendar, days: np.ndarray[Any, Any]) -> dict[str, Any]:
         "skipped_dates": dates[skipped],
         "skipped_lengths": lengths[skipped],
     }
-
-
-def _dates_and_lengths(sessions: Sequence[Session]) -> tuple[Any, Any]:
-    # numpy converts date objects some twenty times slower than whole numbers.
-    ordinals = np.array([session.date.toordinal() for session in sessions], dtype=np.int64)
-    dates = np.datetime64(date.min) + (ordinals - 1).astype("timedelta64[D]")
-    return dates, np.array([session.seconds for session in sessions], dtype=np.float64)

@@ -11,6 +11,7 @@ from app.errors import ConflictError, InputError
 from app.notices import Notice
 from app.quant import models
 from app.quant.models import Model
+from app.quant.models.registry import MODELS
 from app.quant.models.specification import DEFAULT_WINDOW
 from app.quant.risk import Outlook, sessions_for_bands, sessions_for_risk
 from app.services import clock, faults
@@ -21,8 +22,6 @@ from app.services.jobs.queueing import digest
 from app.services.risk.assessing import RiskRequest, assess
 from app.services.workspace import Workspace
 from app.store.forecasts import HorizonForecast, Issue
-
-__all__ = ["stale_after"]
 
 DEFAULT_MODEL = "auto"
 DEFAULT_HORIZONS = (1, 5, 22, 66)
@@ -58,9 +57,8 @@ def published_models(requests: Sequence[Any]) -> list[Model]:
     listed = models.resolve_models(requests) if requests else []
     if len(listed) > _MOST_PUBLISHED:
         raise InputError("too_many_models", f"Publish at most {_MOST_PUBLISHED} models a ticker.")
-    names = {entry.name for entry in models.catalogue()}
     for model in listed:
-        if model.label.lower() in names and model != models.resolve_model(model.label):
+        if model.label.lower() in MODELS and model != models.resolve_model(model.label):
             raise InputError(
                 "label_taken",
                 f"A changed model cannot be published as {model.label!r}, which names a model of "

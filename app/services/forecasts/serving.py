@@ -51,15 +51,35 @@ class Asked:
     as_of: date | None = None
     window: int = DEFAULT_WINDOW
 
+    @property
+    def is_published(self) -> bool:
+        """Whether a published model has these numbers stored."""
+        return self.window == DEFAULT_WINDOW and set(self.horizons) <= set(DEFAULT_HORIZONS)
+
+    @property
+    def is_daily(self) -> bool:
+        return self.model == DEFAULT_MODEL and self.as_of is None and self.is_published
+
 
 def is_stale(stale_after: datetime | None) -> bool:
     return stale_after is None or clock.now() >= stale_after
 
 
+def daily_forecasts(runtime: Runtime, symbols: Sequence[str]) -> dict[str, dict[str, Any]]:
+    """The default forecasts, in one statement. Where one is absent, `stored_forecast` says why."""
+    with runtime.database.lookup() as connection:
+        found = forecasts.daily(connection, symbols)
+    return {symbol: _with_staleness(*stored) for symbol, stored in found.items()}
+
+
+def at_horizons(forecast: dict[str, Any], horizons: Sequence[int]) -> dict[str, Any]:
+    chosen = [each for each in forecast["forecasts"] if each["horizon"] in horizons]
+    return forecast | {"forecasts": chosen}
+
+
 def stored_forecast(runtime: Runtime, symbol: str, asked: Asked) -> dict[str, Any] | Work:
     """The forecast from the ticker's current data, or else the work that will store it."""
     with runtime.database.lookup() as connection:
-        # One statement, and no model is built: this is what risk systems call every day.
         if isinstance(asked.model, str):
             found = forecasts.published(connection, symbol, asked.model)
             if found and _answers(found, asked):
@@ -89,17 +109,15 @@ def run_forecast(context: JobContext) -> Outcome:
     return Outcome(_document(symbol, made, request.horizons))
 
 
+def save_published(connection: Connection, ticker: Ticker, issues: Sequence[Issue]) -> None:
+    for each in issues:
+        forecasts.add(connection, ticker.id, each)
+        if each.model == DEFAULT_MODEL and not each.refusal:
+            forecasts.set_daily(connection, ticker.id, each, _as_issued(ticker.symbol, each))
+
+
 def header(symbol: str, found: Issue | RiskIssue) -> dict[str, Any]:
-    stale = is_stale(found.stale_after)
-    return {
-        "ticker": symbol,
-        "as_of": found.as_of,
-        "model": found.model,
-        "data_version": found.data_version,
-        "issued_at": found.issued_at,
-        "stale": stale,
-        "warnings": [vars(_STALE), *found.warnings] if stale else found.warnings,
-    }
+    return _with_staleness(_fresh_header(symbol, found), found.stale_after)
 
 
 def numbers(forecast: HorizonForecast | Mapping[str, Any]) -> dict[str, Any]:
@@ -120,7 +138,7 @@ def _answers(published: Issue, asked: Asked) -> bool:
     if published.refusal:
         # Fewer horizons may need less history.
         return max(asked.horizons) == max(DEFAULT_HORIZONS)
-    return set(asked.horizons) <= set(DEFAULT_HORIZONS)
+    return asked.is_published
 
 
 def _resolve(ticker: Ticker, asked: Asked) -> ForecastRequest:
@@ -147,10 +165,26 @@ def _stored_once(connection: Connection, ticker: Ticker, made: Issue) -> Issue:
 def _document(symbol: str, found: Issue, horizons: Sequence[int]) -> dict[str, Any]:
     if found.refusal:
         raise faults.from_record(found.refusal)
-    rows = [numbers(each) for each in found.forecasts if each.horizon in horizons]
+    return at_horizons(_with_staleness(_as_issued(symbol, found), found.stale_after), horizons)
+
+
+def _as_issued(symbol: str, found: Issue) -> dict[str, Any]:
     return {
-        **header(symbol, found),
-        "forecasts": [{name: row[name] for name in _SHOWN} for row in rows],
+        **_fresh_header(symbol, found),
+        "forecasts": [
+            {name: row[name] for name in _SHOWN} for row in map(numbers, found.forecasts)
+        ],
         "software_version": found.software_version,
         "specification": found.specification,
     }
+
+
+def _fresh_header(symbol: str, found: Issue | RiskIssue) -> dict[str, Any]:
+    facts = {name: getattr(found, name) for name in ("as_of", "model", "data_version", "issued_at")}
+    return {"ticker": symbol, **facts, "stale": False, "warnings": found.warnings}
+
+
+def _with_staleness(fresh: dict[str, Any], stale_after: datetime | None) -> dict[str, Any]:
+    if not is_stale(stale_after):
+        return fresh
+    return fresh | {"stale": True, "warnings": [vars(_STALE), *fresh["warnings"]]}

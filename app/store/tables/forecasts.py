@@ -54,3 +54,14 @@ forecast_outcomes = Table(
     required("last_session", Date),
     Index(None, "ticker_id", "last_session"),
 )
+
+# A copy of each ticker's default forecast as it is served, so that the call which risk systems
+# make most reads one value. It counts only while its versions are the current ones.
+daily_forecasts = Table(
+    "daily_forecasts",
+    metadata,
+    owner("ticker_id", "tickers.id", primary_key=True),
+    required("data_version", Integer),
+    required("software_version", Text),
+    required("document", Json),
+)

@@ -29,10 +29,7 @@ const CHOICES = {
   stamp: [DETECT, ["start", "Start"], ["end", "End"]],
   day_first: [DETECT, ["true", "Day first"], ["false", "Month first"]],
   decimal: [DETECT, ["point", "Point"], ["comma", "Comma"]],
-  units: [
-    ["", "Decimal"],
-    ["percent", "Percent"],
-  ],
+  units: [DETECT, ["decimal", "Decimal"], ["percent", "Percent"]],
   mode: [
     ["", "Merge with it"],
     ["replace", "Replace all of it"],
