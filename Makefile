@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: serve demo install lint test
+.PHONY: serve demo install lint test bench
 
 serve: .venv/installed
 	$(BIN)/volcast serve $(ARGS)
@@ -23,6 +23,11 @@ lint: .venv/installed-dev
 test: lint
 	$(BIN)/volcast warm
 	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+bench: .venv/installed-dev
+	$(PIP) polars
+	$(BIN)/volcast warm
+	$(BIN)/python -m benchmarks.speed $(ARGS)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'

@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from benchmarks.accuracy_data import LONG, load
+from benchmarks.accuracy.series import LONG, load
 from tests.quant.models.histories import EVERY_MODEL
 from tests.real_data import FOLDER, real_file
 
@@ -14,4 +14,4 @@ def real_history(name):
     series = LONG_SERIES[name]
     real_file(series.file)
     models = EVERY_MODEL if name == "SPX_15min" else []
-    return load(FOLDER, series, {each for model in models for each in model.measure_options()})
+    return load(FOLDER, series, models)

@@ -1,20 +1,19 @@
-"""All jump tests at 5 seconds, against their numpy twins: ``python -m benchmarks.jump_speed``.
+"""All jump tests at 5 seconds, against their numpy twins.
 
 The twins take a day at a time, which keeps their arrays in cache, and each test computes its own
 sums. They give only the day's statistic; ours also give p-values and locate the jumps.
 """
 
-import time
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import numpy as np
 
 from app.quant.arrays import Floats
 from app.quant.jumps.activity import SFA
 from app.quant.jumps.registry import TESTS
-from app.quant.measuring import SessionReturns, measure_sessions
-from app.quant.options import MeasureOptions
 from benchmarks.jump_study import designs
+from benchmarks.speed.bench import Bench
+from benchmarks.speed.timing import Row, best_of, faster
 from tests.quant.jumps.twins import STATISTICS
 
 DAYS = 250
@@ -38,31 +37,12 @@ def twins(returns: Floats) -> Floats:
     return np.array(found)
 
 
-def cpu_seconds(work: Callable[[], object]) -> float:
-    """The least of five runs; the first pays for compiling."""
-    times = []
-    for _ in range(5):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
-
-
-def main() -> None:
+def jump_tests(_bench: Bench) -> Iterator[Row]:
     rng = designs.generator("speed")
     returns = designs.diffusion(rng, 4680, PAST + DAYS)
     jumps = designs.JUMP * (rng.random(len(returns)) < 0.2)
     returns = designs.with_noise(rng, designs.with_jump(rng, returns, jumps), 0.0001)
-    np.testing.assert_allclose(ours(returns), twins(returns), rtol=1e-6)
-    fast, slow = cpu_seconds(lambda: ours(returns)), cpu_seconds(lambda: twins(returns))
-    print(f"{len(TESTS) + 1} tests, {DAYS} days of 4,680 returns: {fast:.3f} s")
-    print(f"numpy twins: {slow:.3f} s, {slow / fast:.1f} times as long")
-
-    sessions = [SessionReturns(r, np.arange(78), 300) for r in designs.diffusion(rng, 78, 3000)]
-    for label, first in (("3,000 sessions", 0), ("one more session", 2999)):
-        seconds = cpu_seconds(lambda at=first: measure_sessions(sessions, MeasureOptions(), at))
-        print(f"default options, {label} of 78 returns: {1000 * seconds:.1f} ms")
-
-
-if __name__ == "__main__":
-    main()
+    (fast, found), (slow, expected) = (best_of(5, lambda f=f: f(returns)) for f in (ours, twins))
+    np.testing.assert_allclose(found, expected, rtol=1e-6)
+    work = f"all {len(TESTS) + 1} jump tests, {DAYS} days of 5-second returns"
+    yield faster(work, fast, "their vectorised numpy twins", slow, 5)

@@ -1,14 +1,7 @@
-"""The rolling engine and the confidence set beside their peers, on simulated data.
+"""The rolling engine and the confidence set beside statsmodels and arch, on simulated data."""
 
-``python -m benchmarks.accuracy_speed`` checks that the answers agree and prints CPU times.
-"""
+from collections.abc import Callable, Iterator
 
-import time
-from collections.abc import Callable
-
-import app  # noqa: F401  (limits BLAS threads before numpy loads)
-
-# isort: split
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
@@ -21,6 +14,8 @@ from app.quant.evaluation import McsSettings
 from app.quant.models import Forecaster, History, resolve_model
 from app.quant.models.confidence_set import confidence_set_pvalues
 from app.quant.models.history import DEFAULT_OPTIONS
+from benchmarks.speed.bench import Bench
+from benchmarks.speed.timing import Row, best_of, faster
 
 _SESSIONS, _WINDOW = 4096, 1000
 _ORIGINS = range(_WINDOW + 21, _SESSIONS - 1)
@@ -64,36 +59,25 @@ def _arch_set(losses: Floats) -> Floats:
     return peer.pvalues.sort_index().to_numpy()[:, 0]
 
 
-def _best_of(runs: int, work: Callable[[], Floats]) -> tuple[float, Floats]:
-    seconds = []
-    for _ in range(runs):
-        start = time.process_time()
-        answer = work()
-        seconds.append(time.process_time() - start)
-    return min(seconds), answer
-
-
-def _race(name: str, ours: Callable[[], Floats], peer: Callable[[], Floats], atol: float) -> None:
-    (fast, answer), (slow, expected) = _best_of(10, ours), _best_of(3, peer)
+def _race(
+    ours: Callable[[], Floats], peer: Callable[[], Floats], atol: float = 0
+) -> tuple[float, float]:
+    (fast, answer), (slow, expected) = best_of(10, ours), best_of(3, peer)
     np.testing.assert_allclose(answer, expected, rtol=1e-6, atol=atol)
-    print(
-        f"{name}: {1e3 * fast:.1f} ms against {1e3 * slow:.0f} ms, {slow / fast:.0f} times faster"
-    )
+    return fast, slow
 
 
-def main() -> None:
+def engine(_bench: Bench) -> Iterator[Row]:
     rng = np.random.default_rng(0)
     history = _history(rng)
+    fast, slow = _race(lambda: _ours(history, "har"), lambda: _rolling_ols(history))
+    work = f"rolling `har`, {len(_ORIGINS):,} origins, window {_WINDOW}"
+    yield faster(work, fast, "statsmodels `RollingOLS`, `params_only`", slow, 25)
+    fast, slow = _race(lambda: _ours(history, "shar"), lambda: _wls_loop(history))
+    yield faster("rolling WLS `shar`, the same", fast, "a statsmodels WLS loop", slow, 25)
     losses = rng.gamma(2, size=(3000, 20)) + np.linspace(0, 0.15, 20)
-    _race("rolling har", lambda: _ours(history, "har"), lambda: _rolling_ols(history), 0)
-    _race("rolling WLS shar", lambda: _ours(history, "shar"), lambda: _wls_loop(history), 0)
-    _race(
-        "confidence set",
-        lambda: confidence_set_pvalues(losses, McsSettings()),
-        lambda: _arch_set(losses),
-        0.04,
+    # The two draw different resamples, so their p-values agree only within Monte Carlo error.
+    fast, slow = _race(
+        lambda: confidence_set_pvalues(losses, McsSettings()), lambda: _arch_set(losses), 0.04
     )
-
-
-if __name__ == "__main__":
-    main()
+    yield faster("confidence set: 3,000 x 20 losses, 5,000 draws", fast, "`arch`", slow, 8)

@@ -11,9 +11,10 @@ from app.quant.models.auto import Pooled, auto_path
 from app.quant.models.losses import losses
 from app.quant.models.specification import Auto
 from app.quant.models.terms import FIRST_ROW
-from benchmarks.accuracy_data import FUNDS, INDICES, LONG, Series, load, with_vix
-from benchmarks.accuracy_pooled import fit_pooled, middle
-from benchmarks.accuracy_tables import HORIZONS, cells, geometric_mean, loss_columns, table
+from benchmarks.accuracy.pooled import fit_pooled, middle
+from benchmarks.accuracy.ratios import HORIZONS, cells, geometric_mean, loss_columns
+from benchmarks.accuracy.series import FUNDS, INDICES, LONG, Series, load
+from benchmarks.pages import table
 
 _GROUPS = {"Four long series": LONG, "30 indices": INDICES, "Seven fund series": FUNDS}
 _WHOLE, _EARLIER, _LATER = range(3)
@@ -25,7 +26,7 @@ def auto_tables(folder: Path) -> dict[str, str]:
     long_rows = [[series.name, *cells(auto[series][_WHOLE])] for series in LONG]
     long_rows.append(["**geometric mean**", *_mean_cells(auto, LONG, _WHOLE)])
     vix_rows = [
-        [s.name, *cells(ratios(s, with_vix(folder, histories[s]))[_WHOLE] / auto[s][_WHOLE])]
+        [s.name, *cells(ratios(s, load(folder, s, vix=True))[_WHOLE] / auto[s][_WHOLE])]
         for s in LONG
         if s.american
     ]

@@ -1,7 +1,6 @@
 """Backtests the served risk on real series, and writes the tables in docs/risk.md."""
 
 import argparse
-import re
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +10,10 @@ from app.quant.risk.backtest import RIVALS
 from app.services.results import PageRequest
 from app.services.risk import backtests
 from app.services.standalone import Standalone, standalone
-from benchmarks.accuracy_data import FUNDS, LONG
-from benchmarks.accuracy_tables import geometric_mean, table
+from benchmarks.accuracy.ratios import geometric_mean
+from benchmarks.accuracy.series import FUNDS, LONG
+from benchmarks.pages import table, write_tables
 
-PAGE = Path(__file__).parents[1] / "docs/risk.md"
 HORIZONS, LEVELS = (1, 10, 22), (0.95, 0.975, 0.99)
 COLUMNS = (
     *("origins", "in the 5%-95% band", "r² / total variance", "over 95% VaR", "over 99% VaR"),
@@ -33,20 +32,13 @@ def main() -> None:
     parser.add_argument("--stocks", type=Path, help="daily bars with a symbol column")
     given = parser.parse_args()
     with standalone() as service:
-        tables = _tables(service, given.folder, given.stocks)
-    page = PAGE.read_text()
-    for name, text in tables.items():
-        start, end = f"<!-- {name} -->\n", f"<!-- /{name} -->"
-        page = re.sub(f"{start}.*?{end}", f"{start}{text}\n{end}", page, flags=re.DOTALL)
-        print(f"{name}\n{text}\n")
-    PAGE.write_text(page)
+        write_tables("risk.md", _tables(service, given.folder, given.stocks))
 
 
 def _tables(service: Standalone, folder: Path, stocks: Path | None) -> dict[str, str]:
     priced = [s for s in (*LONG, *FUNDS) if not s.columns or "close:" in s.columns]
     for series in priced:
-        daily = {"kind": "daily", "columns": series.columns} if series.columns else {}
-        service.upload(folder / series.file, series.name.upper(), calendar=series.calendar, **daily)
+        series.upload(service, folder)
     whole = {series.name: _backtest(service, series.name.upper()) for series in priced}
     long = [series.name for series in priced if series in LONG]
     later = {name: _later_half(service, whole[name]) for name in long}

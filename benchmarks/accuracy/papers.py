@@ -1,19 +1,21 @@
 """The papers' models and findings, on the two long intraday series and on simulated data."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
 from app.quant.arrays import Floats
 from app.quant.evaluation import Evaluation, EvaluationPlan, McsSettings, evaluate
-from app.quant.measuring import SessionReturns
+from app.quant.measuring import SessionReturns, measure_sessions
 from app.quant.models import History, Model, resolve_models
 from app.quant.models.registry import SETS
 from app.quant.models.specification import Average
 from app.quant.options import MeasureOptions
 from app.quant.simulation import Market, TwoFactor, simulate
-from benchmarks.accuracy_data import LONG, load, measured
-from benchmarks.accuracy_tables import HORIZONS, cells, geometric_mean, loss_columns, table
+from benchmarks.accuracy.ratios import HORIZONS, cells, geometric_mean, loss_columns
+from benchmarks.accuracy.series import LONG, load
+from benchmarks.pages import table
 
 _FINDINGS = (
     ("Splitting off jumps helps", "har-cj", "har"),
@@ -38,7 +40,7 @@ def paper_tables(folder: Path) -> dict[str, str]:
     models = resolve_models(["auto", "log-har", *SETS])
     plan = EvaluationPlan(HORIZONS, pairs=tuple((model, rival) for _, model, rival in _FINDINGS))
     runs = [
-        evaluate(models, load(folder, series, _options(models)), plan)
+        evaluate(models, load(folder, series, models), plan)
         for series in LONG
         if not series.columns
     ]
@@ -78,7 +80,7 @@ def harp_table() -> str:
     for seed in range(_PATHS):
         paths = simulate(Market(TwoFactor(), periodic=True), _DAYS, _RETURNS, seed, _STEPS)
         sessions = [SessionReturns(day, np.arange(_RETURNS), 300) for day in paths.returns[:, 0]]
-        run = evaluate(models, History(dates, measured(sessions, _options(models))), plan)
+        run = evaluate(models, History(dates, _measured(sessions, _options(models))), plan)
         found.append([_ratios(run, model) / _ratios(run, twin) for model, twin in _HARP_PAIRS])
     rows = [
         [f"`{model}` / `{twin}`", *cells(medians)]
@@ -106,3 +108,18 @@ def _significant(runs: list[Evaluation], model: str, rival: str) -> str:
         and pair.dm_pvalue < 0.05
     ]
     return f"{sum(t > 0 for t in statistics)}, {sum(t < 0 for t in statistics)}"
+
+
+def _measured(
+    sessions: list[SessionReturns], options: Iterable[MeasureOptions]
+) -> dict[MeasureOptions, dict[str, Floats]]:
+    """The numeric measures of the usable sessions, under each of the options."""
+    used = [session.usable for session in sessions]
+    return {
+        each: {
+            name: values[used].astype(np.float64)
+            for name, values in measure_sessions(sessions, each).columns.items()
+            if values.dtype != object
+        }
+        for each in options
+    }

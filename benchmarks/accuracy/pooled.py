@@ -1,4 +1,4 @@
-"""Fits the pooled coefficients of ``auto``: ``python -m benchmarks.accuracy_pooled DATA_FOLDER``.
+"""Fits the pooled coefficients of ``auto``: ``python -m benchmarks.accuracy.pooled DATA_FOLDER``.
 
 Only the sessions before the middle of each series' evaluation period are read, so the later
 halves remain a test.
@@ -17,7 +17,7 @@ from app.quant.models.auto_signals import WEEKDAYS
 from app.quant.models.design import Designs
 from app.quant.models.specification import FEWEST_SESSIONS_TO_FIT, Auto
 from app.quant.models.terms import CONSTANT, FIRST_ROW
-from benchmarks.accuracy_data import FUNDS, INDICES, LONG, Series, load
+from benchmarks.accuracy.series import FUNDS, INDICES, LONG, Series, load
 
 _AUTO = Auto(name="auto", label="auto", exogenous=())
 # The 30 indices move together over the same few years, so each counts for less.

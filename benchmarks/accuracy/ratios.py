@@ -1,6 +1,6 @@
-"""The layout that the accuracy tables share."""
+"""Loss ratios as the accuracy tables show them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +21,3 @@ def cells(values: ArrayLike) -> list[str]:
 
 def loss_columns(horizons: Sequence[int] = HORIZONS) -> list[str]:
     return [f"{loss} {horizon}" for loss in ("QLIKE", "MSE") for horizon in horizons]
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))

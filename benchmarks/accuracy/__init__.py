@@ -1,0 +1,1 @@
+"""Out-of-sample accuracy on real data, written into the docs."""

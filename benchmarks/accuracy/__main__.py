@@ -1,0 +1,21 @@
+"""Writes the tables of docs/accuracy.md: ``python -m benchmarks.accuracy DATA_FOLDER``."""
+
+import argparse
+from pathlib import Path
+
+from benchmarks.accuracy.auto import auto_tables
+from benchmarks.accuracy.papers import harp_table, paper_tables
+from benchmarks.pages import write_tables
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="holds bars/ and daily/, as the page lists them")
+    folder = parser.parse_args().folder
+    write_tables(
+        "accuracy.md", {**auto_tables(folder), **paper_tables(folder), "harp": harp_table()}
+    )
+
+
+if __name__ == "__main__":
+    main()
