@@ -74,7 +74,7 @@ def warm() -> None:
     """Compile all the numerical kernels now, so that no request has to wait for that."""
     from app.services.warming import warm_up
 
-    warm_up(everything=True)
+    warm_up()
 
 
 def run_server(

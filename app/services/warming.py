@@ -2,11 +2,10 @@
 
 import logging
 import time
-from dataclasses import asdict
 from datetime import date
 
-from app.quant.jumps.registry import TEST_NAMES
-from app.quant.options import MeasureOptions
+from app.quant.jumps.registry import TESTS
+from app.services.baskets import definitions, following
 from app.services.jobs.dispatch import REQUESTS
 from app.services.jobs.queueing import Work
 from app.services.research.evaluations import evaluating
@@ -16,18 +15,21 @@ from app.services.standalone import Standalone, standalone
 logger = logging.getLogger(__name__)
 
 _END = date(2024, 6, 28)
+_TICKS = ["A", "B"]
 
 
-def warm_up(*, everything: bool = False) -> None:
-    """Run what every upload runs; with ``everything``, the other tests and models too."""
+def warm_up() -> None:
+    """What an upload runs comes first, since that is what a first request will be."""
     started = time.monotonic()
     with standalone() as service:
-        _upload(service, "BARS", Simulation(sessions=300, seconds=900, end=_END))
-        _upload(service, "TRADES", Simulation(kind="trades", sessions=2, seconds=5, end=_END))
-        if everything:
-            _measure_every_way(service)
-            request = {"models": ["auto", "shar", "avg-minvar"], "horizons": [1], "window": 60}
-            service.run(evaluating(service.runtime, "BARS", request))
+        _upload(service, "BARS", Simulation(sessions=170, seconds=900, end=_END))
+        for ticker in _TICKS:
+            _upload(service, ticker, Simulation(kind="trades", sessions=2, seconds=5, end=_END))
+        _measure_every_way(service)
+        request = {"models": ["auto", "shar", "avg-minvar"], "horizons": [1], "window": 60}
+        service.run(evaluating(service.runtime, "BARS", request))
+        definitions.define(service.runtime, "BASKET", {"tickers": _TICKS})
+        service.run(following.update_work("BASKET"))
     logger.info("The numerics are compiled and loaded (%.1f s)", time.monotonic() - started)
 
 
@@ -38,7 +40,6 @@ def _upload(service: Standalone, ticker: str, simulation: Simulation) -> None:
 
 
 def _measure_every_way(service: Standalone) -> None:
-    for test in TEST_NAMES:
-        for robust in (False, True):
-            options = MeasureOptions(sampling_seconds=5, jump_test=test, noise_robust=robust)
-            service.run(Work("measure", REQUESTS, {"options": asdict(options)}, lane="TRADES"))
+    for test in TESTS:
+        options = {"sampling_seconds": 5, "jump_test": test.name, "noise_robust": test.noise_robust}
+        service.run(Work("measure", REQUESTS, {"options": options}, lane=_TICKS[0]))
