@@ -84,9 +84,6 @@ def install(app: FastAPI) -> None:
 
 
 def error_response(error: Exception) -> Response:
-    # FastAPI wraps whatever is raised while it reads a body.
-    if isinstance(error, HTTPException) and isinstance(error.__cause__, VolcastError):
-        error = error.__cause__
     if isinstance(error, VolcastError):
         return problem_response(error)
     if isinstance(error, RequestValidationError):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, Row, func, select
+from sqlalchemy import Connection, func, select
 from sqlalchemy.dialects import postgresql, sqlite
 
 from app.store.tables.jobs import job_totals, jobs
@@ -21,11 +21,11 @@ def add(
     connection.execute(new.on_conflict_do_update(index_elements=["kind", "outcome"], set_=raised))
 
 
-def outcomes(connection: Connection) -> Sequence[Row[Any]]:
+def outcomes(connection: Connection) -> Sequence[Any]:
     return connection.execute(select(job_totals)).all()
 
 
-def depths(connection: Connection, states: Sequence[str]) -> Sequence[Row[Any]]:
+def depths(connection: Connection, states: Sequence[str]) -> Sequence[Any]:
     """By queue and state, the number of ``jobs`` and when the ``oldest`` was accepted."""
     figures = (func.count().label("jobs"), func.min(jobs.c.created_at).label("oldest"))
     query = select(jobs.c.queue, jobs.c.state, *figures).where(jobs.c.state.in_(states))

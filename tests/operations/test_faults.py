@@ -44,6 +44,10 @@ class Desk(Deployment):
         self.undisturbed = numbers(self.client, "CALM")
         return self
 
+    def start_api(self):
+        """It would sweep too, and so hide a scheduler that had stopped."""
+        return super().start_api(sweep_seconds=3600)
+
     def start_own_worker(self, name):
         return self.start_worker("--concurrency", 1, data_dir=self.folder / name, warm_up=True)
 

@@ -78,6 +78,11 @@ def test_a_lane_keeps_its_order_and_other_lanes_run_beside_it(runtime):
     assert claims(runtime, reader, split, second) == [False, False, True]
 
 
+def test_an_empty_idempotency_key_is_no_key(runtime):
+    first, second = (queueing.submit(runtime, Work("test", DAILY, {}), "") for _ in range(2))
+    assert first.id != second.id
+
+
 def test_a_reader_holds_up_no_upload(runtime):
     evaluation, upload = submit(runtime, RESEARCH, "A"), submit(runtime, lane="A", writes=True)
     assert claims(runtime, evaluation, upload) == [True, True]

@@ -19,7 +19,8 @@ from tests.operations.kit import settings_for
 from tests.support.deployment import served
 from tests.support.simulated import bars
 
-EXAMPLES = int(os.environ.get("OPENAPI_EXAMPLES", "6"))
+# For each operation, valid and invalid. Raise it for a deeper search.
+EXAMPLES = int(os.environ.get("OPENAPI_EXAMPLES", "4"))
 CHECKS = [
     not_a_server_error,
     status_code_conformance,

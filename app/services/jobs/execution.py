@@ -128,7 +128,7 @@ def _record(context: JobContext, state: str, **values: object) -> None:
     deadline = time.monotonic() + context.runtime.settings.lease_seconds
     while True:
         try:
-            return context.finish(state, **values)
+            return context.finish(state, None, **values)
         except Exception as error:
             if not database.is_outage(error) or time.monotonic() > deadline:
                 raise

@@ -45,7 +45,7 @@ def submit(
 ) -> Job:
     """Commit the job, then wake a worker. With ``share``, an equal unfinished job will do."""
     limits.check_evaluation(runtime.settings, work.parameters)
-    job = replace(_new_job(work), idempotency_key=idempotency_key)
+    job = replace(_new_job(work), idempotency_key=idempotency_key or None)
     children = [replace(_new_job(child), parent_id=job.id) for child in work.children]
     with runtime.database.write() as connection:
         jobs.lock_queue(connection)
