@@ -62,7 +62,7 @@ def demo(host: Host = None, port: Port = None) -> None:
     with TemporaryDirectory(prefix="volcast-demo-") as folder:
         settings = load_settings(host=host, port=port, data_dir=folder, log_level="warning")
         # Simulated tickers must never land in a real deployment that the environment names.
-        apart = dict.fromkeys(("database_url", "broker_url", "storage_url"))
+        apart = dict.fromkeys(("database_url", "broker_url", "storage_url", "watch_dir"))
         run_server(settings.model_copy(update=apart), lambda url: _load_demo(url, Path(folder)))
 
 

@@ -8,10 +8,6 @@ from app.errors import ConflictError, InputError, NotFoundError, UnavailableErro
 from app.store import database
 
 _OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-_NOT_THE_CONTENT = (
-    *_OUT_OF_SPACE,
-    *(errno.EIO, errno.ESTALE, errno.EROFS, errno.ENOENT, errno.EACCES, errno.EMFILE, errno.ENOMEM),
-)
 _CATEGORIES: dict[str, type[VolcastError]] = {
     "input": InputError,
     "not_found": NotFoundError,
@@ -29,14 +25,6 @@ def to_record(error: VolcastError) -> dict[str, Any]:
 def from_record(record: Mapping[str, Any]) -> VolcastError:
     members = dict(record)
     return _CATEGORIES[members.pop("category")](**members)
-
-
-def underlying(error: Exception) -> Exception:
-    """The system's error, where the reader has blamed a file for it; else ``error`` itself."""
-    cause: BaseException | None = error
-    while isinstance(cause, InputError):
-        cause = cause.__cause__
-    return cause if isinstance(cause, OSError) and cause.errno in _NOT_THE_CONTENT else error
 
 
 def as_outage(error: BaseException) -> UnavailableError | None:

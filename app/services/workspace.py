@@ -49,6 +49,8 @@ class Workspace:
         self.session_changes: dict[date, StoredSession | None] = {}
         self.measure_updates: dict[str, MeasureUpdate] = {}
         self.changed_from: date | None = None
+        self.first_sure_bars: Upload | None = None
+        """While all files are read again, the one whose bars settle those of earlier files."""
 
     @property
     def calendar(self) -> Calendar:

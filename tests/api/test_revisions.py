@@ -62,6 +62,18 @@ def test_pieces_in_any_order_equal_the_whole(api, new_ticker, order):
     )
 
 
+def test_a_guessed_piece_is_read_again_once_another_shows_the_stamps(api, new_ticker):
+    end_stamped = SHORT.assign(time=SHORT["time"] + pd.Timedelta(minutes=5))
+    midday, ticker = end_stamped[100:130], new_ticker()
+    assert "stamp_guessed" in codes(api.upload(ticker, midday))
+
+    report = api.upload(ticker, end_stamped.drop(midday.index)[100:])
+    api.upload(ticker, end_stamped[:100])
+
+    assert "earlier_uploads_reread" in codes(report)
+    assert numbers(api, ticker) == numbers(api, uploaded(api, new_ticker, SHORT))
+
+
 def test_sessions_added_one_at_a_time_equal_the_whole_under_any_options(api, new_ticker):
     frame = bars(300, minutes=15)
     days = dates_of(frame)

@@ -2,6 +2,7 @@
 
 import bz2
 import codecs
+import errno
 import gzip
 import lzma
 import re
@@ -47,6 +48,9 @@ def damage_reported(container: str, *also: type[BaseException]) -> Iterator[None
     try:
         yield
     except (*_DAMAGE, pa.ArrowException, *also) as error:
+        # A full or failing disk is not the file's fault. A seek to a damaged offset is.
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise
         raise InputError(
             "damaged_file",
             f"The {container} file is truncated or damaged ({quoted(error)}). "

@@ -1,15 +1,11 @@
 """How a member's change reaches its baskets, at almost no cost to the upload."""
 
-from uuid import uuid4
-
 from sqlalchemy import Connection
 
-from app.services import clock
 from app.services.jobs.dispatch import REQUESTS
-from app.services.jobs.queueing import Work, digest
+from app.services.jobs.queueing import Work, new_job
 from app.services.runtime import Runtime
 from app.store import baskets, jobs
-from app.store.jobs import Job
 
 
 def update_work(name: str) -> Work:
@@ -20,26 +16,18 @@ def update_work(name: str) -> Work:
 def schedule_updates(connection: Connection, symbol: str) -> None:
     """For the ticker's baskets, in the transaction that saves its new data version."""
     for name in baskets.holding(connection, symbol):
-        if not jobs.unfinished_twin(connection, _update_job(name).fingerprint):
+        if not jobs.unfinished_twin(connection, new_job(update_work(name)).fingerprint):
             schedule_update(connection, name)
 
 
 def schedule_update(connection: Connection, name: str) -> None:
     """Marked as dispatched, the job rests until a sweep, so one run serves a burst of uploads."""
-    job = _update_job(name)
+    job = new_job(update_work(name))
     jobs.add(connection, [job], dispatched_at=job.created_at)
 
 
 def hurried_update(runtime: Runtime, connection: Connection, name: str) -> Work:
     """The update for a caller who is waiting. One that is resting is woken, and will be shared."""
-    if resting := jobs.unfinished_twin(connection, _update_job(name).fingerprint):
+    if resting := jobs.unfinished_twin(connection, new_job(update_work(name)).fingerprint):
         runtime.dispatcher.wake(resting.queue, [resting.id])
     return update_work(name)
-
-
-def _update_job(name: str) -> Job:
-    work = update_work(name)
-    fingerprint = digest([work.kind, work.lane, work.parameters])
-    return Job(
-        uuid4().hex, work.kind, work.queue, None, False, work.parameters, fingerprint, clock.now()
-    )

@@ -5,13 +5,14 @@ from dataclasses import replace
 from datetime import date
 
 from app.errors import InputError
+from app.market.source import Source
 from app.services.ingest.assembling import Assembler
+from app.services.ingest.opening import open_upload
 from app.services.ingest.staging import stage
-from app.services.ingest.uploading import note_series_changes, open_upload
 from app.services.jobs.context import portion
 from app.services.workspace import Workspace
 from app.store import uploads
-from app.store.uploads import Upload
+from app.store.uploads import InForce, Upload
 
 
 def rebuild_sessions(workspace: Workspace, days: Iterable[date] | None = None) -> None:
@@ -25,11 +26,22 @@ def rebuild_sessions(workspace: Workspace, days: Iterable[date] | None = None) -
     note_series_changes(workspace, date.min)
 
 
-def read_again(workspace: Workspace) -> None:
-    """Read every file in force as if it had been sent under the ticker's present calendar."""
+def note_series_changes(workspace: Workspace, start: date) -> None:
+    with workspace.database.lookup() as connection:
+        before = uploads.series_since(connection, InForce(workspace.ticker.id), start)
+    after = workspace.series(start)
+    for name in before.keys() | after.keys():
+        if changed := before.get(name, {}).items() ^ after.get(name, {}).items():
+            workspace.mark_changed(min(changed)[0])
+
+
+def read_again(workspace: Workspace, then: tuple[Upload, Source] | None = None) -> None:
+    """Read every file in force under the ticker's present calendar, and ``then`` a new one."""
     with workspace.database.lookup() as connection:
         in_force = uploads.in_force(connection, workspace.in_force)
     workspace.in_force = replace(workspace.in_force, none=True)
+    everything = [*in_force, then[0]] if then else in_force
+    workspace.first_sure_bars = next((each for each in everything if each.stamp), None)
     assembler = Assembler(workspace)
     for index, upload in enumerate(in_force):
         share = 0.8 / len(in_force)
@@ -39,6 +51,8 @@ def read_again(workspace: Workspace) -> None:
             stage(workspace, assembler, upload, source, progress)
         except InputError as error:
             raise _does_not_fit(upload, workspace.ticker.calendar, error) from None
+    if then:
+        stage(workspace, assembler, *then, workspace.context.progress)
     assembler.rebuild_the_rest()
     assembler.close()
     workspace.mark_changed(date.min)

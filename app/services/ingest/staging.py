@@ -126,6 +126,7 @@ def _bar_habits(workspace: Workspace) -> BarHabits | None:
     with workspace.database.lookup() as connection:
         last = (
             next((upload for upload in staged if upload.stamp), None)
+            or workspace.first_sure_bars
             or uploads.latest_bars(connection, workspace.in_force)
             or next(iter(staged), None)
             or uploads.latest(connection, workspace.in_force, kind="bars")

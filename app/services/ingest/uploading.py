@@ -10,11 +10,13 @@ from uuid import uuid4
 from sqlalchemy import Connection
 
 from app.errors import ConflictError, InputError
-from app.market.reading import open_source, select_symbol, split_by_symbol
-from app.market.source import Source, UploadOptions
+from app.market.reading import split_by_symbol
+from app.market.source import Source
 from app.notices import Notice
-from app.services import faults, limits, symbols
+from app.services import faults, symbols
 from app.services.ingest.assembling import Assembler
+from app.services.ingest.opening import open_file, open_upload
+from app.services.ingest.rebuilding import note_series_changes, read_again
 from app.services.ingest.reports import with_warning
 from app.services.ingest.staging import stage
 from app.services.jobs.context import JobContext, Outcome, Progress, portion
@@ -23,6 +25,11 @@ from app.services.workspace import Workspace
 from app.store import tickers, uploads
 from app.store.tickers import Ticker
 from app.store.uploads import InForce, Upload
+
+_REREAD = Notice(
+    "earlier_uploads_reread",
+    "Earlier files could not show their bars' length or stamp side. They now follow this one.",
+)
 
 
 def run_upload(context: JobContext) -> Outcome:
@@ -33,7 +40,7 @@ def run_upload(context: JobContext) -> Outcome:
 
 def run_split_upload(context: JobContext) -> Outcome:
     """Each ticker commits by itself, so one bad symbol does not hold up the others' forecasts."""
-    sources = split_by_symbol(_open_file(context, _new_upload(context)), context.scratch)
+    sources = split_by_symbol(open_file(context, _new_upload(context)), context.scratch)
     with context.runtime.database.lookup() as connection:
         earlier_attempt = {u.symbol: u for u in uploads.made_by_job(connection, context.job.id)}
     names = _tickers_of(sources)
@@ -46,8 +53,6 @@ def run_split_upload(context: JobContext) -> Outcome:
                 done.report if done else _apply_part(context, name, names, source, progress)
             )
         except (InputError, ConflictError) as error:
-            if faults.underlying(error) is not error:
-                raise
             failures.append({"ticker": name, **faults.to_record(error)})
     if failures and not reports:
         first = failures[0]
@@ -59,29 +64,6 @@ def run_split_upload(context: JobContext) -> Outcome:
         warnings.append(Notice("symbols_failed", detail))
     listed = [{key: failure[key] for key in ("ticker", "code", "detail")} for failure in failures]
     return Outcome({"uploads": reports, "failures": listed, "warnings": warnings})
-
-
-def open_upload(context: JobContext, upload: Upload, ticker: str) -> Source:
-    """The rows of the archived file that belong to ``ticker``."""
-    source = _open_file(context, upload)
-    if upload.symbol is not None:
-        return split_by_symbol(source, context.scratch)[upload.symbol]
-    return select_symbol(source, ticker, upload.options["symbol"])
-
-
-def note_series_changes(workspace: Workspace, start: date) -> None:
-    with workspace.database.lookup() as connection:
-        before = uploads.series_since(connection, InForce(workspace.ticker.id), start)
-    after = workspace.series(start)
-    for name in before.keys() | after.keys():
-        if changed := before.get(name, {}).items() ^ after.get(name, {}).items():
-            workspace.mark_changed(min(changed)[0])
-
-
-def _open_file(context: JobContext, upload: Upload) -> Source:
-    path = context.runtime.archive.fetch(upload.file_key, context.scratch)
-    bounds = limits.read_limits(context.runtime.settings)
-    return open_source(path, UploadOptions(**upload.options), context.scratch, bounds)
 
 
 def _new_upload(context: JobContext) -> Upload:
@@ -137,6 +119,14 @@ def _apply(
     if ticker.calendar != stored.calendar:
         workspace.mark_changed(date.min)
     overlaid = _overlay(workspace, upload, source, portion(progress, 0, 0.85))
+    if _overturns_a_guess(workspace):
+        sure = workspace.staged[-1].upload
+        workspace = Workspace(context, ticker, scratch)
+        read_again(workspace, then=(sure, source))
+        newest = workspace.staged[-1]
+        newest.upload = replace(
+            newest.upload, report=with_warning(newest.upload.report or {}, _REREAD)
+        )
 
     same_request = twin and (twin.options, twin.mode) == (upload.options, upload.mode)
     if twin and same_request and not workspace.changed_from and overlaid <= {twin.id, None}:
@@ -145,7 +135,7 @@ def _apply(
         return Outcome(with_warning(report, Notice("repeated_upload", detail)))
 
     revision = prepare_revision(workspace)
-    report = dict(workspace.staged[0].upload.report or {})
+    report = dict(workspace.staged[-1].upload.report or {})
     if context.job.parameters["dry_run"]:
         report |= {"upload_id": None, "data_version": stored.data_version}
         return Outcome(with_warning(report, Notice("dry_run", "Nothing was stored.")))
@@ -174,6 +164,21 @@ def _overlay(
         note_series_changes(workspace, min(series_days))
     assembler.close()
     return assembler.overlaid_uploads
+
+
+def _overturns_a_guess(workspace: Workspace) -> bool:
+    """Whether this is the first file to show its bars for sure, and they were guessed wrong."""
+    sure = workspace.staged[-1].upload
+    if not sure.stamp:
+        return False
+    with workspace.database.read() as connection:
+        if uploads.latest_bars(connection, workspace.in_force):
+            return False
+        earlier = uploads.in_force(connection, workspace.in_force)
+    guesses = [
+        each.report["assumptions"] for each in earlier if each.kind == "bars" and each.report
+    ]
+    return any((g["stamp"], g["bar_seconds"]) != (sure.stamp, sure.bar_seconds) for g in guesses)
 
 
 def _on_calendar(connection: Connection, ticker: Ticker, calendar: str | None, mode: str) -> Ticker:

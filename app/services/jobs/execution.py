@@ -87,7 +87,7 @@ def _attempt(context: JobContext) -> str:
     except LeaseLostError:
         raise
     except Exception as error:
-        return _settle(context, faults.underlying(error))
+        return _settle(context, error)
     _release(context)
     return "succeeded"
 

@@ -45,8 +45,8 @@ def submit(
 ) -> Job:
     """Commit the job, then wake a worker. With ``share``, an equal unfinished job will do."""
     limits.check_evaluation(runtime.settings, work.parameters)
-    job = replace(_new_job(work), idempotency_key=idempotency_key or None)
-    children = [replace(_new_job(child), parent_id=job.id) for child in work.children]
+    job = replace(new_job(work), idempotency_key=idempotency_key or None)
+    children = [replace(new_job(child), parent_id=job.id) for child in work.children]
     with runtime.database.write() as connection:
         jobs.lock_queue(connection)
         if idempotency_key and (first := jobs.by_idempotency_key(connection, idempotency_key)):
@@ -131,7 +131,7 @@ def _require(connection: Connection, job_id: str) -> Job:
     raise NotFoundError("job_not_found", "No job has this id. GET /v1/jobs lists them.")
 
 
-def _new_job(work: Work) -> Job:
+def new_job(work: Work) -> Job:
     parameters = to_jsonable_python(work.parameters)
     return Job(
         id=uuid4().hex,

@@ -1,31 +1,38 @@
 """Forecasts as they were issued, which never change, and their outcomes, which may."""
 
 from sqlalchemy import Boolean, Column, Date, Double, Index, Integer, Table, Text
+from sqlalchemy.schema import SchemaItem
 
 from app.store.tables.base import Instant, Json, Serial, metadata, owner, required
 
-forecast_issues = Table(
-    "forecast_issues",
-    metadata,
-    Column("id", Serial, primary_key=True),
-    owner("ticker_id", "tickers.id"),
-    required("data_version", Integer),
-    required("model", Text),
-    # False for a forecast that was computed on request, perhaps long after its `as_of`.
-    required("published", Boolean),
-    required("request_key", Text),
-    required("specification", Json),
-    required("software_version", Text),
-    required("issued_at", Instant),
-    Column("as_of", Date),
-    Column("stale_after", Instant),
-    required("warnings", Json),
-    # Why the model gave no forecast; the issue then has no rows in `forecasts`.
-    Column("refusal", Json),
-    Index(None, "ticker_id", "data_version"),
-    Index(None, "ticker_id", "as_of"),
-    sqlite_autoincrement=True,
-)
+
+def issue_table(name: str, *own: SchemaItem) -> Table:
+    """What one model gave from one version of a ticker's data; the numbers lie in another table."""
+    return Table(
+        name,
+        metadata,
+        Column("id", Serial, primary_key=True),
+        owner("ticker_id", "tickers.id"),
+        required("data_version", Integer),
+        required("model", Text),
+        # False for what was computed on request, perhaps long after its `as_of`.
+        required("published", Boolean),
+        required("request_key", Text),
+        required("specification", Json),
+        required("software_version", Text),
+        required("issued_at", Instant),
+        Column("as_of", Date),
+        Column("stale_after", Instant),
+        required("warnings", Json),
+        # Why the model gave nothing; the issue then has no numbers.
+        Column("refusal", Json),
+        Index(None, "ticker_id", "data_version"),
+        *own,
+        sqlite_autoincrement=True,
+    )
+
+
+forecast_issues = issue_table("forecast_issues", Index(None, "ticker_id", "as_of"))
 
 forecasts = Table(
     "forecasts",

@@ -7,7 +7,7 @@ from sqlalchemy import Boolean, Column, Date, Double, Index, Integer, Table, Tex
 from app.store.tables.base import Instant, Json, Serial, metadata, owner, required
 
 
-def _study(name: str) -> Table:
+def study_table(name: str) -> Table:
     """A study has the id of its job, and no ticker if it is over several."""
     return Table(
         name,
@@ -22,7 +22,7 @@ def _study(name: str) -> Table:
     )
 
 
-def _rows_of(name: str, study: str, *columns: Column[Any]) -> Table:
+def study_rows(name: str, study: str, *columns: Column[Any]) -> Table:
     return Table(
         name,
         metadata,
@@ -35,16 +35,16 @@ def _rows_of(name: str, study: str, *columns: Column[Any]) -> Table:
     )
 
 
-fits = _study("fits")
-fit_coefficients = _rows_of(
+fits = study_table("fits")
+fit_coefficients = study_rows(
     "fit_coefficients",
     "fits",
     required("term", Text),
     *(Column(name, Double) for name in ("estimate", "std_error", "t", "p_value")),
 )
 
-evaluations = _study("evaluations")
-evaluation_scores = _rows_of(
+evaluations = study_table("evaluations")
+evaluation_scores = study_rows(
     "evaluation_scores",
     "evaluations",
     required("n", Integer),
@@ -55,7 +55,7 @@ evaluation_scores = _rows_of(
     Column("mcs_pvalue", Double),
     Column("in_mcs", Boolean),
 )
-evaluation_forecasts = _rows_of(
+evaluation_forecasts = study_rows(
     "evaluation_forecasts",
     "evaluations",
     required("origin", Date),
@@ -63,7 +63,7 @@ evaluation_forecasts = _rows_of(
     required("actual", Double),
     required("guarded", Boolean),
 )
-evaluation_weights = _rows_of(
+evaluation_weights = study_rows(
     "evaluation_weights",
     "evaluations",
     required("origin", Date),
