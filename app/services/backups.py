@@ -11,7 +11,7 @@ from datetime import timedelta
 from pathlib import Path
 from uuid import uuid4
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, Table
 from sqlalchemy.exc import SQLAlchemyError
 
 from app import __version__
@@ -65,19 +65,29 @@ def back_up(runtime: Runtime, folder: Path) -> Manifest:
             keys.writelines(f"{key}\n" for key in references.named_keys(connection))
         files, missing = _copy_files(runtime, scratch / "keys", folder)
     manifest = Manifest(
-        __version__, schema.newest_revision(), taken_at, rows, counters, files, missing
+        __version__, schema.revisions()[0], taken_at, rows, counters, files, missing
     )
     _seal(folder, manifest)
     return manifest
 
 
 def restore(runtime: Runtime, folder: Path) -> Manifest:
-    """Into an empty deployment. The rows come last and together, so a failure can be rerun."""
+    """Into an empty deployment. The rows come last and together, so a failure can be rerun.
+
+    They are loaded at the backup's own schema, and then migrated like any other database.
+    """
     manifest = _read_manifest(folder)
-    runtime.migrate()
-    with runtime.database.read() as connection:
-        _require_empty(connection)
     _verify(folder, manifest)
+    if schema.current_revision(runtime.database) not in (None, manifest.schema):
+        raise ConflictError(
+            "schema_differs",
+            f"The backup is at schema {manifest.schema}, and this database is already at another. "
+            "Restore into a new database or data folder, before anything else has opened it.",
+        )
+    runtime.migrate(manifest.schema)
+    with runtime.database.read() as connection:
+        tables = dumping.tables_as_they_are(connection, manifest.rows)
+        _require_empty(connection, tables)
     with runtime.archive.scratch() as scratch:
         for _, name in _sums(folder):
             if name.startswith(_FILES):
@@ -85,10 +95,12 @@ def restore(runtime: Runtime, folder: Path) -> Manifest:
                 runtime.archive.put(copy, name.removeprefix(_FILES))
     with runtime.database.patiently(writing=True) as connection:
         jobs.lock_queue(connection)
-        _require_empty(connection)
-        for table in dumping.lasting_tables():
+        _require_empty(connection, tables)
+        for table in tables:
             dumping.load(connection, table, folder / _table_file(table.name))
-        dumping.set_counters(connection, manifest.counters)
+        dumping.set_counters(connection, tables, manifest.counters)
+    runtime.migrate()
+    with runtime.database.write() as connection:
         jobs.hand_back(connection)
     return manifest
 
@@ -150,17 +162,17 @@ def _read_manifest(folder: Path) -> Manifest:
         raise InputError(
             "not_a_backup", f"{folder} has no readable {_MANIFEST}, so it is no finished backup."
         ) from None
-    if manifest.schema != schema.newest_revision():
+    if manifest.schema not in schema.revisions():
         raise ConflictError(
-            "schema_differs",
-            f"The backup is at schema {manifest.schema}. Restore it with Volcast "
-            f"{manifest.software_version}, which took it, and then upgrade.",
+            "schema_too_new",
+            f"The backup is at schema {manifest.schema}, which a later Volcast wrote. Restore it "
+            f"with version {manifest.software_version} or later.",
         )
     return manifest
 
 
 def _verify(folder: Path, manifest: Manifest) -> None:
-    tables = {_table_file(table.name) for table in dumping.lasting_tables()}
+    tables = set(map(_table_file, manifest.rows))
     files = 0
     for expected, name in _sums(folder):
         is_archived = name.startswith(_FILES) and KEY.fullmatch(name.removeprefix(_FILES))
@@ -178,8 +190,8 @@ def _damaged(name: str) -> InputError:
     return InputError("backup_damaged", detail)
 
 
-def _require_empty(connection: Connection) -> None:
-    if filled := dumping.filled_tables(connection):
+def _require_empty(connection: Connection, tables: list[Table]) -> None:
+    if filled := dumping.filled_tables(connection, tables):
         raise ConflictError(
             "not_empty",
             f"The database already holds {', '.join(filled[:5])}. Restore into a new database or "

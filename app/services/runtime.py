@@ -45,9 +45,9 @@ class Runtime:
             BrokerDispatcher(settings.broker_url) if settings.broker_url else LocalDispatcher(),
         )
 
-    def migrate(self) -> None:
+    def migrate(self, target: str = "head") -> None:
         with self.explaining_database_errors():
-            schema.migrate(self.database)
+            schema.migrate(self.database, target)
 
     @contextmanager
     def explaining_database_errors(self) -> Iterator[None]:

@@ -1,13 +1,25 @@
 """Every table to a Parquet file and back, in a form that SQLite and PostgreSQL share."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from sqlalchemy import JSON, Column, Connection, Table, Text, cast, literal, select, text
+from sqlalchemy import (
+    JSON,
+    Column,
+    Connection,
+    DateTime,
+    MetaData,
+    Table,
+    Text,
+    cast,
+    literal,
+    select,
+    text,
+)
 
 from app.store.bulk import insert_columns
 from app.store.database import stream
@@ -30,8 +42,15 @@ def lasting_tables() -> list[Table]:
     return [table for table in metadata.sorted_tables if not table.info.get("transient")]
 
 
-def filled_tables(connection: Connection) -> list[str]:
-    probes = {t.name: select(literal(1)).select_from(t).limit(1) for t in lasting_tables()}
+def tables_as_they_are(connection: Connection, names: Collection[str]) -> list[Table]:
+    """In the same order, but read from the database, which may be at an earlier schema."""
+    found = MetaData()
+    found.reflect(connection)
+    return [table for table in found.sorted_tables if table.name in names]
+
+
+def filled_tables(connection: Connection, tables: Sequence[Table]) -> list[str]:
+    probes = {table.name: select(literal(1)).select_from(table).limit(1) for table in tables}
     return [name for name, probe in probes.items() if connection.scalar(probe)]
 
 
@@ -52,7 +71,7 @@ def load(connection: Connection, table: Table, path: Path) -> None:
     instants = {
         column.name: column.type.dialect_impl(dialect).bind_processor(dialect)
         for column in table.c
-        if isinstance(column.type, Instant)
+        if isinstance(column.type, DateTime)
     }
     with pq.ParquetFile(path) as file:
         for batch in file.iter_batches(_BATCH_ROWS):
@@ -70,14 +89,16 @@ def counters(connection: Connection) -> dict[str, int]:
     query = text("SELECT pg_sequence_last_value(pg_get_serial_sequence(:table, :column))")
     found = {
         table.name: connection.scalar(query, {"table": table.name, "column": column.name})
-        for table, column in _numbered()
+        for table, column in _numbered(lasting_tables())
     }
     return {name: last for name, last in found.items() if last}
 
 
-def set_counters(connection: Connection, last_ids: Mapping[str, int]) -> None:
+def set_counters(
+    connection: Connection, tables: Sequence[Table], last_ids: Mapping[str, int]
+) -> None:
     """Make each table's next id one that it has never used."""
-    for table, column in _numbered():
+    for table, column in _numbered(tables):
         highest = connection.scalar(select(column).order_by(column.desc()).limit(1)) or 0
         if not (last := max(highest, last_ids.get(table.name, 0))):
             continue
@@ -90,8 +111,8 @@ def set_counters(connection: Connection, last_ids: Mapping[str, int]) -> None:
             connection.execute(text(setting), given)
 
 
-def _numbered() -> list[tuple[Table, Column[Any]]]:
-    columns = ((table, table.autoincrement_column) for table in lasting_tables())
+def _numbered(tables: Sequence[Table]) -> list[tuple[Table, Column[Any]]]:
+    columns = ((table, table.autoincrement_column) for table in tables)
     return [(table, column) for table, column in columns if column is not None]
 
 

@@ -27,33 +27,33 @@ def alembic_config() -> Config:
     return config
 
 
-def migrate(database: Database) -> None:
+def migrate(database: Database, target: str = "head") -> None:
     """Upgrade in one transaction. Processes that start together take turns."""
     config = alembic_config()
     with _ALEMBIC, database.write() as connection:
         take_turn(connection, "migrate")
         revision = MigrationContext.configure(connection).get_current_revision()
-        if revision is not None and revision not in _revisions():
+        if revision is not None and revision not in revisions():
             raise ConflictError(
                 "schema_too_new",
                 f"The database is at schema {revision}, which a later Volcast wrote. "
                 "Upgrade Volcast, or restore a backup.",
             )
         config.attributes["connection"] = connection
-        command.upgrade(config, "head")
+        command.upgrade(config, target)
+
+
+def current_revision(database: Database) -> str | None:
+    with database.lookup() as connection:
+        return MigrationContext.configure(connection).get_current_revision()
 
 
 def is_current(database: Database) -> bool:
-    with database.lookup() as connection:
-        return MigrationContext.configure(connection).get_current_revision() == newest_revision()
-
-
-def newest_revision() -> str:
-    return _revisions()[0]
+    return current_revision(database) == revisions()[0]
 
 
 @cache
-def _revisions() -> list[str]:
+def revisions() -> list[str]:
     """Newest first."""
     scripts = ScriptDirectory.from_config(alembic_config())
     return [script.revision for script in scripts.walk_revisions()]
