@@ -3,18 +3,22 @@
 import json
 import re
 from collections.abc import Callable, Coroutine
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.dependencies.utils import get_flat_params
+from fastapi.exceptions import RequestValidationError
 from fastapi.params import Query
 from fastapi.routing import APIRoute
+from pydantic import BaseModel, ValidationError
 from starlette.types import Message
 
 from app.api.problems import MEDIA_TYPE, TooLargeError
 from app.api.schemas.common import Problem
 from app.errors import InputError, unknown_name
 from app.services.runtime import Runtime
+
+QueryModel = TypeVar("QueryModel", bound=BaseModel)
 
 _PROBLEM = {"content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}}
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
@@ -27,6 +31,7 @@ class StrictRoute(APIRoute):
         handle = super().get_route_handler()
         parameters = get_flat_params(self.dependant)
         known = [each.alias for each in parameters if _is_query(each.field_info)]
+        known += [each["name"] for each in (self.openapi_extra or {}).get("parameters", ())]
         takes_json = self.body_field is not None
 
         async def check_and_handle(request: Request) -> Response:
@@ -57,6 +62,26 @@ async def _runtime(request: Request) -> Runtime:
 
 
 Service = Annotated[Runtime, Depends(_runtime)]
+
+
+def query_parameters(model: type[BaseModel]) -> dict[str, Any]:
+    """The ``openapi_extra`` of a route that reads its query with `read_query`."""
+    fields = model.model_json_schema()["properties"].items()
+    return {
+        "parameters": [
+            {"name": name, "in": "query", "schema": schema, "description": schema["description"]}
+            for name, schema in fields
+        ]
+    }
+
+
+def read_query(model: type[QueryModel], request: Request) -> QueryModel:
+    """What FastAPI does for a query model, in a small part of the time."""
+    try:
+        return model.model_validate(dict(request.query_params))
+    except ValidationError as error:
+        faults = [{**fault, "loc": ("query", *fault["loc"])} for fault in error.errors()]
+        raise RequestValidationError(faults) from None
 
 
 def _is_query(field_info: Any) -> bool:

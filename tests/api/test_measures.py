@@ -47,7 +47,7 @@ def test_pages_and_files_hold_the_same_table(api):
     assert (len(whole), whole[0]["date"]) == (55, "2022-01-10")
 
     readers = {
-        "csv": lambda f: pd.read_csv(f, float_precision="round_trip"),
+        "csv": pd.read_csv,
         "parquet": pd.read_parquet,
     }
     for name, read in readers.items():

@@ -12,7 +12,7 @@ BPQ = {"kind": "daily", "units": "percent", "columns": "rv:RV,bv:BPV,rs_neg:RVn,
 
 
 def reference(name):
-    return pd.read_csv(real_file(f"reference/{name}.csv"), float_precision="round_trip")
+    return pd.read_csv(real_file(f"reference/{name}.csv"))
 
 
 def loaded(api, name):

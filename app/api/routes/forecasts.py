@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from fastapi import Query, Request, Response
 
 from app.api.responses import TABLE_RESPONSES, json_response, table_response
-from app.api.routing import Service, new_router
+from app.api.routing import Service, new_router, query_parameters, read_query
 from app.api.schemas.common import (
     LONGEST_HORIZON,
     JobQuery,
@@ -38,11 +38,16 @@ router = new_router("Forecasts")
 TAGGED = {**ACCEPTED, 304: {"description": "Unchanged since the `If-None-Match` tag."}}
 
 
-@router.get("/tickers/{ticker}/forecast", response_model=Forecast, responses=TAGGED)
-async def daily_forecast(
-    runtime: Service, request: Request, ticker: TickerPath, query: Annotated[ForecastQuery, Query()]
-) -> Response:
+@router.get(
+    "/tickers/{ticker}/forecast",
+    response_model=Forecast,
+    responses=TAGGED,
+    openapi_extra=query_parameters(ForecastQuery),
+)
+async def daily_forecast(request: Request, ticker: TickerPath) -> Response:
     """The forecast from the ticker's latest data. Check `stale` before using it."""
+    # Injecting these would cost this route, the busiest, a fifth of its time.
+    runtime, query = request.app.state.runtime, read_query(ForecastQuery, request)
     asked = serving.Asked(query.model, _horizons(query.horizons), query.as_of, query.window)
     if asked.is_daily and (daily := await request.app.state.daily_forecasts.get(ticker)):
         return tagged(serving.at_horizons(daily, asked.horizons), request)

@@ -89,7 +89,7 @@ def auto_path(
     pooled: Pooled = POOLED,
 ) -> ForecastPath:
     """The coefficients reported are b + d, those of the ``fitted`` member."""
-    design = auto_design(designs, model, horizon)
+    design = designs.shared((model, horizon), lambda: auto_design(designs, model, horizon))
     signals, terms = design.signals, (CONSTANT, *design.terms, _REVERSION)
     start = np.array([_interpolated(pooled.get(term), horizon) for term in terms])
     # A series whose variance hardly clusters is forecast by its long mean instead.
@@ -98,7 +98,8 @@ def auto_path(
     fit = _correction(design, over_level, origins, horizon, None if expanding else window)
     common = (signals.level * np.exp(over_level))[origins.start : origins.stop]
     fitted = common * np.exp(fit.forecasts + fit.residual_squares / np.maximum(fit.rows, 1) / 2)
-    tamed = Designs(History(designs.history.dates, {DEFAULT_OPTIONS: {"rv": signals.variance}}))
+    only_rv = {DEFAULT_OPTIONS: {"rv": signals.variance}}
+    tamed = designs.shared("tamed", lambda: Designs(History(designs.history.dates, only_rv)))
     log_har = regression_path(tamed, _LOG_HAR, horizon, origins, window, expanding).variance
     log_har = np.minimum(log_har, _LOG_HAR_CAP * np.maximum(fitted, common))
     smooth = baseline_path(designs, _EWMA, horizon, origins).variance

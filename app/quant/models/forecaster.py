@@ -55,7 +55,7 @@ class Forecaster:
     ) -> None:
         check_window(window, scheme)
         self.designs = Designs(history)
-        self._window = window
+        self.window = window
         self._expanding = scheme == "expanding"
 
     def path(self, model: Model, horizon: int, origins: range | None = None) -> ForecastPath:
@@ -70,7 +70,7 @@ class Forecaster:
             raise ValueError(f"origins must be consecutive positions below {sessions}: {origins}")
         path = self._run(model, horizon, origins)
         late = np.arange(origins.start, origins.stop) + 1 >= model.fewest_sessions(
-            horizon, self._window
+            horizon, self.window
         )
         return replace(
             path, variance=np.where(late, path.variance, np.nan), guarded=path.guarded & late
@@ -79,15 +79,15 @@ class Forecaster:
     def _run(self, model: Model, horizon: int, origins: range) -> ForecastPath:
         if isinstance(model, Regression):
             return regression_path(
-                self.designs, model, horizon, origins, self._window, self._expanding
+                self.designs, model, horizon, origins, self.window, self._expanding
             )
         if isinstance(model, Ewma | RandomWalk):
             return baseline_path(self.designs, model, horizon, origins)
         if isinstance(model, Average):
             members = [self._whole_path(member, horizon, origins.stop) for member in model.members]
-            return average_path(self.designs, model, members, horizon, origins, self._window)
+            return average_path(self.designs, model, members, horizon, origins, self.window)
         assert isinstance(model, Auto)
-        return auto_path(self.designs, model, horizon, origins, self._window, self._expanding)
+        return auto_path(self.designs, model, horizon, origins, self.window, self._expanding)
 
     def _whole_path(self, model: Model, horizon: int, stop: int) -> ForecastPath:
         return self.designs.shared(

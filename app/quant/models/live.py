@@ -51,8 +51,18 @@ def forecast_latest(
     model: Model, history: History, horizons: Iterable[int], window: int = DEFAULT_WINDOW
 ) -> LiveForecast:
     """The forecast at the close of the last session, or a ``ConflictError`` that says why not."""
-    horizons = checked_horizons(horizons)
-    forecaster = Forecaster(history, window)
+    return forecast_latest_with(Forecaster(history, window), model, horizons)
+
+
+def forecast_latest_with(
+    forecaster: Forecaster, model: Model, horizons: Iterable[int]
+) -> LiveForecast:
+    """The same, sharing the work that ``forecaster`` does for earlier origins."""
+    horizons, history, window = (
+        checked_horizons(horizons),
+        forecaster.designs.history,
+        forecaster.window,
+    )
     _require_sessions(model, len(history), horizons, window)
     latest = range(len(history) - 1, len(history))
     forecasts = []

@@ -34,7 +34,7 @@ class Outlook:
         self.history = history
         self.model = model
         self.bounded = model.sessions_needed(1, window) is not None
-        self._forecaster = Forecaster(history, window)
+        self.forecaster = Forecaster(history, window)
         self._first = len(history) - 1 if first is None else first
         self._paths: dict[int, tuple[int, Floats]] = {}
 
@@ -50,7 +50,7 @@ class Outlook:
         """The forecasts of the target, as long as the history and known from ``start`` on."""
         start = self._first if start is None else max(start, 0)
         if horizon not in self._paths or start < self._paths[horizon][0]:
-            path = self._forecaster.path(self.model, horizon, range(start, len(self.history)))
+            path = self.forecaster.path(self.model, horizon, range(start, len(self.history)))
             self._paths[horizon] = start, np.r_[np.full(start, np.nan), path.variance]
         return self._paths[horizon][1]
 
@@ -59,7 +59,7 @@ class Outlook:
         return total_variance(self.variance(horizon, start), self.ratio)
 
     def outcomes(self, horizon: int) -> Floats:
-        return self._forecaster.designs.outcomes(self.model.target, horizon)
+        return self.forecaster.designs.outcomes(self.model.target, horizon)
 
     def band(self, horizon: int, origin: int) -> Band:
         forecasts = self.variance(horizon, error_origins(self._first, horizon).start)

@@ -11,6 +11,7 @@ from app.errors import ConflictError, InputError
 from app.notices import Notice
 from app.quant import models
 from app.quant.models import Model
+from app.quant.models.live import forecast_latest_with
 from app.quant.models.registry import MODELS
 from app.quant.models.specification import DEFAULT_WINDOW
 from app.quant.risk import Outlook, sessions_for_bands, sessions_for_risk
@@ -121,7 +122,7 @@ def _forecast(
 ) -> tuple[list[HorizonForecast], list[Notice]]:
     check_model(workspace, request.model)
     history = outlook.history
-    live = models.forecast_latest(request.model, history, request.horizons, request.window)
+    live = forecast_latest_with(outlook.forecaster, request.model, request.horizons)
     upcoming = history.upcoming_dates.tolist()
     sessions_a_year = workspace.calendar.sessions_per_year
     annualizes = request.model.target in _VARIANCES
