@@ -5,8 +5,6 @@ from collections.abc import Callable, Mapping, Sequence
 from contextvars import Context
 from typing import Generic, TypeVar
 
-from fastapi.concurrency import run_in_threadpool
-
 Value = TypeVar("Value")
 
 _LARGEST_BATCH = 500
@@ -33,9 +31,10 @@ class BatchedLookup(Generic[Value]):
 
     async def _load_all(self) -> None:
         while self._waiting:
+            await asyncio.sleep(0)  # lets in the requests that have already arrived
             batch, self._waiting = self._waiting[:_LARGEST_BATCH], self._waiting[_LARGEST_BATCH:]
             try:
-                found = await run_in_threadpool(self._load, list({key for key, _ in batch}))
+                found = await asyncio.to_thread(self._load, list({key for key, _ in batch}))
             except Exception as error:
                 for _, answer in batch:
                     if not answer.cancelled():

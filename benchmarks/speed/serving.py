@@ -7,13 +7,14 @@ import sys
 import time
 from collections.abc import Iterator
 from itertools import cycle
+from statistics import median
 
 from benchmarks.speed.bench import Bench
 from benchmarks.speed.timing import Row, verdict
 from tests.support.deployment import Client, bearer
 from tests.support.processes import Process, free_port
 
-_TICKERS, _CONNECTIONS, _ROUNDS, _SECONDS = 20, 8, 3, 4
+_TICKERS, _CONNECTIONS, _ROUNDS, _SECONDS = 20, 8, 9, 2
 _EMPTY_ROUTE = """
 import sys, fastapi, uvicorn
 app = fastapi.FastAPI()
@@ -43,7 +44,7 @@ def reads(bench: Bench) -> Iterator[Row]:
             ]
     finally:
         peer.kill()
-    ours, empty = map(max, zip(*rounds, strict=True))
+    ours, empty = map(median, zip(*rounds, strict=True))
     yield Row(
         "`GET .../forecast` with a key, on PostgreSQL",
         f"{ours:,.0f} a second",
