@@ -12,6 +12,7 @@ from app.errors import InputError
 from app.market.clock import weekdays_of
 from app.market.plausibility import check_level, check_proportions, implausible
 from app.market.source import Source
+from app.market.splits import split_ratio
 from app.notices import Notice
 
 Values = NDArray[np.float64]
@@ -24,6 +25,8 @@ _BAR = ("open", "high", "low", "close")
 _KNOWN = (*_VARIANCES, *_QUARTICITIES, *_BAR, "adj_close")
 _MOST_ROWS = 2_000_000
 _ROUNDING = 1e-3
+# Beyond this factor a move is a change of units, which vendors fail to adjust for.
+_LARGEST_REAL_MOVE = 8
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class DailyRows:
 
     dates: NDArray[np.datetime64]
     columns: dict[str, Values]
-    """Measures in decimals, ``open`` and ``close``; NaN where a day lacks one."""
+    """Measures in decimals, ``open``, ``close`` and ``split_ratio``; NaN where a day lacks one."""
     extras: dict[str, Values]
     """Named series, as they were written."""
     estimator: Estimator | None
@@ -109,8 +112,10 @@ def read_daily(source: Source, units: Units | None) -> DailyRows:
         _take_bars(rows)
     else:
         rows.drop(np.isnan(np.fmax.reduce([rows.values[name] for name in extras])), "blank_value")
-    if estimator and "close" in rows.values and "adj_close" in rows.values:
+    splits = {}
+    if estimator and "close" in rows.values and np.any(rows.values.get("adj_close", 0) > 0):
         _adjust_prices(rows)
+        splits["split_ratio"] = _rule_out_splits(rows.values)
         assumptions["prices"] = "adjusted"
     if units == "percent" and estimator != "uploaded":
         rows.warn("units_not_used", "units=percent was not used: the file holds no measures.")
@@ -120,7 +125,7 @@ def read_daily(source: Source, units: Units | None) -> DailyRows:
     kept = (*_VARIANCES, *_QUARTICITIES, "open", "close") if estimator else ()
     return DailyRows(
         dates=rows.dates,
-        columns={field: rows.values[field] for field in kept if field in rows.values},
+        columns={field: rows.values[field] for field in kept if field in rows.values} | splits,
         extras={name: rows.values[name] for name in extras},
         estimator=estimator,
         rows_read=len(rows.dates) + sum(rows.dropped.values()),
@@ -176,10 +181,25 @@ def _adjust_prices(rows: _Rows) -> None:
     One factor applies to the whole day, so the day's own variance does not change.
     """
     adjusted, close = rows.values["adj_close"], rows.values["close"]
-    if (adjusted > 0).any():
-        factor = np.where(adjusted > 0, adjusted, np.nan) / close
-        for field in rows.values.keys() & {"open", "close"}:
-            rows.values[field] = rows.values[field] * factor
+    factor = np.where(adjusted > 0, adjusted, np.nan) / close
+    for field in rows.values.keys() & {"open", "close"}:
+        rows.values[field] = rows.values[field] * factor
+
+
+def _rule_out_splits(adjusted: Mapping[str, Values]) -> Values:
+    """A ratio of 1 where a move looks like a split even after adjusting: it is a real one.
+
+    The first row is left open, since the close before it may have been adjusted at another time.
+    """
+    closes = adjusted["close"]
+    opens = adjusted.get("open", closes)
+    firsts = np.where(np.isnan(opens), closes, opens)
+    ratios = np.full(len(closes), np.nan)
+    for row in range(1, len(closes)):
+        seeming = split_ratio(closes[row - 1], firsts[row])
+        if seeming and 1 / _LARGEST_REAL_MOVE <= seeming <= _LARGEST_REAL_MOVE:
+            ratios[row] = 1.0
+    return ratios
 
 
 def _take_measures(rows: _Rows, units: Units | None) -> None:

@@ -228,6 +228,22 @@ def test_a_split_is_kept_out_of_returns_until_confirmed_or_denied(api, new_ticke
     assert day_five(ticker)["return"] == pytest.approx(true["return"] - np.log(2))
 
 
+@pytest.mark.parametrize(("factor", "is_real"), [(0.5, True), (3, True), (100, False)])
+def test_a_move_that_survives_adjustment_is_no_split(api, ticker, factor, is_real):
+    frame = daily(20)
+    moved = np.log(frame["close"]).diff()[10] + np.log(factor)
+    frame.loc[10:, "close"] *= factor
+    day = frame["date"][10]
+
+    report = api.upload(ticker, frame.assign(adj_close=frame["close"] * 0.9))
+    assert ("suspected_split" not in codes(report)) == is_real
+    row = api.measures(ticker, start=day)[0]
+    assert row["return"] == (pytest.approx(moved) if is_real else None)
+
+    api.ok("PUT", f"/tickers/{ticker}", {"splits": {day: 1 / factor}})
+    assert api.measures(ticker, start=day)[0]["return"] == pytest.approx(moved - np.log(factor))
+
+
 def test_no_return_spans_a_gap_and_the_forecast_says_there_is_one(api, ticker):
     api.upload(ticker, SHORT[dates_of(SHORT) != DAYS[4]])
     assert [row["date"] for row in api.measures(ticker) if row["return"] is None] == [

@@ -22,8 +22,11 @@ def fill_returns(
     """Fill ``return``, ``overnight_return``, ``split`` and ``split_ratio``, in natural logs.
 
     ``previous`` holds the row before the first, if there is one. After a gap in the data the
-    returns stay missing, since they would span more than a day.
+    returns stay missing, since they would span more than a day. A ``split_ratio`` of 1 on the way
+    in is an adjusted file's word that there was no split; the user's verdict overrules it.
     """
+    ruled_out = rows["split_ratio"] == 1
+    rows["split_ratio"][:] = nan
     days, closes, coverages = ([*previous[k].tolist(), *rows[k].tolist()] for k in PREVIOUS_FIELDS)
     offset = len(previous["date"])
     for now in range(1, len(days)):
@@ -33,7 +36,8 @@ def fill_returns(
             continue
         opened, closed = float(rows["open"][row]), closes[now]
         first_price = closed if isnan(opened) else opened
-        split, ratio = _split(closes[before], first_price, verdicts.get(days[now].isoformat()))
+        verdict = verdicts.get(days[now].isoformat(), False if ruled_out[row] else None)
+        split, ratio = _split(closes[before], first_price, verdict)
         rows["split"][row], rows["split_ratio"][row] = split, ratio
         if split == "suspected":
             rows["return"][row] = log(closed / opened)

@@ -54,7 +54,7 @@ def daily_rows(
     rows["status"][:] = np.where(moved, "complete", "unusable").tolist()
     rows["status_reason"][~moved] = "the variance is zero"
     if not keeps_plain_measures(options):
-        kept = ("date", "source", "status", "status_reason", "open", "close")
+        kept = ("date", "source", "status", "status_reason", "open", "close", "split_ratio")
         rows = blank_frame(len(sessions)) | {name: rows[name] for name in kept}
     elif options.jump_test == "none":
         parts = decompose_untested(*(rows[name] for name in ("rv", "bv", "rs_pos", "rs_neg")))
