@@ -4,6 +4,7 @@ import logging
 import time
 from datetime import date
 
+from app.logs import hushed
 from app.quant.jumps.registry import TESTS
 from app.services.baskets import definitions, following
 from app.services.jobs.dispatch import REQUESTS
@@ -21,7 +22,8 @@ _TICKS = ["A", "B"]
 def warm_up() -> None:
     """What an upload runs comes first, since that is what a first request will be."""
     started = time.monotonic()
-    with standalone() as service:
+    # In the log, these jobs would pass for the desk's own.
+    with hushed(), standalone() as service:
         _upload(service, "BARS", Simulation(sessions=170, seconds=900, end=_END))
         for ticker in _TICKS:
             _upload(service, ticker, Simulation(kind="trades", sessions=2, seconds=5, end=_END))

@@ -6,6 +6,7 @@ from app.errors import InputError
 from app.logs import redactor
 from app.settings import load_settings
 from tests.operations.kit import FRAME, settings_for
+from tests.support.deployment import Deployment
 from tests.support.processes import eventually, free_port
 
 
@@ -22,6 +23,13 @@ def test_a_request_can_be_followed_to_its_job(deployment, ticker):
     assert accepted["job_id"] == response.json()["id"]
     runner = getattr(deployment, "worker", deployment.api)
     eventually(lambda: runner.events(message="Job succeeded", job_id=accepted["job_id"]), "its end")
+
+
+def test_warming_up_logs_one_line_and_no_jobs(tmp_path):
+    with Deployment(tmp_path, warm_up=True) as service:
+        api = service.start_api()
+        eventually(lambda: api.events(logger="app.services.warming"), "the warm-up", 300)
+        assert not api.events(message="Job started")
 
 
 def test_a_key_put_in_the_wrong_place_is_not_logged(embedded):
