@@ -97,5 +97,16 @@ def test_round_the_clock_data_on_an_exchange_calendar_are_warned_of():
     assert "round_the_clock_data" in codes(placed(bars(times)))
 
 
+@pytest.mark.parametrize(("days_a_week", "calendar"), [(5, "FX"), (7, "24/7")])
+def test_round_the_clock_data_are_not_sent_to_the_exchange_of_their_busy_hours(
+    days_a_week, calendar
+):
+    times = pd.date_range("2024-06-17", "2024-07-06", freq="15min", tz="Europe/London")
+    frame = bars(times[times.day_of_week < days_a_week])
+    in_london = frame["time"].dt.strftime("%H:%M").between("08:00", "16:29")
+    frame["size"] = np.where(in_london, 5000, 500)
+    assert suggestion(frame) == f"calendar={calendar}"
+
+
 def test_exchange_hours_on_a_round_the_clock_calendar_are_warned_of():
     assert "hours_not_covered" in codes(placed(bars(stamps(DAYS)), "FX"))

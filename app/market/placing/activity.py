@@ -63,6 +63,11 @@ class Activity:
         slot = max(HOUR, self.bar_length)
         return len(np.unique(self.instants % DAY // slot)) * slot / HOUR
 
+    @property
+    def on_saturdays(self) -> bool:
+        """Whether there is activity around noon on Saturday, when only crypto assets trade."""
+        return bool(np.any((self.instants - _SATURDAY_NOON) % _WEEK < 2 * HOUR))
+
     def presence(self) -> "Activity":
         """Only whether there are rows, for markets whose open and close are quiet hours."""
         return replace(self, weights=np.ones_like(self.weights))

@@ -40,6 +40,7 @@ class _Rival:
 
     query: str
     match: Match
+    all_day: bool = False
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,12 @@ class FitCheck:
             return []
         # One day's extended hours, cut short, can look like any market's day.
         gap = not all(own.busy) and (self._days > 1 or own.outside > 0.5)
-        return self._reject("calendar", best, own, plain=gap or self.survey.traded_holidays() > 1)
+        plain = gap or self.survey.traded_holidays() > 1
+        if self.activity.daily_hours >= _ALL_DAY_HOURS:
+            # A currency is busiest in some exchange's hours, which does not make them its own.
+            query = "calendar=24/7" if self.activity.on_saturdays else "calendar=FX"
+            best = _Rival(query, best.match, all_day=True)
+        return self._reject("calendar", best, own, plain=plain)
 
     def _other_calendars(self) -> Iterator[_Rival]:
         """Regular hours stand in for the real sessions, which are slow to build."""
@@ -124,7 +130,9 @@ class FitCheck:
         vouched = self.zone_given and self.zone == self.calendar.zone and own.outside < 0.5
         if plain and not vouched:
             remedy = f"They fit with {rival.query}: pass that."
-            if what == "calendar":
+            if rival.all_day:
+                remedy = f"They run round the clock: pass {rival.query}, or a future's exchange."
+            elif what == "calendar":
                 remedy += " Markets share hours but not holidays, so prefer the instrument's own."
             if self.zone and own.outside < 0.5:
                 remedy += f" If they are local after all, pass timezone={self.calendar.timezone}."
