@@ -122,6 +122,7 @@ def forecast(
             result["upload"] = report
         else:
             display.show_report(file.name, report)
+            result["warnings"] = [w for w in result["warnings"] if w not in report["warnings"]]
     elif ticker and not about_file:
         result = Remote(url, key).read(ticker_path(ticker, "forecast"), **asked)
     else:
