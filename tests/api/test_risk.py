@@ -121,6 +121,16 @@ def test_a_split_stays_out_of_the_tail_and_a_bad_price_is_named(client, new_tick
     assert "extreme_return" in codes(spiked)
 
 
+@pytest.mark.parametrize(("factor", "verdict"), [(1, None), (10, "too high"), (0.1, "too low")])
+def test_a_change_in_how_variance_is_measured_is_named(client, ticker, factor, verdict):
+    rv = FRAME["rv"] * np.where(FRAME.index >= len(FRAME) - 50, factor, 1)
+    client.upload(ticker, FRAME[["date", "close"]].assign(rv=rv))
+
+    for answer in (client.forecast(ticker), client.read(f"/tickers/{ticker}/risk")):
+        found = [w["detail"] for w in answer["warnings"] if w["code"] == "returns_disagree"]
+        assert [verdict in detail for detail in found] == ([True] if verdict else [])
+
+
 def test_prices_that_never_move_give_no_risk_rather_than_zero(client, ticker):
     client.upload(ticker, FRAME.assign(close=100.0))
     path = f"/v1/tickers/{ticker}/risk"

@@ -8,6 +8,7 @@ from app.quant.models import History
 from app.quant.models.windows import exponential_mean
 
 FEWEST_RETURNS = 10
+AGREEMENT_SESSIONS = 44
 
 _MEMORY, _DECAY = 900, 500 / 501
 _LEVEL_MEMORY, _LEVEL_DECAY = 100, 10 / 11
@@ -71,6 +72,22 @@ def known_returns(history: History) -> Floats:
 def total_variance(variance: Floats, ratio: Floats) -> Floats:
     """Forecasts of RV with the hours outside trading added, which never lowers them."""
     return np.where(variance > 0, variance * np.maximum(ratio, 1.0), np.nan)
+
+
+def recent_agreement(history: History, ratio: float) -> float:
+    """The size of the last ``AGREEMENT_SESSIONS`` returns over what their RV and ``ratio`` imply.
+
+    It is mean |r| / sqrt(2/pi x total variance), each day against its own RV: near 1 for normal
+    returns, whatever the level. Far from 1, RV has changed its meaning, as when a vendor changes
+    how it measures, and ``ratio`` would take years to follow. NaN if under half the days are known.
+    """
+    recent = slice(-AGREEMENT_SESSIONS, None)
+    sizes = np.abs(close_to_close(history)[recent])
+    implied = np.sqrt(2 / np.pi * total_variance(history.optional("rv")[recent], np.array(ratio)))
+    known = np.isfinite(sizes + implied)
+    if known.sum() < AGREEMENT_SESSIONS / 2:
+        return np.nan
+    return float(sizes[known].sum() / implied[known].sum())
 
 
 def _fading_sum(values: Floats) -> Floats:

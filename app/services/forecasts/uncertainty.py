@@ -8,7 +8,13 @@ from app.errors import ConflictError
 from app.notices import Notice
 from app.quant.risk import Outlook, total_variance
 from app.quant.risk.bands import FEWEST_ERRORS, PROBABILITIES
-from app.quant.risk.total import FEWEST_RETURNS, known_returns, require_closes
+from app.quant.risk.total import (
+    AGREEMENT_SESSIONS,
+    FEWEST_RETURNS,
+    known_returns,
+    recent_agreement,
+    require_closes,
+)
 
 QUANTILE_COLUMNS = {f"{share:g}": f"quantile_{round(100 * share):02}" for share in PROBABILITIES}
 """The flat column for each key of ``quantiles``."""
@@ -16,6 +22,8 @@ QUANTILE_COLUMNS = {f"{share:g}": f"quantile_{round(100 * share):02}" for share 
 _RELIABLE_RETURNS = 60
 # Sampling error alone seldom takes the ratio of squared returns to RV this low.
 _LOWEST_PLAUSIBLE_RATIO = 0.7
+# Indices and liquid stocks stay between 0.6 and 1.5, through crashes and earnings.
+_LEAST_AGREEMENT, _MOST_AGREEMENT = 0.5, 1.7
 
 Numbers = dict[int, dict[str, float]]
 
@@ -86,7 +94,21 @@ def _totals(
         for horizon, total in zip(variances, totals.tolist(), strict=True)
         if total > 0
     }
-    return numbers, _total_warnings(count, outlook.ratio[-1])
+    return numbers, _total_warnings(count, outlook.ratio[-1]) or disagreement(outlook)
+
+
+def disagreement(outlook: Outlook) -> list[Notice]:
+    """A warning if the latest returns are far from the size that total variance gives them."""
+    found = recent_agreement(outlook.history, outlook.ratio[-1])
+    if not (found < _LEAST_AGREEMENT or found > _MOST_AGREEMENT):
+        return []
+    detail = (
+        f"The returns of the last {AGREEMENT_SESSIONS} sessions were {found:.2g} times the size "
+        "that their realized variance implies, so total variance and value at risk may be far too "
+        f"{'low' if found > 1 else 'high'}. If the data's source, units or method have changed, "
+        "upload only what has come since, with mode=replace."
+    )
+    return [Notice("returns_disagree", detail)]
 
 
 def _total_warnings(count: int, ratio: float) -> list[Notice]:

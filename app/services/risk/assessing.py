@@ -14,6 +14,7 @@ from app.quant.risk import FEWEST_RESIDUALS, RESIDUAL_WINDOW, Outlook, Side, tai
 from app.quant.risk.total import FEWEST_RETURNS, require_closes
 from app.services import clock, faults
 from app.services.forecasts.caveats import stale_after
+from app.services.forecasts.uncertainty import disagreement
 from app.services.jobs.queueing import digest
 from app.services.measures.frames import frame
 from app.services.measures.options import DEFAULT_OPTIONS
@@ -127,7 +128,7 @@ def _forecasts(outlook: Outlook, request: RiskRequest) -> list[RiskForecast]:
 
 def _warnings(workspace: Workspace, outlook: Outlook, count: int, level: float) -> list[Notice]:
     history = outlook.history
-    warnings = _split_warnings(workspace, history)
+    warnings = [*_split_warnings(workspace, history), *disagreement(outlook)]
     if count < _RELIABLE_RESIDUALS:
         detail = (
             f"The tail rests on {count} returns, less than a year, and leans on a Student t. "

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from app.quant.risk import close_to_close, return_ratio, total_variance
+from app.quant.risk.total import recent_agreement
 from tests.quant.risk.markets import columns_of, market
 
 
@@ -27,6 +28,16 @@ def test_quarterly_earnings_gaps_count_in_full():
     columns["overnight_return"][::63] += gaps
 
     assert return_ratio(history)[1000:].mean() - without == pytest.approx(36 / 63, rel=0.15)
+
+
+def test_returns_agree_with_their_variance_until_its_scale_changes():
+    histories = [market(300, seed, night=0.5) for seed in range(40)]
+    assert np.mean([recent_agreement(each, 1.5) for each in histories]) == pytest.approx(
+        1, abs=0.06
+    )
+    before = recent_agreement(histories[0], 1.5)
+    columns_of(histories[0])["rv"][-60:] *= 9
+    assert recent_agreement(histories[0], 1.5) == pytest.approx(before / 3)
 
 
 def test_measured_nights_steady_a_short_history():
