@@ -32,12 +32,14 @@ def many_tickers(bench: Bench) -> Iterator[Row]:
         tickers = [f"T{number}" for number in range(500)]
         _start_workers(service, 2)
         _upload_all(service.client, tickers, content)
-        base = _upload_all(service.client, tickers[:50], days[0])
-        _upload_all(service.client, tickers[50:], days[0])
+        # Not timed: the database is still digesting the histories, which would slow the base case.
+        _upload_all(service.client, tickers, days[0])
         whole = _upload_all(service.client, tickers, days[1])
-        two = _upload_all(service.client, tickers[:200], days[2])
+        base = _upload_all(service.client, tickers[:50], days[2])
+        _upload_all(service.client, tickers[50:200], days[2])
+        two = _upload_all(service.client, tickers[:200], days[3])
         _start_workers(service, 1)
-        one = _upload_all(service.client, tickers[:200], days[3])
+        one = _upload_all(service.client, tickers[:200], days[4])
     yield within("the end of the day for 500 tickers, two workers", whole, "50 tickers", base, 11)
     yield Row(
         "two Celery worker processes",

@@ -1,5 +1,6 @@
 """Large files of trades: against a bare parse, against scripts, and against a tenth of the rows."""
 
+import os
 import re
 from collections.abc import Iterator
 from dataclasses import fields
@@ -60,7 +61,8 @@ def more_rows(bench: Bench) -> Iterator[Row]:
     runs = []
     for sessions in (250, 2500):
         path = bench.simulated("ticks.csv", kind="trades", sessions=sessions, seconds=1)
-        runs.append((path.stat().st_size / 1e9, *_watched_upload(bench, path)))
+        fastest = min(_watched_upload(bench, path) for _ in range(2))
+        runs.append((path.stat().st_size / 1e9, *fastest))
         path.unlink()
     (_, base, base_peak, _), (size, seconds, peak, steps) = runs
     work = f"ten times the rows: {size:.1f} GB of simulated trades"
@@ -94,6 +96,7 @@ def _watched_upload(bench: Bench, path: Path) -> tuple[float, float, int]:
                 seen.add(job["progress"])
             return job
 
+        os.sync()  # or the upload would wait for the disk to take the file just simulated
         seconds, job = timed(follow)
         assert job["state"] == "succeeded", job
         status = Path(f"/proc/{service.api.popen.pid}/status")
