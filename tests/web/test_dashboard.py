@@ -204,7 +204,11 @@ def test_risk_shows_the_backtests_exceptions(user, api):
     assert traces["95% VaR"]["y"] == [-row["value_at_risk"] for row in path]
 
 
-def test_every_page_fits_a_narrow_window_and_writes_nothing(user, api):
+def test_every_page_fits_a_narrow_window_and_writes_nothing(user, api, new_ticker):
+    # The overview is widest with a change on the day, and with a ticker that has no forecast.
+    moved, days = new_ticker(), simulated.daily(200)
+    for ticker, rows in ((moved, days[:-1]), (moved, days[-1:]), (new_ticker(), days[:2])):
+        api.upload(ticker, rows)
     comparison = api.run(f"{PLACE}/evaluations", {"horizons": [1], "window": 100})["id"]
     user.page.set_viewport_size({"width": 400, "height": 800})
     for place, landmark in [

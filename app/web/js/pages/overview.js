@@ -146,7 +146,11 @@ function tableColumns(sparklines, forecastsMoved) {
     figure("volatility_66", "66 sessions", percent, "optional"),
     figure("realized", "Last realized", percent, "optional"),
     figure("realized_change", "Realized change", change, forecastsMoved && "optional"),
-    { title: "Realized, 3 months", style: "text", cell: (row) => sparklines.get(row.ticker) },
+    {
+      title: "Realized, 3 months",
+      style: "text optional",
+      cell: (row) => sparklines.get(row.ticker),
+    },
     figure("as_of", "As of", (day) => day ?? MISSING, "optional"),
     { key: "trouble", title: "Status", style: "text status", cell: status },
   ].filter(Boolean);

@@ -4,6 +4,7 @@ import { button, el } from "../dom.js";
 
 // A narrow window hides "optional" columns. With more than this left, each row becomes a block.
 const NARROW_COLUMNS = 5;
+const isOptional = (style) => Boolean(style) && style.includes("optional");
 
 /**
  * A column is {title, cell(row), style, hint, key}. The first one names the row. With `sorting`,
@@ -30,7 +31,7 @@ export function table(label, columns, rows, sorting = null) {
       shown.map((each) => header(each, sorting)),
     ),
   );
-  const crowded = shown.filter(({ style }) => style !== "optional").length > NARROW_COLUMNS;
+  const crowded = shown.filter(({ style }) => !isOptional(style)).length > NARROW_COLUMNS;
   const grid = el(
     "table",
     { "aria-label": label, class: crowded && "crowded" },
