@@ -107,7 +107,7 @@ def auto_path(
     grown = np.arange(origins.start, origins.stop) + 1 >= FEWEST_SESSIONS_TO_FIT
     own = grown * fit.rows / (fit.rows + _POOLED_OUTCOMES * horizon)
     insurance = np.isfinite(log_har) * own * (1 - own)
-    weights = np.column_stack([own, insurance, grown - own - insurance, ~grown])
+    weights = np.column_stack([own, insurance, grown - own - insurance, ~grown]).astype(np.float64)
     members = np.column_stack([fitted, log_har, common, smooth])
     return ForecastPath(
         origins,

@@ -120,7 +120,7 @@ def score(path: RiskPath, served: RiskPath, origins: Integers) -> RiskScore:
 def calibration(outlook: Outlook, horizon: int, origins: Integers) -> Calibration:
     quantiles = np.array([outlook.band(horizon, origin).quantiles for origin in origins])
     outcomes, count = outlook.outcomes(horizon)[origins], int(np.isfinite(quantiles[:, 0]).sum())
-    below, above = (outcomes < quantiles[:, 0]).sum(), (outcomes > quantiles[:, -1]).sum()
+    below, above = int(np.sum(outcomes < quantiles[:, 0])), int(np.sum(outcomes > quantiles[:, -1]))
     squares = forward_mean(outlook.returns**2, horizon) / outlook.total_variance(horizon)
     return Calibration(
         horizon=horizon,
