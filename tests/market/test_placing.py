@@ -113,7 +113,7 @@ def test_every_row_is_in_a_piece_or_counted_by_reason():
 
 
 @settings(max_examples=150)
-@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.filterwarnings("error")
 @given(
     st.sampled_from(["XNYS", "XTKS", "FX", "24/7", "10:00-10:30 UTC Wed"]),
     st.sampled_from([["price", "size"], ["bid", "ask"], ["open", "high", "low", "close", "size"]]),

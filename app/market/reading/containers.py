@@ -2,7 +2,8 @@
 
 import re
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -90,9 +91,12 @@ class Unpacker:
             container = " + ".join((*layers, "text"))
             yield Member(name, container, partial(_open_text, content, encoding, head, text))
             return
-        tables = json_as_csv(
-            lambda: as_utf8(content.pieces(), encoding), self._scratch, self._limits
-        )
+        with ExitStack() as readings:
+
+            def pieces() -> Iterator[bytes]:
+                return as_utf8(readings.enter_context(closing(content.pieces())), encoding)
+
+            tables = list(json_as_csv(pieces, self._scratch, self._limits))
         for key, table in tables:
             rows = Bytes(table, self._limits)
             opener = partial(DelimitedTable, rows, unit="record", lines_added=1)
@@ -116,9 +120,9 @@ class Unpacker:
                         saved = self._save(_entry_pieces(archive, entry))
                         yield from self.members(saved, inner, (*layers, "zip"))
 
-    def _save(self, pieces: Iterable[bytes]) -> Path:
+    def _save(self, pieces: Generator[bytes]) -> Path:
         path = scratch_file(self._scratch)
-        with path.open("wb") as file:
+        with closing(pieces), path.open("wb") as file:
             for piece in pieces:
                 self._unpacked += len(piece)
                 self._limits.enforce("unpacked_bytes", self._unpacked)
@@ -130,7 +134,7 @@ def _joined(outer: str, inner: str) -> str:
     return "/".join(filter(None, (outer, inner)))
 
 
-def _entry_pieces(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Iterator[bytes]:
+def _entry_pieces(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Generator[bytes]:
     if entry.flag_bits & 1 or entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         # Python unpacks the other methods without a bound on memory.
         raise InputError(

@@ -1,6 +1,7 @@
 """CSV and its kin. Arrow parses the blocks; Python sees only the stretches that Arrow refuses."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import closing
 from itertools import islice
 
 import pyarrow as pa
@@ -81,8 +82,8 @@ class DelimitedTable:
         judge.finish()
 
     def _blocks(self, tally: Tally | None = None) -> Iterator[tuple[int, bytes]]:
-        pieces = as_utf8(self._content.pieces(tally), self._encoding)
-        return line_blocks(pieces, self._content.limits)
+        with closing(self._content.pieces(tally)) as pieces:
+            yield from line_blocks(as_utf8(pieces, self._encoding), self._content.limits)
 
     def _data_blocks(self, tally: Tally) -> Iterator[tuple[int, bytes]]:
         first = self._dialect.first_line

@@ -8,7 +8,7 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -70,7 +70,8 @@ class Bytes:
     limits: ReadLimits
     compression: str | None = None
 
-    def pieces(self, tally: Tally | None = None, size: int = BLOCK_BYTES) -> Iterator[bytes]:
+    def pieces(self, tally: Tally | None = None, size: int = BLOCK_BYTES) -> Generator[bytes]:
+        """Close this if reading may fail: an error's traceback would keep the file open."""
         length, unpacked = max(self.path.stat().st_size, 1), 0
         with self.path.open("rb") as raw:
             stream = _COMPRESSIONS[self.compression][1](raw) if self.compression else raw

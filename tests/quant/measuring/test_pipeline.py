@@ -10,7 +10,7 @@ from app.quant.options import MeasureOptions
 from tests.quant.days import periodic_days, rough_days, session, untidy_sessions
 from tests.quant.realized import twins
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings("error")
 
 EVERY_TEST = [
     *(MeasureOptions(jump_test=t.name, noise_robust=t.noise_robust, alpha=0.05) for t in TESTS),
