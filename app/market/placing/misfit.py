@@ -40,7 +40,6 @@ class _Rival:
 
     query: str
     match: Match
-    all_day: bool = False
 
 
 @dataclass(frozen=True)
@@ -74,6 +73,10 @@ class FitCheck:
     def _days(self) -> int:
         return len(self.survey.placed.keys() | self.survey.strays.keys())
 
+    @property
+    def _round_the_clock(self) -> bool:
+        return self.activity.daily_hours >= _ALL_DAY_HOURS
+
     def _try_zones(self, activity: Activity, own: Match, *, all_day: bool) -> list[Notice]:
         if self.zone is None:
             return []
@@ -104,10 +107,10 @@ class FitCheck:
         # One day's extended hours, cut short, can look like any market's day.
         gap = not all(own.busy) and (self._days > 1 or own.outside > 0.5)
         plain = gap or self.survey.traded_holidays() > 1
-        if self.activity.daily_hours >= _ALL_DAY_HOURS:
+        if self._round_the_clock:
             # A currency is busiest in some exchange's hours, which does not make them its own.
             query = "calendar=24/7" if self.activity.on_saturdays else "calendar=FX"
-            best = _Rival(query, best.match, all_day=True)
+            best = _Rival(query, best.match)
         return self._reject("calendar", best, own, plain=plain)
 
     def _other_calendars(self) -> Iterator[_Rival]:
@@ -130,7 +133,7 @@ class FitCheck:
         vouched = self.zone_given and self.zone == self.calendar.zone and own.outside < 0.5
         if plain and not vouched:
             remedy = f"They fit with {rival.query}: pass that."
-            if rival.all_day:
+            if what == "calendar" and self._round_the_clock:
                 remedy = f"They run round the clock: pass {rival.query}, or a future's exchange."
             elif what == "calendar":
                 remedy += " Markets share hours but not holidays, so prefer the instrument's own."
@@ -148,7 +151,7 @@ class FitCheck:
         if all_day:
             return
         outside = f"{own.outside:.0%} of the activity lies outside {self._reading}"
-        if self.activity.daily_hours >= _ALL_DAY_HOURS and own.outside > _MOST_OUTSIDE:
+        if self._round_the_clock and own.outside > _MOST_OUTSIDE:
             yield Notice(
                 "round_the_clock_data",
                 f"The data run round the clock, and {outside}. To measure the whole day use the "
