@@ -61,8 +61,8 @@ def more_rows(bench: Bench) -> Iterator[Row]:
     runs = []
     for sessions in (250, 2500):
         path = bench.simulated("ticks.csv", kind="trades", sessions=sessions, seconds=1)
-        fastest = min(_watched_upload(bench, path) for _ in range(2))
-        runs.append((path.stat().st_size / 1e9, *fastest))
+        times, peaks, moves = zip(*(_watched_upload(bench, path) for _ in range(2)), strict=True)
+        runs.append((path.stat().st_size / 1e9, min(times), max(peaks), min(moves)))
         path.unlink()
     (_, base, base_peak, _), (size, seconds, peak, steps) = runs
     work = f"ten times the rows: {size:.1f} GB of simulated trades"
