@@ -3,6 +3,7 @@ RUN python -m venv /opt/volcast
 ENV PATH=/opt/volcast/bin:$PATH
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md ./
+COPY volcast volcast
 COPY app app
 COPY workers workers
 COPY migrations migrations

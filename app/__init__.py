@@ -1,8 +1,10 @@
-"""Volcast: volatility forecasts from a desk's own ticks and bars."""
+"""The service: it stores, schedules and serves what the library computes."""
 
 import os
 
-__version__ = "0.1.0"
+from volcast import __version__
+
+__all__ = ["__version__"]
 
 # Parallelism comes from jobs; BLAS threads on top of them make small solves many times slower.
 # The libraries read these when they load, so they are set before any module imports numpy.

@@ -10,7 +10,6 @@ from typing import Any
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from app import __version__
 from app.api import access, dashboard, problems
 from app.api.batching import BatchedLookup
 from app.api.middleware import Front, Metrics
@@ -22,6 +21,7 @@ from app.services.jobs.background import background_work
 from app.services.metrics import StoredFigures
 from app.services.runtime import Runtime
 from app.settings import Settings, load_settings
+from volcast import __version__
 
 _DESCRIPTION = """
 Upload ticks, bars or daily measures; read each ticker's volatility forecast.

@@ -13,7 +13,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from app.market.calendars import get_calendar
 from app.services.baskets import definitions, following, forecasts, measures, risk
 from app.services.baskets.members import require_basket
 from app.services.baskets.reading import Reading
@@ -22,6 +21,7 @@ from app.services.runtime import Runtime
 from app.services.standalone import Standalone
 from app.settings import Settings
 from benchmarks.pages import table, write_tables
+from volcast.market.calendars import get_calendar
 
 SYMBOLS = [f"S{number:03}" for number in range(100)]
 SESSIONS, NAME = 1000, "LARGE"

@@ -7,7 +7,6 @@ from uuid import uuid4
 from celery import signals
 
 from app.api.schemas.uploads import upload_parameters
-from app.errors import VolcastError, unknown_name
 from app.logs import configure_logging
 from app.services.jobs.background import housekeeping
 from app.services.jobs.dispatch import QUEUES
@@ -15,6 +14,7 @@ from app.services.jobs.execution import Worker
 from app.services.runtime import Runtime
 from app.services.warming import warm_up
 from app.settings import Settings, load_settings
+from volcast.errors import VolcastError, unknown_name
 from workers import tasks
 from workers.application import create_application
 

@@ -8,8 +8,8 @@ from fastapi.concurrency import run_in_threadpool
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
-from app.errors import InputError
 from app.services.ingest.receiving import IncomingFile
+from volcast.errors import InputError
 
 _BINARY = {"type": "string", "format": "binary"}
 FILE_BODY: dict[str, Any] = {

@@ -11,9 +11,9 @@ from pydantic_core import to_json
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from app.errors import ConflictError, InputError, NotFoundError, UnavailableError, VolcastError
 from app.services import faults
 from app.services.limits import TooBusyError
+from volcast.errors import ConflictError, InputError, NotFoundError, UnavailableError, VolcastError
 
 logger = logging.getLogger(__name__)
 

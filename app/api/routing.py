@@ -15,8 +15,8 @@ from starlette.types import Message
 
 from app.api.problems import MEDIA_TYPE, TooLargeError
 from app.api.schemas.common import Problem
-from app.errors import InputError, unknown_name
 from app.services.runtime import Runtime
+from volcast.errors import InputError, unknown_name
 
 QueryModel = TypeVar("QueryModel", bound=BaseModel)
 

@@ -11,12 +11,12 @@ from fastapi.concurrency import run_in_threadpool
 from app.api.problems import problem
 from app.api.responses import json_response
 from app.api.schemas.jobs import JobView
-from app.errors import ConflictError
 from app.services import faults
 from app.services.jobs import queueing
 from app.services.jobs.queueing import Work
 from app.services.results import Job
 from app.services.runtime import Runtime
+from volcast.errors import ConflictError
 
 T = TypeVar("T")
 

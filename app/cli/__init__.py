@@ -4,10 +4,10 @@ import sys
 
 import typer
 
-from app import __version__
 from app.cli import client, serving, simulating
 from app.cli.display import one_line
-from app.errors import VolcastError
+from volcast import __version__
+from volcast.errors import VolcastError
 
 cli = typer.Typer(
     name="volcast",

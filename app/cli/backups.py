@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from app.cli.opening import DataDir, opened
-from app.errors import ConflictError
+from volcast.errors import ConflictError
 
 if TYPE_CHECKING:
     from app.services.backups import Manifest

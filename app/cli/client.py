@@ -8,7 +8,7 @@ import typer
 
 from app.cli import display
 from app.cli.remote import DEFAULT_URL, AsJson, Key, Remote, Url, ticker_path
-from app.errors import InputError, VolcastError
+from volcast.errors import InputError, VolcastError
 
 _ABOUT_THE_FILE = (
     *("kind", "calendar", "timezone", "stamp", "bar_seconds", "columns", "date"),

@@ -6,7 +6,7 @@ from urllib.parse import quote
 
 import typer
 
-from app.errors import InputError, UnavailableError, VolcastError
+from volcast.errors import InputError, UnavailableError, VolcastError
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 

@@ -15,7 +15,7 @@ import typer
 
 from app.cli import backups, keys
 from app.cli.opening import DataDir, opened
-from app.errors import InputError
+from volcast.errors import InputError
 
 if TYPE_CHECKING:
     from fastapi import FastAPI

@@ -14,12 +14,12 @@ from uuid import uuid4
 from sqlalchemy import Connection, Table
 from sqlalchemy.exc import SQLAlchemyError
 
-from app import __version__
-from app.errors import ConflictError, InputError
 from app.services import clock
 from app.services.runtime import Runtime
 from app.store import dumping, holds, jobs, references, schema
 from app.store.archive import KEY, sync
+from volcast import __version__
+from volcast.errors import ConflictError, InputError
 
 _MANIFEST = "manifest.json"
 _SUMS = "SHA256SUMS"

@@ -4,8 +4,8 @@ import errno
 from collections.abc import Mapping
 from typing import Any
 
-from app.errors import ConflictError, InputError, NotFoundError, UnavailableError, VolcastError
 from app.store import database
+from volcast.errors import ConflictError, InputError, NotFoundError, UnavailableError, VolcastError
 
 _OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _CATEGORIES: dict[str, type[VolcastError]] = {

@@ -6,13 +6,13 @@ import secrets
 import time
 from collections.abc import Sequence
 
-from app.errors import ConflictError, InputError, unknown_name
 from app.logs import KEY_PREFIX
 from app.services import clock
 from app.services.runtime import Runtime
 from app.store import keys
 from app.store.database import take_turn
 from app.store.keys import Key
+from volcast.errors import ConflictError, InputError, unknown_name
 
 __all__ = ["Key"]
 

@@ -6,10 +6,10 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from app.errors import InputError, VolcastError
-from app.market.reading import ReadLimits
 from app.settings import Settings
 from app.store import jobs
+from volcast.errors import InputError, VolcastError
+from volcast.market.reading import ReadLimits
 
 # Running one model at one horizon and storing its path costs about as much as this many draws.
 _LEAST_DRAWS = 10_000

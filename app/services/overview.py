@@ -7,8 +7,6 @@ from datetime import date, timedelta
 
 from sqlalchemy import Connection
 
-from app.market.calendars import get_calendar
-from app.notices import Notice
 from app.services.forecasts.serving import DEFAULT_HORIZONS, DEFAULT_MODEL, is_stale
 from app.services.measures.options import DEFAULT_OPTIONS, options_key
 from app.services.results import Table
@@ -17,6 +15,8 @@ from app.services.symbols import require_ticker
 from app.store import overview, tickers
 from app.store.paging import Page, PageRequest, Record, slice_page
 from app.store.tickers import Ticker
+from volcast.market.calendars import get_calendar
+from volcast.notices import Notice
 
 _SPARKLINE = timedelta(days=92)
 # Longer than any holiday. Across a wider gap in the data, a change is not one day's.

@@ -8,13 +8,13 @@ from threading import Event
 from sqlalchemy import URL
 from sqlalchemy.exc import DBAPIError
 
-from app.errors import InputError, UnavailableError
 from app.logs import redactor
 from app.services.jobs.dispatch import BrokerDispatcher, Dispatcher, LocalDispatcher
 from app.settings import Settings
 from app.store import schema
 from app.store.archive import Archive
 from app.store.database import Database
+from volcast.errors import InputError, UnavailableError
 
 
 @dataclass(frozen=True)

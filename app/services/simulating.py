@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from app.errors import InputError, unknown_name
-from app.market.calendars import Session, get_calendar
-from app.quant.simulation import simulate_sessions
 from app.services import clock
+from volcast.errors import InputError, unknown_name
+from volcast.market.calendars import Session, get_calendar
+from volcast.quant.simulation import simulate_sessions
 
 _SECOND = 10**9
 _ROWS_PER_WRITE = 100_000

@@ -6,7 +6,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from app.quant.models import History, Model
 from app.services import clock, faults
 from app.services.forecasts.history import load_history
 from app.services.ingest.receiving import UploadRequest, submit_file
@@ -19,6 +18,7 @@ from app.services.symbols import require_ticker
 from app.services.workspace import Workspace
 from app.settings import Settings
 from app.store.jobs import Job
+from volcast.quant.models import History, Model
 
 
 class Standalone:

@@ -4,9 +4,9 @@ import re
 
 from sqlalchemy import Connection
 
-from app.errors import InputError, NotFoundError, nearest_name
 from app.store import tickers
 from app.store.tickers import Ticker
+from volcast.errors import InputError, NotFoundError, nearest_name
 
 # No slash, which would end a path segment, and no comma, which separates tickers in a query.
 _SYMBOL = re.compile(r"(?=.*[^\W_])[\w.^=&:+!@#$ -]{1,64}")

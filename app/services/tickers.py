@@ -7,8 +7,6 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from app.market.calendars import get_calendar
-from app.market.cleaning import CleaningSteps
 from app.services.forecasts.issuing import published_models
 from app.services.forecasts.serving import is_stale
 from app.services.ingest.rebuilding import read_again, rebuild_sessions
@@ -22,6 +20,8 @@ from app.services.workspace import Workspace
 from app.store import tickers
 from app.store.paging import Page, PageRequest
 from app.store.tickers import Ticker
+from volcast.market.calendars import get_calendar
+from volcast.market.cleaning import CleaningSteps
 
 
 def listing(runtime: Runtime, request: PageRequest) -> Page:

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from sqlalchemy import Connection
 
-from app.errors import NotFoundError
 from app.services.ingest.rebuilding import read_again, rebuild_sessions
 from app.services.jobs.context import JobContext, Outcome
 from app.services.jobs.dispatch import DAILY
@@ -16,6 +15,7 @@ from app.services.workspace import Workspace
 from app.store import uploads
 from app.store.paging import Page, PageRequest
 from app.store.uploads import InForce, Upload
+from volcast.errors import NotFoundError
 
 _BESIDE_REPORT = ("state", "mode", "file_name", "file_bytes", "sha256", "created_at", "job_id")
 

@@ -5,13 +5,13 @@ import time
 from datetime import date
 
 from app.logs import hushed
-from app.quant.jumps.registry import TESTS
 from app.services.baskets import definitions, following
 from app.services.jobs.dispatch import REQUESTS
 from app.services.jobs.queueing import Work
 from app.services.research.evaluations import evaluating
 from app.services.simulating import Simulation, write_simulated
 from app.services.standalone import Standalone, standalone
+from volcast.quant.jumps.registry import TESTS
 
 logger = logging.getLogger(__name__)
 

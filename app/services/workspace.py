@@ -6,8 +6,6 @@ from datetime import date
 from pathlib import Path
 from typing import TypeVar
 
-from app.errors import UnavailableError
-from app.market.calendars import Calendar, get_calendar
 from app.services.jobs.context import JobContext
 from app.services.symbols import require_ticker
 from app.store import measures, sessions, tickers, uploads
@@ -17,6 +15,8 @@ from app.store.segments import SegmentReader
 from app.store.sessions import StoredSession
 from app.store.tickers import Ticker
 from app.store.uploads import InForce, Series, StoredPiece, Upload
+from volcast.errors import UnavailableError
+from volcast.market.calendars import Calendar, get_calendar
 
 T = TypeVar("T")
 

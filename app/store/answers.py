@@ -5,9 +5,9 @@ from typing import Any
 
 from sqlalchemy import Connection, delete, insert, select
 
-from app import __version__
 from app.store.tables.measures import answers
 from app.store.tickers import Ticker
+from volcast import __version__
 
 
 def find(connection: Connection, ticker: Ticker, request_key: str) -> Any:

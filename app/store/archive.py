@@ -12,8 +12,8 @@ from uuid import uuid4
 import pyarrow as pa
 from pyarrow import fs
 
-from app.errors import InputError, UnavailableError
 from app.store.locks import try_lock
+from volcast.errors import InputError, UnavailableError
 
 KEY = re.compile(r"\w+/[0-9a-f]{2}/[0-9a-f]{32}[\w.]*")
 

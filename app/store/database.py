@@ -25,7 +25,7 @@ from sqlalchemy import (
     select,
 )
 
-from app.errors import InputError
+from volcast.errors import InputError
 
 _PING_AFTER_IDLE_SECONDS = 1.0
 _SQLITE_BUSY_SECONDS = 120

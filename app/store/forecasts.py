@@ -7,7 +7,6 @@ from typing import Any
 
 from sqlalchemy import Connection, Select, and_, bindparam, delete, insert, select, true
 
-from app import __version__
 from app.store import risk
 from app.store.bulk import insert_columns
 from app.store.paging import Page, PageRequest, select_page
@@ -19,6 +18,7 @@ from app.store.tables.forecasts import (
     forecasts,
 )
 from app.store.tables.market_data import tickers
+from volcast import __version__
 
 
 @dataclass(frozen=True)

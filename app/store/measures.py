@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import ColumnElement, Connection, Table, case, delete, func, insert, select, update
 
-from app import __version__
 from app.store.bulk import insert_columns, select_columns
 from app.store.paging import Page, PageRequest, select_page
 from app.store.segments import Columns
 from app.store.tables.measures import daily_measures, grid_returns, located_jumps, measure_sets
+from volcast import __version__
 
 USED = ("complete", "partial")
 FIELDS = tuple(column for column in daily_measures.c if column.name != "set_id")

@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Select
 
-from app.errors import InputError
+from volcast.errors import InputError
 
 Record = dict[str, Any]
 

@@ -9,8 +9,8 @@ from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from app.errors import ConflictError
 from app.store.database import Database, take_turn
+from volcast.errors import ConflictError
 
 # Alembic keeps the running migration in module globals, and a process may have two databases.
 _ALEMBIC = threading.Lock()

@@ -5,16 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from app.quant.arrays import Floats
-from app.quant.models import Forecaster, History, resolve_model
-from app.quant.models.auto import Pooled, auto_path
-from app.quant.models.losses import losses
-from app.quant.models.specification import Auto
-from app.quant.models.terms import FIRST_ROW
 from benchmarks.accuracy.pooled import fit_pooled, middle
 from benchmarks.accuracy.ratios import HORIZONS, cells, geometric_mean, loss_columns
 from benchmarks.accuracy.series import FUNDS, INDICES, LONG, Series, load
 from benchmarks.pages import table
+from volcast.quant.arrays import Floats
+from volcast.quant.models import Forecaster, History, resolve_model
+from volcast.quant.models.auto import Pooled, auto_path
+from volcast.quant.models.losses import losses
+from volcast.quant.models.specification import Auto
+from volcast.quant.models.terms import FIRST_ROW
 
 _GROUPS = {"Four long series": LONG, "30 indices": INDICES, "Seven fund series": FUNDS}
 _WHOLE, _EARLIER, _LATER = range(3)

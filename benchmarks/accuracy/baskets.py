@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from app.quant.covariance.matrices import correlation
 from app.services.baskets import definitions, following, measures, research
 from app.services.baskets.reading import Reading
 from app.services.results import PageRequest, Table
 from app.services.standalone import Standalone, standalone
 from benchmarks.pages import table, write_tables
+from volcast.quant.covariance.matrices import correlation
 
 FUNDS, NAME = ["SPXL", "TQQQ", "SOXL", "LABU"], "FUNDS"
 HORIZONS = (1, 5, 22)

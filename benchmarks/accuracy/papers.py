@@ -5,17 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from app.quant.arrays import Floats
-from app.quant.evaluation import Evaluation, EvaluationPlan, McsSettings, evaluate
-from app.quant.measuring import SessionReturns, measure_sessions
-from app.quant.models import History, Model, resolve_models
-from app.quant.models.registry import SETS
-from app.quant.models.specification import Average
-from app.quant.options import MeasureOptions
-from app.quant.simulation import Market, TwoFactor, simulate
 from benchmarks.accuracy.ratios import HORIZONS, cells, geometric_mean, loss_columns
 from benchmarks.accuracy.series import LONG, load
 from benchmarks.pages import table
+from volcast.quant.arrays import Floats
+from volcast.quant.evaluation import Evaluation, EvaluationPlan, McsSettings, evaluate
+from volcast.quant.measuring import SessionReturns, measure_sessions
+from volcast.quant.models import History, Model, resolve_models
+from volcast.quant.models.registry import SETS
+from volcast.quant.models.specification import Average
+from volcast.quant.options import MeasureOptions
+from volcast.quant.simulation import Market, TwoFactor, simulate
 
 _FINDINGS = (
     ("Splitting off jumps helps", "har-cj", "har"),

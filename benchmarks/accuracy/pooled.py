@@ -10,14 +10,14 @@ from pathlib import Path
 
 import numpy as np
 
-from app.quant.arrays import Floats
-from app.quant.models import History, auto_pooled
-from app.quant.models.auto import auto_design
-from app.quant.models.auto_signals import WEEKDAYS
-from app.quant.models.design import Designs
-from app.quant.models.specification import FEWEST_SESSIONS_TO_FIT, Auto
-from app.quant.models.terms import CONSTANT, FIRST_ROW
 from benchmarks.accuracy.series import FUNDS, INDICES, LONG, Series, load
+from volcast.quant.arrays import Floats
+from volcast.quant.models import History, auto_pooled
+from volcast.quant.models.auto import auto_design
+from volcast.quant.models.auto_signals import WEEKDAYS
+from volcast.quant.models.design import Designs
+from volcast.quant.models.specification import FEWEST_SESSIONS_TO_FIT, Auto
+from volcast.quant.models.terms import CONSTANT, FIRST_ROW
 
 _AUTO = Auto(name="auto", label="auto", exogenous=())
 # The 30 indices move together over the same few years, so each counts for less.

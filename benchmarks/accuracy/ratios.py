@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.quant.arrays import Floats
+from volcast.quant.arrays import Floats
 
 HORIZONS = (1, 5, 22, 66)
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from app.quant.risk.backtest import RIVALS
 from app.services.results import PageRequest
 from app.services.risk import backtests
 from app.services.standalone import Standalone, standalone
 from benchmarks.accuracy.ratios import geometric_mean
 from benchmarks.accuracy.series import FUNDS, LONG
 from benchmarks.pages import table, write_tables
+from volcast.quant.risk.backtest import RIVALS
 
 HORIZONS, LEVELS = (1, 10, 22), (0.95, 0.975, 0.99)
 COLUMNS = (

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from app.quant.models import History, Model
 from app.services.standalone import Standalone, standalone
+from volcast.quant.models import History, Model
 
 
 @dataclass(frozen=True)

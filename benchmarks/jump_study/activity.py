@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.quant.arrays import Floats
-from app.quant.jumps.activity import SFA, activity_counts, activity_index
-from app.quant.realized.series import Series
 from benchmarks.jump_study import designs
 from benchmarks.jump_study.designs import diffusion, generator, with_stable
 from benchmarks.jump_study.plain import COUNTS
 from benchmarks.jump_study.report import Figure, Table, rejections
+from volcast.quant.arrays import Floats
+from volcast.quant.jumps.activity import SFA, activity_counts, activity_index
+from volcast.quant.realized.increments import Increments
 
 _POOLED_DAYS = 500
 
@@ -51,7 +51,7 @@ def index(counts: Sequence[int] = COUNTS) -> Table:
     ):
         for count in counts:
             rng = generator("index", row, count)
-            returns = Series(disturb(rng, diffusion(rng, count, _POOLED_DAYS)))
+            returns = Increments(disturb(rng, diffusion(rng, count, _POOLED_DAYS)))
             found = activity_index(*activity_counts(returns)) or 0.0
             table.put(row, str(count), [Figure(found, references[COUNTS.index(count)], 0.3, ".2f")])
     return table

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import numpy as np
 
-from app.quant.arrays import Floats
-from app.quant.jumps.interface import JumpTest
-from app.quant.jumps.registry import find_test
-from app.quant.jumps.sample import Sample
-from app.quant.realized.periodicity import SlotWindows
-from app.quant.realized.preaveraging import Tent
-from app.quant.realized.series import Series
-from app.quant.simulation import u_shape
+from volcast.quant.arrays import Floats
+from volcast.quant.jumps.interface import JumpTest
+from volcast.quant.jumps.registry import find_test
+from volcast.quant.jumps.sample import Sample
+from volcast.quant.realized.increments import Increments
+from volcast.quant.realized.periodicity import SlotWindows
+from volcast.quant.realized.preaveraging import Tent
+from volcast.quant.simulation import u_shape
 
 DAYS = 2000
 IV = 1e-4
@@ -65,7 +65,7 @@ def with_stable(rng: np.random.Generator, returns: Floats, index: float, scale: 
 
 def wsd(values: Floats, lag: int = 1) -> Floats:
     """The periodicity factors of all these days."""
-    scale = np.sqrt(Series(values).multipower(2, 2, lag))
+    scale = np.sqrt(Increments(values).multipower(2, 2, lag))
     return SlotWindows(values / scale[:, None], len(values)).factors()
 
 
@@ -74,9 +74,9 @@ def named(names: Iterable[str], noise_robust: bool = False) -> dict[str, JumpTes
 
 
 def estimates(
-    returns: Floats, estimator: Callable[[Series], dict[str, Floats]]
+    returns: Floats, estimator: Callable[[Increments], dict[str, Floats]]
 ) -> dict[str, Floats]:
-    return _joined([estimator(Series(returns[rows])) for rows in blocks_of(returns)])
+    return _joined([estimator(Increments(returns[rows])) for rows in blocks_of(returns)])
 
 
 def pvalues(
@@ -106,7 +106,7 @@ def sample_of(
         for past in returns[: rows.start + day][::-1]:
             yield tent.average(past[None])[0] if tent else past
 
-    return Sample(Series(returns[rows]), None, averaged_factors, drift_robust, earlier)
+    return Sample(Increments(returns[rows]), None, averaged_factors, drift_robust, earlier)
 
 
 def blocks_of(returns: Floats, first: int = 0) -> list[slice]:

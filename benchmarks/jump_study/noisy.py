@@ -2,12 +2,12 @@
 
 from collections.abc import Collection, Sequence
 
-from app.quant.arrays import Floats
-from app.quant.realized.estimators import noise_robust_variations, power_variations
-from app.quant.realized.preaveraging import Tent
 from benchmarks.jump_study import designs
 from benchmarks.jump_study.designs import IV, JUMP, diffusion, generator, named, pvalues
 from benchmarks.jump_study.report import Figure, Table, mean, rejections
+from volcast.quant.arrays import Floats
+from volcast.quant.realized.estimators import noise_robust_variations, power_variations
+from volcast.quant.realized.preaveraging import Tent
 
 COUNTS = 78, 390, 2340, 4680
 

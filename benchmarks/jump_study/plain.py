@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.quant.arrays import Floats
-from app.quant.measuring import Measures, SessionReturns, measure_sessions
-from app.quant.options import MeasureOptions
-from app.quant.realized.estimators import jump_robust_variations, power_variations
 from benchmarks.jump_study import designs
 from benchmarks.jump_study.designs import DAYS, IV, JUMP, diffusion, generator, named, pvalues
 from benchmarks.jump_study.report import Figure, Table, mean, rate, rejections
+from volcast.quant.arrays import Floats
+from volcast.quant.measuring import Measures, SessionReturns, measure_sessions
+from volcast.quant.options import MeasureOptions
+from volcast.quant.realized.estimators import jump_robust_variations, power_variations
 
 COUNTS = 78, 390, 4680
 

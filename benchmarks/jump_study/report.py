@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from app.quant.arrays import Floats
+from volcast.quant.arrays import Floats
 
 LEVELS = 0.05, 0.001
 

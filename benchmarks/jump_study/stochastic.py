@@ -4,10 +4,13 @@ from collections import defaultdict
 
 import numpy as np
 
-from app.quant.arrays import Floats
-from app.quant.realized.series import Series
-from app.quant.realized.two_scale import two_scale_semivariances
-from app.quant.simulation import (
+from benchmarks.jump_study import designs
+from benchmarks.jump_study.designs import DAYS, generator, named, pvalues
+from benchmarks.jump_study.report import Figure, Table, rate, rejections
+from volcast.quant.arrays import Floats
+from volcast.quant.realized.increments import Increments
+from volcast.quant.realized.two_scale import two_scale_semivariances
+from volcast.quant.simulation import (
     CauchyJumps,
     Heston,
     Market,
@@ -16,10 +19,7 @@ from app.quant.simulation import (
     TwoFactor,
     simulate,
 )
-from app.quant.simulation.jumps import Jumps
-from benchmarks.jump_study import designs
-from benchmarks.jump_study.designs import DAYS, generator, named, pvalues
-from benchmarks.jump_study.report import Figure, Table, rate, rejections
+from volcast.quant.simulation.jumps import Jumps
 
 _SECONDS = 5, 60, 300
 _NOISES = 0.01, 0.1
@@ -60,7 +60,7 @@ def _heston_outcomes(noise: float) -> dict[tuple[str, int], Floats]:
                     found = pvalues(returns[counted], named(["abd"], robust))["abd"]
                     outcomes[f"{test}, {design}", seconds].append(found < 0.05)
                 if design == "Poisson":
-                    series = Series(returns)
+                    series = Increments(returns)
                     upside = series.signed_squares[0], two_scale_semivariances(series)[0]
                     for name, estimate in zip(_SQUARED_ERRORS, upside, strict=True):
                         outcomes[name, seconds].append((estimate - truth) ** 2)

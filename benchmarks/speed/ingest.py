@@ -13,17 +13,17 @@ import pandas as pd
 import polars as pl
 import pyarrow.csv
 
-from app.market.calendars import get_calendar
-from app.market.cleaning import CleaningSteps, clean_session
-from app.market.grid import sample
-from app.market.placing import place
-from app.market.reading import open_source
-from app.market.source import UploadOptions
-from app.quant.measuring import SessionReturns, measure_sessions
-from app.quant.options import MeasureOptions
 from benchmarks.speed.bench import Bench
 from benchmarks.speed.timing import Row, best_of, duration, faster, timed, verdict, within
 from tests.support.deployment import Client
+from volcast.market.calendars import get_calendar
+from volcast.market.cleaning import CleaningSteps, clean_session
+from volcast.market.grid import sample
+from volcast.market.placing import place
+from volcast.market.reading import open_source
+from volcast.market.source import UploadOptions
+from volcast.quant.measuring import SessionReturns, measure_sessions
+from volcast.quant.options import MeasureOptions
 
 _ONLY_MERGE = CleaningSteps(**{f.name: f.name == "merge_stamps" for f in fields(CleaningSteps)})
 _OPEN, _CLOSE, _STEP = (pd.Timedelta(minutes=minutes) for minutes in (570, 960, 5))

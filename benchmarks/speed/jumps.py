@@ -8,13 +8,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.quant.arrays import Floats
-from app.quant.jumps.activity import SFA
-from app.quant.jumps.registry import TESTS
 from benchmarks.jump_study import designs
 from benchmarks.speed.bench import Bench
 from benchmarks.speed.timing import Row, best_of, faster
 from tests.quant.jumps.twins import STATISTICS
+from volcast.quant.arrays import Floats
+from volcast.quant.jumps.activity import SFA
+from volcast.quant.jumps.registry import TESTS
 
 DAYS = 250
 PAST = 2

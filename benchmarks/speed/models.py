@@ -9,13 +9,13 @@ from arch.bootstrap import MCS
 from scipy.signal import lfilter
 from statsmodels.regression.rolling import RollingOLS
 
-from app.quant.arrays import Floats
-from app.quant.evaluation import McsSettings
-from app.quant.models import Forecaster, History, resolve_model
-from app.quant.models.confidence_set import confidence_set_pvalues
-from app.quant.models.history import DEFAULT_OPTIONS
 from benchmarks.speed.bench import Bench
 from benchmarks.speed.timing import Row, best_of, faster
+from volcast.quant.arrays import Floats
+from volcast.quant.evaluation import McsSettings
+from volcast.quant.models import Forecaster, History, resolve_model
+from volcast.quant.models.confidence_set import confidence_set_pvalues
+from volcast.quant.models.history import DEFAULT_OPTIONS
 
 _SESSIONS, _WINDOW = 4096, 1000
 _ORIGINS = range(_WINDOW + 21, _SESSIONS - 1)

@@ -5,8 +5,8 @@ from urllib.parse import parse_qsl
 import pandas as pd
 import pytest
 
-from app.quant.jumps.registry import TEST_NAMES
 from tests.real_data import real_file
+from volcast.quant.jumps.registry import TEST_NAMES
 
 BPQ = {"kind": "daily", "units": "percent", "columns": "rv:RV,bv:BPV,rs_neg:RVn,rs_pos:RVp,rq:RQ"}
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from app.market.calendars import get_calendar
-from app.market.cleaning import CleaningSteps, clean_session
-from app.market.grid import sample
-from app.market.placing import place
-from app.market.source import Layout, UploadOptions
+from volcast.market.calendars import get_calendar
+from volcast.market.cleaning import CleaningSteps, clean_session
+from volcast.market.grid import sample
+from volcast.market.placing import place
+from volcast.market.source import Layout, UploadOptions
 
 NEW_YORK = "America/New_York"
 

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.market.cleaning.bad_prints import find_bad_prints
-from app.market.clock import SECOND
 from tests.market.sessions_kit import Market, bars, codes, placed, stamps, trades, walk
+from volcast.market.cleaning.bad_prints import find_bad_prints
+from volcast.market.clock import SECOND
 
 DAY = "2024-03-04"
 TIMES = stamps(DAY)

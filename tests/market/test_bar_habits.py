@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from app.errors import InputError
-from app.market.placing import BarHabits
 from tests.market.sessions_kit import Market, bars, codes, placed, stamps
+from volcast.errors import InputError
+from volcast.market.placing import BarHabits
 
 DAY = "2024-03-04"
 MONTH = pd.bdate_range(DAY, periods=18)

@@ -4,9 +4,9 @@ from datetime import date
 import exchange_calendars
 import pytest
 
-from app.errors import InputError
-from app.market.calendars import calendar_names, get_calendar
 from tests.market.sessions_kit import instant
+from volcast.errors import InputError
+from volcast.market.calendars import calendar_names, get_calendar
 
 
 def test_names_ignore_case_and_aliases_share_one_calendar():

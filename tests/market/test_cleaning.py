@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from app.market.grid import session_status
 from tests.market.sessions_kit import Market, bars, codes, instant, placed, stamps, trades
+from volcast.market.grid import session_status
 
 DAY = "2024-03-04"
 TIMES = stamps(DAY)

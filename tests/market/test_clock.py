@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from app.errors import InputError
-from app.market.clock import HOUR, get_zone
+from volcast.errors import InputError
+from volcast.market.clock import HOUR, get_zone
 
 ZONES = ["America/New_York", "Europe/Dublin", "Australia/Lord_Howe", "Asia/Kolkata", "UTC"]
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from app.errors import InputError
-from app.market.daily import read_daily
 from tests.market.reading.kit import bars, opened, text
 from tests.real_data import real_file
+from volcast.errors import InputError
+from volcast.market.daily import read_daily
 
 RNG = np.random.default_rng(3)
 DATES = pd.bdate_range("2023-01-02", periods=120)

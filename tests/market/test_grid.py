@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.market.calendars import Session
-from app.market.cleaning import SessionPrices
-from app.market.clock import MINUTE
-from app.market.grid import business_grids, sample, session_status
 from tests.market.sessions_kit import walk
+from volcast.market.calendars import Session
+from volcast.market.cleaning import SessionPrices
+from volcast.market.clock import MINUTE
+from volcast.market.grid import business_grids, sample, session_status
 
 DAY = Session(date(2024, 1, 2), 0, 390 * MINUTE)
 LUNCH = Session(date(2024, 1, 2), 0, 360 * MINUTE, pause=(152 * MINUTE, 210 * MINUTE))

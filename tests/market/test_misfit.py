@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from app.errors import InputError
 from tests.market.sessions_kit import NEW_YORK, bars, codes, in_zone, placed, stamps, trades
+from volcast.errors import InputError
 
 DAYS = pd.bdate_range("2024-04-08", periods=10)
 

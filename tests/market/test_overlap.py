@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.market.placing import BarHabits
 from tests.market.sessions_kit import Market, bars, instant, placed, stamps, trades
+from volcast.market.placing import BarHabits
 
 DAY = "2024-03-04"
 

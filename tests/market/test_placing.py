@@ -8,12 +8,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.errors import InputError
-from app.market.calendars import get_calendar
-from app.market.grid import business_grids
-from app.market.placing import place, sorting
-from app.market.source import UploadOptions
-from app.notices import Notice
 from tests.market.sessions_kit import (
     NEW_YORK,
     FrameSource,
@@ -26,6 +20,12 @@ from tests.market.sessions_kit import (
     stamps,
     trades,
 )
+from volcast.errors import InputError
+from volcast.market.calendars import get_calendar
+from volcast.market.grid import business_grids
+from volcast.market.placing import place, sorting
+from volcast.market.source import UploadOptions
+from volcast.notices import Notice
 
 WEEK = pd.bdate_range("2024-03-04", "2024-03-08")
 

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from app.errors import InputError
-from app.market.calendars import get_calendar
-from app.market.placing import place
-from app.market.reading import open_source
-from app.market.source import UploadOptions
-from app.market.splits import split_ratio
 from tests.market.sessions_kit import Market, codes
 from tests.real_data import FOLDER, real_file
+from volcast.errors import InputError
+from volcast.market.calendars import get_calendar
+from volcast.market.placing import place
+from volcast.market.reading import open_source
+from volcast.market.source import UploadOptions
+from volcast.market.splits import split_ratio
 
 _VENDOR_TABLE = FOLDER / "reference/vendor_files.csv"
 VENDOR_FILES = pd.read_csv(_VENDOR_TABLE).to_dict("records") if _VENDOR_TABLE.exists() else []

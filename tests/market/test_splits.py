@@ -1,6 +1,6 @@
 import pytest
 
-from app.market.splits import split_ratio
+from volcast.market.splits import split_ratio
 
 
 @pytest.mark.parametrize("ratio", [2, 3, 4, 7, 10, 20, 1.5, 1 / 2, 1 / 10, 1 / 25, 1e4, 1e-2, 1e9])

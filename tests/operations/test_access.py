@@ -4,11 +4,11 @@ import re
 
 import pytest
 
-from app.errors import ConflictError, InputError
 from app.services import keys
 from tests.operations.kit import opened
 from tests.support.deployment import Deployment, bearer, problem, served
 from tests.support.processes import eventually
+from volcast.errors import ConflictError, InputError
 
 OPEN = {"GET /healthz", "GET /readyz"}
 ADMIN = {"DELETE /v1/tickers/{ticker}"}

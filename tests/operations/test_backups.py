@@ -9,7 +9,6 @@ from itertools import count
 import pytest
 from sqlalchemy import select
 
-from app.errors import ConflictError, InputError
 from app.services import backups, keys
 from app.services.jobs.execution import claim
 from app.services.runtime import Runtime
@@ -19,6 +18,7 @@ from tests.operations.kit import WORKER, accept, archived, opened, run, stored_t
 from tests.support.deployment import served
 from tests.support.processes import eventually
 from tests.support.simulated import bars, daily
+from volcast.errors import ConflictError, InputError
 
 QUESTIONS = (
     "/tickers/A",

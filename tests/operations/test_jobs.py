@@ -8,8 +8,6 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import text
 
-from app.errors import ConflictError
-from app.market.reading.streams import damage_reported
 from app.services import faults
 from app.services.cleaning import clear_old_jobs
 from app.services.ingest import uploading
@@ -30,6 +28,8 @@ from tests.operations.kit import (
     with_settings,
     woken,
 )
+from volcast.errors import ConflictError
+from volcast.market.reading.streams import damage_reported
 
 
 def submit(runtime, queue=DAILY, lane=None, writes=False, **more):

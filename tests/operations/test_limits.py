@@ -12,7 +12,6 @@ from dataclasses import asdict
 import psutil
 import pytest
 
-from app.market.reading import ReadLimits
 from app.services import keys
 from app.services.jobs import queueing
 from app.services.jobs.dispatch import DAILY
@@ -21,6 +20,7 @@ from app.services.limits import read_limits
 from tests.operations.kit import FRAME, WORKER, opened, settings_for
 from tests.support.deployment import Deployment, bearer, problem, served
 from tests.support.simulated import daily
+from volcast.market.reading import ReadLimits
 
 MEGABYTE = 2**20
 LIMITS = {

@@ -2,12 +2,12 @@
 
 import pytest
 
-from app.errors import InputError
 from app.logs import redactor
 from app.settings import load_settings
 from tests.operations.kit import FRAME, settings_for
 from tests.support.deployment import Deployment
 from tests.support.processes import eventually, free_port
+from volcast.errors import InputError
 
 
 def test_a_request_can_be_followed_to_its_job(deployment, ticker):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from app.quant.measuring import SessionReturns
-from app.quant.simulation import u_shape
+from volcast.quant.measuring import SessionReturns
+from volcast.quant.simulation import u_shape
 
 
 def check_day():

@@ -1,7 +1,7 @@
 import pytest
 
-from app.errors import InputError
-from app.quant.options import MeasureOptions
+from volcast.errors import InputError
+from volcast.quant.options import MeasureOptions
 
 
 @pytest.mark.parametrize(

@@ -3,11 +3,11 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import text
 
-from app.errors import ConflictError
-from app.quant.measuring import COLUMNS
 from app.store import schema
 from app.store.tables import metadata
 from app.store.tables.measures import daily_measures
+from volcast.errors import ConflictError
+from volcast.quant.measuring import COLUMNS
 
 
 def test_the_migrations_give_the_tables_as_defined(database):

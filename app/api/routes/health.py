@@ -5,9 +5,9 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import BaseModel
 
-from app import __version__
 from app.api.routing import new_router
-from app.errors import UnavailableError
+from volcast import __version__
+from volcast.errors import UnavailableError
 
 router = new_router("Health", prefix="")
 

@@ -20,12 +20,12 @@ from app.api.schemas.common import (
 )
 from app.api.schemas.research import ConfidenceSet, Study, StudyRequest
 from app.api.schemas.risk import RiskQuery
-from app.errors import InputError
 from app.services.baskets.forecasts import DEFAULT_WINDOW
 from app.services.baskets.measures import DEFAULT_MATRICES, MATRICES
 from app.services.baskets.research import CovarianceFit, EntryScore, MatrixScore
 from app.services.forecasts.serving import DEFAULT_HORIZONS, DEFAULT_MODEL
 from app.services.symbols import normalize
+from volcast.errors import InputError
 
 BasketPath = Annotated[
     str,

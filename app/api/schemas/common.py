@@ -15,9 +15,9 @@ from pydantic import (
     model_validator,
 )
 
-from app.errors import InputError, unknown_name
 from app.services.results import PageRequest
 from app.services.symbols import normalize
+from volcast.errors import InputError, unknown_name
 
 Row = TypeVar("Row")
 

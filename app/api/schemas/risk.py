@@ -8,7 +8,6 @@ from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from app.api.schemas.common import Body, Day, Notice, PatientQuery, Period, TableQuery, comma_list
 from app.api.schemas.forecasts import Current
-from app.errors import InputError
 from app.services.risk.backtests import BacktestPlan, Calibration, RiskScore
 from app.services.risk.serving import (
     DEFAULT_HORIZONS,
@@ -18,6 +17,7 @@ from app.services.risk.serving import (
     LOWEST_LEVEL,
     Side,
 )
+from volcast.errors import InputError
 
 _MOST_LEVELS = 16
 # A backtest stores a row for each model, origin, horizon and level.

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field, ValidationError
 
 from app.api.schemas.common import Day, JobQuery, Notice
-from app.errors import InputError, unknown_name
+from volcast.errors import InputError, unknown_name
 
 
 class SplitUploadQuery(JobQuery):

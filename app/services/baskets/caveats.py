@@ -5,15 +5,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
 from typing import Any
 
-from app.errors import VolcastError
-from app.notices import Notice
-from app.quant.covariance.sessions import THIN
 from app.services import faults
 from app.services.baskets import hours
 from app.services.baskets.members import Roster, calendars_of, some
 from app.services.forecasts.serving import is_stale
 from app.store.basket_sessions import BasketSession
 from app.store.tickers import Ticker
+from volcast.errors import VolcastError
+from volcast.notices import Notice
+from volcast.quant.covariance.sessions import THIN
 
 _MINUTE = 60 * 10**9
 

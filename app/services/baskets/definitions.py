@@ -7,9 +7,6 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from app.errors import InputError
-from app.notices import Notice
-from app.quant.covariance.sessions import BasketSettings
 from app.services import clock
 from app.services.baskets.caveats import freshness, session_warnings
 from app.services.baskets.following import schedule_update
@@ -22,6 +19,9 @@ from app.store import basket_sessions, baskets
 from app.store.baskets import Basket
 from app.store.paging import Page, PageRequest
 from app.store.tickers import UNSAVED
+from volcast.errors import InputError
+from volcast.notices import Notice
+from volcast.quant.covariance.sessions import BasketSettings
 
 # The sessions that a basket's own warnings are about.
 _RECENT = 22

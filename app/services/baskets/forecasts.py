@@ -8,20 +8,6 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection
 
-from app import __version__
-from app.errors import ConflictError
-from app.notices import Notice
-from app.quant import models as ticker_models
-from app.quant.arrays import Floats
-from app.quant.covariance.forecasting import (
-    MatrixPath,
-    forecast_paths,
-    forecast_warnings,
-    require_sessions,
-)
-from app.quant.covariance.matrices import correlation, diagonal, unpack
-from app.quant.covariance.models import DEFAULT_WINDOW, resolve_model
-from app.quant.models.forecaster import check_window, checked_horizons
 from app.services import clock
 from app.services.baskets import hours
 from app.services.baskets.caveats import member_refusal, member_warnings
@@ -37,6 +23,20 @@ from app.services.jobs.queueing import Work
 from app.services.workspace import Workspace
 from app.store import baskets, forecasts
 from app.store.forecasts import Issue
+from volcast import __version__
+from volcast.errors import ConflictError
+from volcast.notices import Notice
+from volcast.quant import models as ticker_models
+from volcast.quant.arrays import Floats
+from volcast.quant.covariance.forecasting import (
+    MatrixPath,
+    forecast_paths,
+    forecast_warnings,
+    require_sessions,
+)
+from volcast.quant.covariance.matrices import correlation, diagonal, unpack
+from volcast.quant.covariance.models import DEFAULT_WINDOW, resolve_model
+from volcast.quant.models.forecaster import check_window, checked_horizons
 
 __all__ = ["DEFAULT_WINDOW"]
 

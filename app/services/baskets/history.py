@@ -7,12 +7,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from app.errors import ConflictError
-from app.notices import Notice
-from app.quant.arrays import Floats
-from app.quant.covariance.history import BasketHistory
-from app.quant.covariance.sessions import Estimates
-from app.quant.models import History
 from app.services.baskets.caveats import session_warnings
 from app.services.baskets.members import Roster, lock_if_unchanged, require_basket
 from app.services.baskets.moments import new_moments, stored_moments
@@ -24,6 +18,12 @@ from app.store import basket_sessions, baskets, tickers
 from app.store.archive import StagedFiles
 from app.store.basket_sessions import BasketSession
 from app.store.segments import SegmentReader
+from volcast.errors import ConflictError
+from volcast.notices import Notice
+from volcast.quant.arrays import Floats
+from volcast.quant.covariance.basket_history import BasketHistory
+from volcast.quant.covariance.sessions import Estimates
+from volcast.quant.models import History
 
 T = TypeVar("T")
 

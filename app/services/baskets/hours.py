@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime, timedelta
 
-from app.market.calendars import Session, get_calendar
 from app.services import clock
 from app.store.tickers import Ticker
+from volcast.market.calendars import Session, get_calendar
 
 Span = tuple[int, int]
 

@@ -7,10 +7,6 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from app.errors import InputError, unknown_name
-from app.quant.arrays import Floats
-from app.quant.covariance.matrices import correlation, pack, pairs, unpack
-from app.quant.covariance.sessions import Psd, split_covariance
 from app.services.baskets.caveats import freshness, session_warnings
 from app.services.baskets.history import read_estimates
 from app.services.baskets.members import Roster
@@ -21,6 +17,10 @@ from app.store import basket_sessions
 from app.store.archive import StagedFiles
 from app.store.basket_sessions import BasketSession
 from app.store.segments import SegmentReader
+from volcast.errors import InputError, unknown_name
+from volcast.quant.arrays import Floats
+from volcast.quant.covariance.matrices import correlation, pack, pairs, unpack
+from volcast.quant.covariance.sessions import Psd, split_covariance
 
 MATRICES = ("covariance", "continuous", "jump", "correlation", "realized", "two_scale")
 DEFAULT_MATRICES = MATRICES[:3]

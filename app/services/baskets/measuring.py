@@ -7,10 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from app.quant.arrays import Floats, Integers
-from app.quant.covariance.cojumps import Jump, find_cojumps
-from app.quant.covariance.sessions import UnmeasurableError, measure_session
-from app.quant.covariance.synchronizing import Stretch
 from app.services import clock
 from app.services.baskets import hours
 from app.services.baskets.members import Roster, some
@@ -20,6 +16,10 @@ from app.services.jobs.queueing import digest
 from app.store.archive import StagedFiles
 from app.store.basket_sessions import BasketSession
 from app.store.segments import SegmentReader, SegmentWriter
+from volcast.quant.arrays import Floats, Integers
+from volcast.quant.covariance.cojumps import Jump, find_cojumps
+from volcast.quant.covariance.sessions import UnmeasurableError, measure_session
+from volcast.quant.covariance.synchronizing import Stretch
 
 Prices = tuple[Integers, Floats]
 """One member's instants and log prices in one session."""

@@ -7,13 +7,13 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from app.errors import ConflictError, NotFoundError, nearest_name
-from app.quant.covariance.sessions import BasketSettings
 from app.services import clock
 from app.services.baskets import hours
 from app.store import baskets, sessions
 from app.store.baskets import Basket, Member
 from app.store.tickers import Ticker
+from volcast.errors import ConflictError, NotFoundError, nearest_name
+from volcast.quant.covariance.sessions import BasketSettings
 
 _SHOWN = 5
 

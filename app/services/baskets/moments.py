@@ -9,12 +9,12 @@ from datetime import date
 
 import numpy as np
 
-from app.quant.arrays import Floats
-from app.quant.covariance.correlations import blank_moments
-from app.quant.covariance.matrices import pack, unpack
 from app.services.forecasts.issuing import DEFAULT_HORIZONS
 from app.services.risk.assessing import DEFAULT_HORIZONS as RISK_HORIZONS
 from app.store.basket_sessions import BasketSession
+from volcast.quant.arrays import Floats
+from volcast.quant.covariance.correlations import blank_moments
+from volcast.quant.covariance.matrices import pack, unpack
 
 _KEPT = sorted({*DEFAULT_HORIZONS, *RISK_HORIZONS})
 

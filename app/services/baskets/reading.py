@@ -8,8 +8,6 @@ import numpy as np
 from pydantic_core import to_jsonable_python
 from sqlalchemy import Connection
 
-from app import __version__
-from app.errors import ConflictError
 from app.services.baskets.caveats import freshness
 from app.services.baskets.following import hurried_update
 from app.services.baskets.members import (
@@ -24,6 +22,8 @@ from app.services.jobs.queueing import Work, digest
 from app.services.runtime import Runtime
 from app.store import basket_sessions, baskets
 from app.store.baskets import Version
+from volcast import __version__
+from volcast.errors import ConflictError
 
 T = TypeVar("T")
 

@@ -9,19 +9,6 @@ import numpy as np
 from pydantic import TypeAdapter
 from sqlalchemy import Table
 
-from app.quant import models as ticker_models
-from app.quant.arrays import Floats
-from app.quant.covariance.evaluation import (
-    CovariancePlan,
-    MatrixScore,
-    benchmark_of,
-    evaluate,
-    scored_origins,
-)
-from app.quant.covariance.fitting import CovarianceFit, fit_in_sample, require_regression
-from app.quant.covariance.models import resolve_model, resolve_models
-from app.quant.covariance.scoring import EntryScore
-from app.quant.models.forecaster import checked_horizons
 from app.services.baskets.history import BasketData, work_on
 from app.services.baskets.members import Roster, require_basket
 from app.services.forecasts.history import load_history
@@ -33,6 +20,19 @@ from app.services.research.studies import document, new_study
 from app.services.runtime import Runtime
 from app.store import studies
 from app.store.tables.research import evaluations, fits
+from volcast.quant import models as ticker_models
+from volcast.quant.arrays import Floats
+from volcast.quant.covariance.evaluation import (
+    CovariancePlan,
+    MatrixScore,
+    benchmark_of,
+    evaluate,
+    scored_origins,
+)
+from volcast.quant.covariance.fitting import CovarianceFit, fit_in_sample, require_regression
+from volcast.quant.covariance.models import resolve_model, resolve_models
+from volcast.quant.covariance.scoring import EntryScore
+from volcast.quant.models.forecaster import checked_horizons
 
 __all__ = ["CovarianceFit", "EntryScore", "MatrixScore"]
 

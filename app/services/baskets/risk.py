@@ -7,17 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from app.errors import ConflictError, InputError, unknown_name
-from app.notices import Notice
-from app.quant import models as ticker_models
-from app.quant.arrays import Floats
-from app.quant.covariance.correlations import CorrelationHar
-from app.quant.covariance.forecasting import require_sessions
-from app.quant.covariance.matrices import unpack, with_variances
-from app.quant.covariance.models import DEFAULT_WINDOW, resolve_model
-from app.quant.covariance.portfolio import contributions, portfolio_residuals
-from app.quant.models.windows import shifted
-from app.quant.risk import FEWEST_RESIDUALS, RESIDUAL_WINDOW, Outlook, sessions_for_risk
 from app.services.baskets.caveats import member_refusal, member_warnings
 from app.services.baskets.forecasts import issued, periods
 from app.services.baskets.history import BasketData, work_on
@@ -31,6 +20,17 @@ from app.services.jobs.dispatch import REQUESTS
 from app.services.jobs.queueing import Work
 from app.services.risk.assessing import RiskRequest, assess
 from app.services.workspace import Workspace
+from volcast.errors import ConflictError, InputError, unknown_name
+from volcast.notices import Notice
+from volcast.quant import models as ticker_models
+from volcast.quant.arrays import Floats
+from volcast.quant.covariance.correlations import CorrelationHar
+from volcast.quant.covariance.forecasting import require_sessions
+from volcast.quant.covariance.matrices import unpack, with_variances
+from volcast.quant.covariance.models import DEFAULT_WINDOW, resolve_model
+from volcast.quant.covariance.portfolio import contributions, portfolio_residuals
+from volcast.quant.models.windows import shifted
+from volcast.quant.risk import FEWEST_RESIDUALS, RESIDUAL_WINDOW, Outlook, sessions_for_risk
 
 Weights = Mapping[str, float] | Sequence[float] | None
 """By ticker, where one left out has none; or in the members' order; or equal."""

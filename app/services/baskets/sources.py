@@ -7,13 +7,13 @@ from math import isnan, log
 
 from sqlalchemy import Connection
 
-from app.market.calendars import Session
 from app.services.baskets import hours
 from app.services.baskets.members import some
 from app.services.measures.options import DEFAULT_OPTIONS, options_key
 from app.store import measures, sessions
 from app.store.sessions import INTRADAY, StoredSession
 from app.store.tickers import Ticker
+from volcast.market.calendars import Session
 
 _FIELDS = ("date", "status", "rv", "open", "close", "sampling_seconds", "jump_pvalue")
 _SECOND = 10**9

@@ -6,7 +6,6 @@ from datetime import date
 
 from sqlalchemy import Connection
 
-from app.errors import UnavailableError
 from app.services import clock
 from app.services.baskets import hours
 from app.services.baskets.measuring import measure_sessions
@@ -16,6 +15,7 @@ from app.services.jobs.context import JobContext, Progress
 from app.store import basket_sessions, baskets
 from app.store.archive import StagedFiles
 from app.store.basket_sessions import BasketSession
+from volcast.errors import UnavailableError
 
 ATTEMPTS = 5
 

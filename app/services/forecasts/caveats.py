@@ -4,16 +4,16 @@ from datetime import date, datetime
 
 import numpy as np
 
-from app.market.calendars import Calendar
-from app.notices import Notice
-from app.quant.measuring.warnings import STALE_SHARE
-from app.quant.models import History
 from app.services import clock
 from app.services.measures import quality
 from app.services.measures.frames import frame
 from app.services.measures.options import DEFAULT_OPTIONS
 from app.services.workspace import Workspace
 from app.store.sessions import INTRADAY
+from volcast.market.calendars import Calendar
+from volcast.notices import Notice
+from volcast.quant.measuring.warnings import STALE_SHARE
+from volcast.quant.models import History
 
 # The sessions that weigh most on a forecast, and those over which a change of source still shows.
 _MONTH = 22

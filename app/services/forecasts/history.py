@@ -6,11 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from app.market.calendars import Calendar
-from app.quant.models import History, Model
-from app.quant.models.history import CORE_MEASURES
-from app.quant.models.specification import LONGEST_HORIZON
-from app.quant.options import MeasureOptions
 from app.services.jobs.context import Progress
 from app.services.measures.computing import bring_up_to_date
 from app.services.measures.fields import TYPES
@@ -24,6 +19,11 @@ from app.services.measures.options import (
 from app.services.workspace import Workspace
 from app.store.segments import Columns
 from app.store.uploads import Series
+from volcast.market.calendars import Calendar
+from volcast.quant.models import History, Model
+from volcast.quant.models.history import CORE_MEASURES
+from volcast.quant.models.specification import LONGEST_HORIZON
+from volcast.quant.options import MeasureOptions
 
 MODEL_FIELDS = tuple(name for name, kind in TYPES.items() if kind in (float, bool))
 

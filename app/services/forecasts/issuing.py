@@ -6,15 +6,6 @@ from datetime import date
 from math import sqrt
 from typing import Any
 
-from app import __version__
-from app.errors import ConflictError, InputError
-from app.notices import Notice
-from app.quant import models
-from app.quant.models import Model
-from app.quant.models.live import forecast_latest_with
-from app.quant.models.registry import MODELS
-from app.quant.models.specification import DEFAULT_WINDOW
-from app.quant.risk import Outlook, sessions_for_bands, sessions_for_risk
 from app.services import clock, faults
 from app.services.forecasts.caveats import data_caveats, stale_after
 from app.services.forecasts.history import check_model, load_history
@@ -23,6 +14,15 @@ from app.services.jobs.queueing import digest
 from app.services.risk.assessing import RiskRequest, assess
 from app.services.workspace import Workspace
 from app.store.forecasts import HorizonForecast, Issue
+from volcast import __version__
+from volcast.errors import ConflictError, InputError
+from volcast.notices import Notice
+from volcast.quant import models
+from volcast.quant.models import Model
+from volcast.quant.models.live import forecast_latest_with
+from volcast.quant.models.registry import MODELS
+from volcast.quant.models.specification import DEFAULT_WINDOW
+from volcast.quant.risk import Outlook, sessions_for_bands, sessions_for_risk
 
 DEFAULT_MODEL = "auto"
 DEFAULT_HORIZONS = (1, 5, 22, 66)

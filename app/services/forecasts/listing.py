@@ -3,9 +3,6 @@
 from collections.abc import Sequence
 from datetime import date
 
-from app.errors import InputError, NotFoundError
-from app.notices import Notice
-from app.quant.models import catalogue, resolve_model
 from app.services.forecasts.issuing import DEFAULT_HORIZONS
 from app.services.forecasts.serving import header, numbers
 from app.services.results import Table
@@ -13,6 +10,9 @@ from app.services.runtime import Runtime
 from app.services.symbols import require_ticker
 from app.store import forecasts, tickers
 from app.store.paging import Page, PageRequest, slice_page
+from volcast.errors import InputError, NotFoundError
+from volcast.notices import Notice
+from volcast.quant.models import catalogue, resolve_model
 
 
 def models(request: PageRequest) -> Table:

@@ -7,10 +7,6 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from app.notices import Notice
-from app.quant.models import resolve_model
-from app.quant.models.forecaster import check_window, checked_horizons
-from app.quant.models.specification import DEFAULT_WINDOW
 from app.services import clock, faults
 from app.services.forecasts.issuing import (
     DEFAULT_HORIZONS,
@@ -30,6 +26,10 @@ from app.store import forecasts, tickers
 from app.store.forecasts import HorizonForecast, Issue
 from app.store.risk import RiskIssue
 from app.store.tickers import Ticker
+from volcast.notices import Notice
+from volcast.quant.models import resolve_model
+from volcast.quant.models.forecaster import check_window, checked_horizons
+from volcast.quant.models.specification import DEFAULT_WINDOW
 
 __all__ = ["DEFAULT_HORIZONS", "DEFAULT_MODEL", "DEFAULT_WINDOW"]
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from app.errors import ConflictError
-from app.notices import Notice
-from app.quant.risk import Outlook, total_variance
-from app.quant.risk.bands import FEWEST_ERRORS, PROBABILITIES
-from app.quant.risk.total import (
+from volcast.errors import ConflictError
+from volcast.notices import Notice
+from volcast.quant.risk import Outlook, total_variance
+from volcast.quant.risk.bands import FEWEST_ERRORS, PROBABILITIES
+from volcast.quant.risk.total import (
     AGREEMENT_SESSIONS,
     FEWEST_RETURNS,
     known_returns,

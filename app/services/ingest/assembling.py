@@ -4,13 +4,13 @@ import hashlib
 from collections.abc import Iterable
 from datetime import date
 
-from app.market.cleaning import CleanedSession, CleaningSteps, clean_session
-from app.market.placing import Piece
 from app.services.workspace import Workspace
 from app.store import sessions, uploads
 from app.store.segments import Columns, Segment, SegmentWriter
 from app.store.sessions import INTRADAY, StoredSession
 from app.store.uploads import StoredPiece
+from volcast.market.cleaning import CleanedSession, CleaningSteps, clean_session
+from volcast.market.placing import Piece
 
 
 class Assembler:

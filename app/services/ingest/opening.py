@@ -1,10 +1,10 @@
 """Opening an archived upload."""
 
-from app.market.reading import open_source, select_symbol, split_by_symbol
-from app.market.source import Source, UploadOptions
 from app.services import limits
 from app.services.jobs.context import JobContext
 from app.store.uploads import Upload
+from volcast.market.reading import open_source, select_symbol, split_by_symbol
+from volcast.market.source import Source, UploadOptions
 
 
 def open_file(context: JobContext, upload: Upload) -> Source:

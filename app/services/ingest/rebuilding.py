@@ -4,8 +4,6 @@ from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
 
-from app.errors import InputError
-from app.market.source import Source
 from app.services.ingest.assembling import Assembler
 from app.services.ingest.opening import open_upload
 from app.services.ingest.staging import stage
@@ -13,6 +11,8 @@ from app.services.jobs.context import portion
 from app.services.workspace import Workspace
 from app.store import uploads
 from app.store.uploads import InForce, Upload
+from volcast.errors import InputError
+from volcast.market.source import Source
 
 
 def rebuild_sessions(workspace: Workspace, days: Iterable[date] | None = None) -> None:

@@ -7,9 +7,6 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from app.errors import InputError
-from app.market.calendars import get_calendar
-from app.market.source import UploadOptions
 from app.services import clock, limits
 from app.services.jobs import queueing
 from app.services.jobs.dispatch import DAILY
@@ -17,6 +14,9 @@ from app.services.runtime import Runtime
 from app.store import holds, jobs, uploads
 from app.store.archive import new_key
 from app.store.jobs import ALL_TICKERS, Job
+from volcast.errors import InputError
+from volcast.market.calendars import get_calendar
+from volcast.market.source import UploadOptions
 
 
 @dataclass(frozen=True)

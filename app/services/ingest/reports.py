@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from app.notices import Notice
 from app.services import clock
 from app.services.measures.frames import frame
 from app.services.measures.options import DEFAULT_OPTIONS
@@ -17,6 +16,7 @@ from app.store.forecasts import Issue
 from app.store.measures import USED
 from app.store.tickers import Ticker
 from app.store.uploads import Upload
+from volcast.notices import Notice
 
 _DETAILS_SHOWN = 3
 

@@ -6,11 +6,6 @@ from datetime import date
 
 import numpy as np
 
-from app.market.cleaning import Reversals
-from app.market.daily import read_daily
-from app.market.placing import BarHabits, place
-from app.market.source import Source, UploadOptions
-from app.notices import Notice
 from app.services.ingest.assembling import Assembler
 from app.services.ingest.reports import new_report
 from app.services.jobs.context import Progress, portion
@@ -18,6 +13,11 @@ from app.services.workspace import StagedUpload, Workspace
 from app.store import uploads
 from app.store.segments import SegmentWriter
 from app.store.uploads import StoredPiece, Upload
+from volcast.market.cleaning import Reversals
+from volcast.market.daily import read_daily
+from volcast.market.placing import BarHabits, place
+from volcast.market.source import Source, UploadOptions
+from volcast.notices import Notice
 
 
 def stage(

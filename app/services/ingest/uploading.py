@@ -9,10 +9,6 @@ from uuid import uuid4
 
 from sqlalchemy import Connection
 
-from app.errors import ConflictError, InputError
-from app.market.reading import split_by_symbol
-from app.market.source import Source
-from app.notices import Notice
 from app.services import faults, symbols
 from app.services.ingest.assembling import Assembler
 from app.services.ingest.opening import open_file, open_upload
@@ -25,6 +21,10 @@ from app.services.workspace import Workspace
 from app.store import tickers, uploads
 from app.store.tickers import Ticker
 from app.store.uploads import InForce, Upload
+from volcast.errors import ConflictError, InputError
+from volcast.market.reading import split_by_symbol
+from volcast.market.source import Source
+from volcast.notices import Notice
 
 _REREAD = Notice(
     "earlier_uploads_reread",

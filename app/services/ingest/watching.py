@@ -19,7 +19,6 @@ from uuid import uuid4
 
 from pydantic_core import to_json
 
-from app.errors import InputError
 from app.services import clock, limits, symbols
 from app.services.ingest.receiving import UploadRequest, check_room, submit_file
 from app.services.runtime import Runtime
@@ -27,6 +26,7 @@ from app.store import jobs, totals
 from app.store.archive import sync
 from app.store.jobs import Job
 from app.store.locks import try_lock
+from volcast.errors import InputError
 
 logger = logging.getLogger(__name__)
 

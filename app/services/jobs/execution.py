@@ -8,7 +8,6 @@ from datetime import timedelta
 from uuid import uuid4
 
 from app import logs
-from app.errors import ConflictError, InputError, UnavailableError, VolcastError
 from app.services import clock, faults
 from app.services.ingest.receiving import release_file
 from app.services.jobs.context import JobContext, LeaseLostError
@@ -18,6 +17,7 @@ from app.services.jobs.sweeping import wake_successors
 from app.services.runtime import Runtime
 from app.store import database, jobs
 from app.store.jobs import Job
+from volcast.errors import ConflictError, InputError, UnavailableError, VolcastError
 
 logger = logging.getLogger(__name__)
 

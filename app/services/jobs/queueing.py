@@ -11,13 +11,13 @@ from uuid import uuid4
 from pydantic_core import to_json, to_jsonable_python
 from sqlalchemy import Connection
 
-from app.errors import ConflictError, InputError, NotFoundError
 from app.services import clock, limits
 from app.services.jobs.sweeping import wake_successors
 from app.services.runtime import Runtime
 from app.store import jobs
 from app.store.jobs import Job
 from app.store.paging import Page, PageRequest
+from volcast.errors import ConflictError, InputError, NotFoundError
 
 logger = logging.getLogger(__name__)
 

@@ -2,11 +2,11 @@
 
 from datetime import UTC, datetime, timedelta
 
-from app.errors import VolcastError
 from app.services import clock, faults
 from app.services.jobs.dispatch import QUEUES
 from app.services.runtime import Runtime
 from app.store import jobs
+from volcast.errors import VolcastError
 
 _WAKE_PER_SWEEP = 100
 # Each job that is woken wakes more in its turn. In a backlog these messages are repeats.

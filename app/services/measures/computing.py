@@ -7,8 +7,6 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from app.quant.measuring import SessionReturns, lookback, measure_sessions
-from app.quant.options import MeasureOptions
 from app.services.measures.frames import blank_frame, join_frames
 from app.services.measures.options import for_ticker, options_key
 from app.services.measures.overnight import PREVIOUS_FIELDS, fill_returns
@@ -19,6 +17,8 @@ from app.store import measures, sessions
 from app.store.measures import GridReturns, MeasureSet, MeasureUpdate
 from app.store.segments import Columns
 from app.store.sessions import INTRADAY, StoredSession
+from volcast.quant.measuring import SessionReturns, lookback, measure_sessions
+from volcast.quant.options import MeasureOptions
 
 _RETURNS_PER_BATCH = 2_000_000
 _SECONDS_A_DAY = 86_400

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from app.errors import unknown_name
-from app.quant.measuring import COLUMNS
 from app.store import measures
+from volcast.errors import unknown_name
+from volcast.quant.measuring import COLUMNS
 
 _OF_THE_SESSION = {
     "date": "The session's date",

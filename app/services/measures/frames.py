@@ -5,12 +5,12 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from app.quant.options import MeasureOptions
 from app.services.measures.options import for_ticker, options_key
 from app.services.workspace import Workspace
 from app.store import measures
 from app.store.bulk import array_type
 from app.store.segments import Columns
+from volcast.quant.options import MeasureOptions
 
 
 def blank_frame(rows: int) -> Columns:

@@ -6,11 +6,11 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from app.errors import InputError
-from app.quant.jumps.registry import TEST_NAMES
-from app.quant.options import MeasureOptions
 from app.store import sessions
 from app.store.tickers import Ticker
+from volcast.errors import InputError
+from volcast.quant.jumps.registry import TEST_NAMES
+from volcast.quant.options import MeasureOptions
 
 __all__ = ["TEST_NAMES"]
 

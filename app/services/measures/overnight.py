@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from datetime import date
 from math import isnan, log, nan
 
-from app.market.calendars import Calendar
-from app.market.splits import split_ratio
 from app.store.segments import Columns
 from app.store.sessions import INTRADAY
+from volcast.market.calendars import Calendar
+from volcast.market.splits import split_ratio
 
 PREVIOUS_FIELDS = ("date", "close", "coverage")
 

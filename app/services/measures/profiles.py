@@ -5,9 +5,6 @@ from dataclasses import asdict
 from datetime import date
 from typing import Any
 
-from app.errors import ConflictError, InputError
-from app.quant.measuring import periodicity_curve, signature_point
-from app.quant.options import MeasureOptions
 from app.services import clock
 from app.services.jobs.context import JobContext, Outcome
 from app.services.jobs.dispatch import REQUESTS
@@ -22,6 +19,9 @@ from app.services.workspace import Workspace, read_ticker
 from app.store import answers, tickers
 from app.store.paging import PageRequest, slice_page
 from app.store.sessions import INTRADAY, StoredSession
+from volcast.errors import ConflictError, InputError
+from volcast.quant.measuring import periodicity_curve, signature_point
+from volcast.quant.options import MeasureOptions
 
 _SIGNATURE_SECONDS = (1, 5, 15, 30, 60, 120, 180, 300, 600, 900, 1800, 3600)
 

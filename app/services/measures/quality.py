@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from app.notices import Notice
-from app.quant.measuring import measure_warnings
-from app.quant.measuring.warnings import STALE_SHARE
-from app.quant.options import MeasureOptions
 from app.store.measures import USED
 from app.store.segments import Columns
+from volcast.notices import Notice
+from volcast.quant.measuring import measure_warnings
+from volcast.quant.measuring.warnings import STALE_SHARE
+from volcast.quant.options import MeasureOptions
 
 QUALITY_FIELDS = (
     "date",

@@ -7,10 +7,6 @@ from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
-from app.errors import InputError
-from app.notices import Notice
-from app.quant.measuring import summarize_jumps
-from app.quant.options import MeasureOptions
 from app.services import clock
 from app.services.jobs.context import JobContext, Outcome
 from app.services.jobs.dispatch import REQUESTS
@@ -26,6 +22,10 @@ from app.services.workspace import Workspace, read_ticker
 from app.store import measures
 from app.store.paging import PageRequest, slice_page
 from app.store.tickers import Ticker
+from volcast.errors import InputError
+from volcast.notices import Notice
+from volcast.quant.measuring import summarize_jumps
+from volcast.quant.options import MeasureOptions
 
 T = TypeVar("T")
 

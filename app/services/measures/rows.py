@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.quant.measuring import Measures, decompose_untested
-from app.quant.options import MeasureOptions
 from app.services.measures.frames import blank_frame
 from app.services.measures.options import keeps_plain_measures
 from app.services.measures.sampling import SampledSession
 from app.services.workspace import Workspace
 from app.store.segments import Columns
 from app.store.sessions import StoredSession
+from volcast.quant.measuring import Measures, decompose_untested
+from volcast.quant.options import MeasureOptions
 
 
 def intraday_rows(sampled: Sequence[SampledSession], measures: Measures) -> Columns:

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from app.market.cleaning import SessionPrices
-from app.market.grid import SessionGrid, business_grids, sample, session_status
-from app.quant.measuring import SessionReturns
-from app.quant.options import MeasureOptions
 from app.services.workspace import Workspace
 from app.store.measures import USED
 from app.store.sessions import StoredSession
+from volcast.market.cleaning import SessionPrices
+from volcast.market.grid import SessionGrid, business_grids, sample, session_status
+from volcast.quant.measuring import SessionReturns
+from volcast.quant.options import MeasureOptions
 
 
 @dataclass(frozen=True)

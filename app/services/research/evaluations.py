@@ -8,20 +8,6 @@ import numpy as np
 from pydantic import TypeAdapter
 from sqlalchemy import Connection
 
-from app.errors import ConflictError, InputError, unknown_name
-from app.notices import Notice
-from app.quant.evaluation import (
-    Evaluation,
-    EvaluationPlan,
-    Failure,
-    PairTest,
-    Score,
-    Summary,
-    benchmark_of,
-    evaluate,
-    summarize_tickers,
-)
-from app.quant.models import History, Model, resolve_models
 from app.services import faults
 from app.services.forecasts.history import check_model, load_history
 from app.services.jobs.context import JobContext, Outcome, portion
@@ -39,6 +25,20 @@ from app.store.bulk import insert_columns
 from app.store.paging import PageRequest
 from app.store.tables import research as tables
 from app.store.tickers import Ticker
+from volcast.errors import ConflictError, InputError, unknown_name
+from volcast.notices import Notice
+from volcast.quant.evaluation import (
+    Evaluation,
+    EvaluationPlan,
+    Failure,
+    PairTest,
+    Score,
+    Summary,
+    benchmark_of,
+    evaluate,
+    summarize_tickers,
+)
+from volcast.quant.models import History, Model, resolve_models
 
 __all__ = ["PairTest", "Score", "Summary"]
 

@@ -9,8 +9,6 @@ from typing import Any
 from pydantic import TypeAdapter
 from sqlalchemy import Connection
 
-from app.quant.models import Fit, History, Model, fit_in_sample, fit_panel, resolve_model
-from app.quant.models.forecaster import checked_horizons
 from app.services.forecasts.history import check_model, load_history
 from app.services.jobs.context import JobContext, Outcome
 from app.services.jobs.dispatch import RESEARCH
@@ -22,6 +20,8 @@ from app.store import studies
 from app.store.jobs import ALL_TICKERS
 from app.store.tables.research import fit_coefficients, fits
 from app.store.tickers import Ticker
+from volcast.quant.models import Fit, History, Model, fit_in_sample, fit_panel, resolve_model
+from volcast.quant.models.forecaster import checked_horizons
 
 __all__ = ["Fit"]
 

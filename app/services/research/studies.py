@@ -5,14 +5,14 @@ from typing import Any
 
 from sqlalchemy import Table
 
-from app import __version__
-from app.errors import NotFoundError
 from app.services import clock
 from app.services.runtime import Runtime
 from app.services.symbols import require_ticker
 from app.store import studies, tickers
 from app.store.jobs import Job
 from app.store.studies import Study
+from volcast import __version__
+from volcast.errors import NotFoundError
 
 
 def existing_tickers(runtime: Runtime, symbols: Sequence[str] | None) -> list[str]:

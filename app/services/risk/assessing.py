@@ -6,12 +6,6 @@ from datetime import date
 
 import numpy as np
 
-from app import __version__
-from app.errors import ConflictError
-from app.notices import Notice
-from app.quant.models import History
-from app.quant.risk import FEWEST_RESIDUALS, RESIDUAL_WINDOW, Outlook, Side, tail_risk
-from app.quant.risk.total import FEWEST_RETURNS, require_closes
 from app.services import clock, faults
 from app.services.forecasts.caveats import stale_after
 from app.services.forecasts.uncertainty import disagreement
@@ -21,6 +15,12 @@ from app.services.measures.options import DEFAULT_OPTIONS
 from app.services.measures.quality import split_warnings
 from app.services.workspace import Workspace
 from app.store.risk import RiskForecast, RiskIssue
+from volcast import __version__
+from volcast.errors import ConflictError
+from volcast.notices import Notice
+from volcast.quant.models import History
+from volcast.quant.risk import FEWEST_RESIDUALS, RESIDUAL_WINDOW, Outlook, Side, tail_risk
+from volcast.quant.risk.total import FEWEST_RETURNS, require_closes
 
 DEFAULT_HORIZONS = (1, 5, 10, 22)
 DEFAULT_LEVELS = (0.95, 0.975, 0.99)

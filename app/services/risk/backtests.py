@@ -7,11 +7,6 @@ from typing import Any
 from pydantic import TypeAdapter
 from sqlalchemy import Connection
 
-from app.errors import InputError, unknown_name
-from app.notices import Notice
-from app.quant.models import History, resolve_model
-from app.quant.risk.backtest import RIVALS, Backtest, BacktestPlan, backtest
-from app.quant.risk.scoring import Calibration, RiskScore
 from app.services.forecasts.history import load_history
 from app.services.forecasts.issuing import DEFAULT_MODEL
 from app.services.jobs.context import JobContext, Outcome, portion
@@ -29,6 +24,11 @@ from app.store.bulk import insert_columns
 from app.store.paging import PageRequest
 from app.store.tables.risk import risk_backtest_paths, risk_backtests
 from app.store.tickers import Ticker
+from volcast.errors import InputError, unknown_name
+from volcast.notices import Notice
+from volcast.quant.models import History, resolve_model
+from volcast.quant.risk.backtest import RIVALS, Backtest, BacktestPlan, backtest
+from volcast.quant.risk.scoring import Calibration, RiskScore
 
 __all__ = ["BacktestPlan", "Calibration", "RiskScore"]
 

@@ -5,15 +5,6 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from app.quant.models import resolve_model
-from app.quant.risk import (
-    HIGHEST_LEVEL,
-    LONGEST_RISK_HORIZON,
-    LOWEST_LEVEL,
-    Outlook,
-    Side,
-    sessions_for_risk,
-)
 from app.services import faults
 from app.services.forecasts.caveats import data_caveats
 from app.services.forecasts.history import load_history
@@ -28,6 +19,15 @@ from app.services.symbols import require_ticker
 from app.services.workspace import Workspace, read_ticker
 from app.store import risk, tickers
 from app.store.risk import RiskIssue
+from volcast.quant.models import resolve_model
+from volcast.quant.risk import (
+    HIGHEST_LEVEL,
+    LONGEST_RISK_HORIZON,
+    LOWEST_LEVEL,
+    Outlook,
+    Side,
+    sessions_for_risk,
+)
 
 __all__ = [
     "DEFAULT_HORIZONS",

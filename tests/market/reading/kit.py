@@ -11,9 +11,9 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from app.errors import InputError
-from app.market.reading import ReadLimits, open_source, select_symbol
-from app.market.source import UploadOptions
+from volcast.errors import InputError
+from volcast.market.reading import ReadLimits, open_source, select_symbol
+from volcast.market.source import UploadOptions
 
 BAR_FIELDS = ["open", "high", "low", "close"]
 

@@ -12,7 +12,6 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from app.market.reading import ReadLimits
 from tests.market.reading.kit import (
     BAR_FIELDS,
     assert_rows,
@@ -25,6 +24,7 @@ from tests.market.reading.kit import (
     workbook,
     zipped,
 )
+from volcast.market.reading import ReadLimits
 
 BARS = bars()
 CLEAN = text(BARS).encode()

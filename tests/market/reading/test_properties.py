@@ -7,9 +7,9 @@ from datetime import datetime
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.errors import InputError
 from tests.market.reading import test_containers, test_symbols, test_text
 from tests.market.reading.kit import assert_rows, bars, read, text, zipped
+from volcast.errors import InputError
 
 SPELLINGS = ["%Y-%m-%d %H:%M:%S", "%Y%m%d %H%M%S", "%d %b %Y %I:%M:%S %p", "%d/%m/%Y %H:%M:%S"]
 SEEDS = [

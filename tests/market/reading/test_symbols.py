@@ -7,8 +7,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from app.errors import InputError
-from app.market.reading import ReadLimits, split_by_symbol, symbols
 from tests.market.reading.kit import (
     assert_rows,
     bars,
@@ -21,6 +19,8 @@ from tests.market.reading.kit import (
     workbook,
     zipped,
 )
+from volcast.errors import InputError
+from volcast.market.reading import ReadLimits, split_by_symbol, symbols
 
 EACH = {"AAA": bars(), "BBB": bars(level=55, seed=7)}
 LONG = pd.concat([frame.assign(symbol=name) for name, frame in EACH.items()])

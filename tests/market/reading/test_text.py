@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from app.market.reading.streams import BLOCK_BYTES
 from tests.market.reading.kit import assert_rows, bars, lines, read, refusal, text, trades
+from volcast.market.reading.streams import BLOCK_BYTES
 
 BARS = bars()
 CLEAN = text(BARS)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from app.quant.covariance.estimators import robust_covariance, two_scale_covariance
-from app.quant.covariance.history import BasketHistory
-from app.quant.covariance.matrices import pack
-from app.quant.covariance.synchronizing import SECOND, Returns, Stretch
+from volcast.quant.covariance.basket_history import BasketHistory
+from volcast.quant.covariance.estimators import robust_covariance, two_scale_covariance
+from volcast.quant.covariance.matrices import pack
+from volcast.quant.covariance.synchronizing import SECOND, Returns, Stretch
 
 DAY = 23_400
 

@@ -3,15 +3,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.quant.covariance.definite import clip, is_semidefinite, repair, threshold
-from app.quant.covariance.estimators import (
+from tests.quant.covariance import twins
+from tests.quant.covariance.simulated import DAY, equal_correlations, stretch, walk
+from volcast.quant.covariance.definite import clip, is_semidefinite, repair, threshold
+from volcast.quant.covariance.estimators import (
     realized_covariance,
     robust_covariance,
     two_scale_covariance,
 )
-from app.quant.covariance.synchronizing import Returns, Stretch, returns_between
-from tests.quant.covariance import twins
-from tests.quant.covariance.simulated import DAY, equal_correlations, stretch, walk
+from volcast.quant.covariance.synchronizing import Returns, Stretch, returns_between
 
 HALF = equal_correlations(3, 0.5)
 COJUMP = np.array([1, 0.8, 0.6])

@@ -4,18 +4,18 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
-from app.errors import ConflictError, InputError
-from app.quant.covariance.correlations import CorrelationHar
-from app.quant.covariance.evaluation import CovariancePlan, evaluate
-from app.quant.covariance.fitting import fit_in_sample
-from app.quant.covariance.forecasting import forecast_paths
-from app.quant.covariance.history import trailing_means
-from app.quant.covariance.matrices import unpack
-from app.quant.covariance.models import resolve_model, resolve_models
-from app.quant.covariance.portfolio import contributions
-from app.quant.covariance.scoring import log_determinants, matrix_losses
-from app.quant.risk import tail_risk
 from tests.quant.covariance.simulated import cut, equal_correlations, history
+from volcast.errors import ConflictError, InputError
+from volcast.quant.covariance.basket_history import trailing_means
+from volcast.quant.covariance.correlations import CorrelationHar
+from volcast.quant.covariance.evaluation import CovariancePlan, evaluate
+from volcast.quant.covariance.fitting import fit_in_sample
+from volcast.quant.covariance.forecasting import forecast_paths
+from volcast.quant.covariance.matrices import unpack
+from volcast.quant.covariance.models import resolve_model, resolve_models
+from volcast.quant.covariance.portfolio import contributions
+from volcast.quant.covariance.scoring import log_determinants, matrix_losses
+from volcast.quant.risk import tail_risk
 
 NAMES = ["auto", "har", "har-tcj", "har-tcja", "ewma", "ewma-returns"]
 WINDOW = 120

@@ -1,16 +1,16 @@
 import numpy as np
 import pytest
 
-from app.quant.covariance.cojumps import Jump, find_cojumps
-from app.quant.covariance.matrices import correlation, pack, unpack
-from app.quant.covariance.sessions import (
+from tests.quant.covariance.simulated import DAY, equal_correlations, stretch, walk
+from volcast.quant.covariance.cojumps import Jump, find_cojumps
+from volcast.quant.covariance.matrices import correlation, pack, unpack
+from volcast.quant.covariance.sessions import (
     BasketSettings,
     UnmeasurableError,
     measure_session,
     split_covariance,
 )
-from app.quant.covariance.synchronizing import SECOND, Stretch
-from tests.quant.covariance.simulated import DAY, equal_correlations, stretch, walk
+from volcast.quant.covariance.synchronizing import SECOND, Stretch
 
 DEFAULT = BasketSettings()
 

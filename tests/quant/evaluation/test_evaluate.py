@@ -7,14 +7,14 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 
-from app.errors import ConflictError, InputError
-from app.quant.evaluation import EvaluationPlan, evaluate, summarize_tickers
-from app.quant.models import forecast_latest, resolve_model, resolve_models
-from app.quant.models.registry import SETS
 from tests.quant.models import naive
 from tests.quant.models.histories import DEFAULT, as_of, edited, rv_only, simulated
 from tests.quant.models.real import real_history
 from tests.real_data import real_file
+from volcast.errors import ConflictError, InputError
+from volcast.quant.evaluation import EvaluationPlan, evaluate, summarize_tickers
+from volcast.quant.models import forecast_latest, resolve_model, resolve_models
+from volcast.quant.models.registry import SETS
 
 
 def run(models, history=None, **plan):

@@ -3,14 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.quant.jumps.activity import SFA, activity_counts
-from app.quant.jumps.locating import gumbel, sidak
-from app.quant.jumps.registry import TESTS, find_test
-from app.quant.jumps.sample import Sample
-from app.quant.realized.series import Series
 from benchmarks.jump_study.designs import sample_of
 from tests.quant.days import check_day, noisy_check_day, rough_days
 from tests.quant.jumps import twins
+from volcast.quant.jumps.activity import SFA, activity_counts
+from volcast.quant.jumps.locating import gumbel, sidak
+from volcast.quant.jumps.registry import TESTS, find_test
+from volcast.quant.jumps.sample import Sample
+from volcast.quant.realized.increments import Increments
 
 every_test = pytest.mark.parametrize(
     "test", [*TESTS, SFA], ids=lambda test: test.name + "*" * test.noise_robust
@@ -47,7 +47,7 @@ def calm_days(count, days=PAST + 1):
 )
 def test_check_values(test, expected):
     day = noisy_check_day() if test.noise_robust else check_day()
-    statistic = test.run(Sample(Series(day[None])), 0.05).statistic
+    statistic = test.run(Sample(Increments(day[None])), 0.05).statistic
     assert statistic[0] == pytest.approx(expected, rel=1e-5)
 
 
@@ -82,7 +82,7 @@ def test_centring_makes_a_test_blind_to_drift(test):
 @pytest.mark.parametrize("alpha", [0.001, 0.5])
 def test_sequential_flags_agree_with_their_twin(alpha):
     days = rough_days(30, 79).round(4)  # rounding makes ties
-    flagged = find_test("bns-sequential").run(Sample(Series(days)), alpha).flagged
+    flagged = find_test("bns-sequential").run(Sample(Increments(days)), alpha).flagged
     expected = sorted(
         (day, index, z)
         for day, returns in enumerate(days)
@@ -159,4 +159,4 @@ def test_tails_keep_their_precision_far_out():
 def test_activity_counts_agree_with_their_twin():
     days = rough_days(40, 78)
     expected = [[twins.activity_count(returns, k) for returns in days] for k in (1, 2)]
-    np.testing.assert_allclose(activity_counts(Series(days)), expected, rtol=1e-10)
+    np.testing.assert_allclose(activity_counts(Increments(days)), expected, rtol=1e-10)

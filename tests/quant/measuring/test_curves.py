@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from app.quant.measuring import measure_sessions, periodicity_curve
-from app.quant.options import MeasureOptions
 from tests.quant.days import periodic_days, session
 from tests.quant.jumps import twins as test_twins
 from tests.quant.realized import twins
+from volcast.quant.measuring import measure_sessions, periodicity_curve
+from volcast.quant.options import MeasureOptions
 
 YEAR = [session(each) for each in periodic_days(260)]
 CURVE = periodicity_curve(YEAR, 252)

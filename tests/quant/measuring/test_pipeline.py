@@ -3,12 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.errors import InputError
-from app.quant.jumps.registry import TEST_NAMES, TESTS
-from app.quant.measuring import COLUMNS, decompose_untested, lookback, measure_sessions
-from app.quant.options import MeasureOptions
 from tests.quant.days import periodic_days, rough_days, session, untidy_sessions
 from tests.quant.realized import twins
+from volcast.errors import InputError
+from volcast.quant.jumps.registry import TEST_NAMES, TESTS
+from volcast.quant.measuring import COLUMNS, decompose_untested, lookback, measure_sessions
+from volcast.quant.options import MeasureOptions
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 
-from app.quant.measuring import (
+from tests.quant.days import periodic_days, session
+from volcast.quant.measuring import (
     decompose_untested,
     measure_sessions,
     measure_warnings,
     signature_point,
     summarize_jumps,
 )
-from app.quant.options import MeasureOptions
-from tests.quant.days import periodic_days, session
+from volcast.quant.options import MeasureOptions
 
 DEFAULT = MeasureOptions()
 UNFILTERED = MeasureOptions(jump_test="bns", periodicity="none")

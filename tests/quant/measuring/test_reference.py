@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from app.quant.measuring import measure_sessions
-from app.quant.options import MeasureOptions
 from tests.quant.days import session
 from tests.real_data import real_file
+from volcast.quant.measuring import measure_sessions
+from volcast.quant.options import MeasureOptions
 
 OPEN_MINUTE = 570
 

@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 from scipy.signal import lfilter
 
-from app.quant.models import History
-from app.quant.models.registry import MODELS, SETS
-from app.quant.options import MeasureOptions
+from volcast.quant.models import History
+from volcast.quant.models.registry import MODELS, SETS
+from volcast.quant.options import MeasureOptions
 
 DEFAULT = MeasureOptions()
 EVERY_MODEL = [entry.model for entry in MODELS.values()]

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.signal import fftconvolve, lfilter
 
-from app.quant.models import History
 from tests.quant.models.histories import DEFAULT
+from volcast.quant.models import History
 
 SESSIONS = 3000
 _WARM_UP = 3000

@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.quant.evaluation import EvaluationPlan, McsSettings, evaluate
-from app.quant.models import Forecaster, forecast_latest, resolve_model, resolve_models
 from tests.quant.models import markets
 from tests.quant.models.histories import DEFAULT, as_of, edited, mapped, rv_only, simulated
 from tests.quant.models.real import LONG_SERIES, real_history
+from volcast.quant.evaluation import EvaluationPlan, McsSettings, evaluate
+from volcast.quant.models import Forecaster, forecast_latest, resolve_model, resolve_models
 
 AUTO = resolve_model("auto")
 HORIZONS = [1, 5, 22, 66, 252]

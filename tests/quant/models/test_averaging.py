@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.stats import rankdata
 
-from app.quant.models import Forecaster, resolve_model
-from app.quant.models.confidence_set import McsSettings, confidence_set_pvalues
 from tests.quant.models.histories import simulated
+from volcast.quant.models import Forecaster, resolve_model
+from volcast.quant.models.confidence_set import McsSettings, confidence_set_pvalues
 
 MEMBERS = ["har", "log-har", "shar", {"name": "ewma", "decay": 0.99}]
 WINDOW, HORIZON = 150, 2

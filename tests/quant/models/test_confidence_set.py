@@ -3,9 +3,9 @@ import pytest
 from arch.bootstrap import MCS, CircularBlockBootstrap
 from scipy.signal import lfilter
 
-from app.errors import ConflictError, InputError
-from app.quant.models.bootstrap import resampled_sums
-from app.quant.models.confidence_set import McsSettings, confidence_set_pvalues
+from volcast.errors import ConflictError, InputError
+from volcast.quant.models.bootstrap import resampled_sums
+from volcast.quant.models.confidence_set import McsSettings, confidence_set_pvalues
 
 
 def rival_losses(rows=505):

@@ -5,9 +5,9 @@ import json
 import numpy as np
 import pytest
 
-from app.errors import ConflictError
-from app.quant.models import Forecaster, forecast_latest, resolve_model
 from tests.quant.models.histories import EVERY_MODEL, as_of, edited, mapped, simulated
+from volcast.errors import ConflictError
+from volcast.quant.models import Forecaster, forecast_latest, resolve_model
 
 pytestmark = pytest.mark.parametrize("model", EVERY_MODEL, ids=lambda model: model.name)
 WINDOW = 120

@@ -5,13 +5,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.errors import ConflictError
-from app.quant.models import Forecaster, forecast_latest, resolve_model, rolling_fit
-from app.quant.models.specification import Regression
-from app.quant.models.windows import exponential_mean, positive_median, window_minima, window_sums
 from tests.quant.models import naive
 from tests.quant.models.histories import DEFAULT, EVERY_MODEL, edited, mapped, rv_only, simulated
 from tests.quant.models.real import real_history
+from volcast.errors import ConflictError
+from volcast.quant.models import Forecaster, forecast_latest, resolve_model, rolling_fit
+from volcast.quant.models.specification import Regression
+from volcast.quant.models.windows import (
+    exponential_mean,
+    positive_median,
+    window_minima,
+    window_sums,
+)
 
 every_regression = pytest.mark.parametrize(
     "model", [m for m in EVERY_MODEL if isinstance(m, Regression)], ids=lambda model: model.name

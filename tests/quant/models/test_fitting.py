@@ -5,14 +5,14 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 
-from app.errors import ConflictError, InputError
-from app.quant.measuring import decompose_untested
-from app.quant.models import History, fit_in_sample, fit_panel, resolve_model
-from app.quant.options import MeasureOptions
 from tests.quant.models import naive
 from tests.quant.models.histories import DEFAULT, as_of, mapped, rv_only, simulated
 from tests.quant.models.real import real_history
 from tests.real_data import real_file
+from volcast.errors import ConflictError, InputError
+from volcast.quant.measuring import decompose_untested
+from volcast.quant.models import History, fit_in_sample, fit_panel, resolve_model
+from volcast.quant.options import MeasureOptions
 
 
 def column(fit, name):

@@ -3,10 +3,10 @@ import sys
 
 import pytest
 
-from app.errors import InputError
-from app.quant.models import catalogue, resolve_model, resolve_models
-from app.quant.models.registry import SETS
-from app.quant.options import MeasureOptions
+from volcast.errors import InputError
+from volcast.quant.models import catalogue, resolve_model, resolve_models
+from volcast.quant.models.registry import SETS
+from volcast.quant.options import MeasureOptions
 
 
 @pytest.mark.parametrize(
@@ -78,7 +78,7 @@ def test_the_catalogue_describes_what_can_be_asked_for():
 
 def test_the_catalogue_loads_no_heavy_library():
     code = (
-        "import sys; from app.quant.models import catalogue; catalogue();"
+        "import sys; from volcast.quant.models import catalogue; catalogue();"
         "print(sorted({'statsmodels', 'pandas', 'scipy.stats'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

@@ -3,16 +3,16 @@ import math
 import numpy as np
 import pytest
 
-from app.quant.realized.estimators import estimate
-from app.quant.realized.parzen import bandwidth
-from app.quant.realized.series import Series
-from app.quant.simulation import Constant, Market, simulate
 from tests.quant.days import check_day, noisy_check_day, rough_days
 from tests.quant.realized import twins
+from volcast.quant.realized.estimators import estimate
+from volcast.quant.realized.increments import Increments
+from volcast.quant.realized.parzen import bandwidth
+from volcast.quant.simulation import Constant, Market, simulate
 
 
 def of_day(returns, interval=60):
-    found = estimate(Series(np.array([returns], dtype=float)), interval)
+    found = estimate(Increments(np.array([returns], dtype=float)), interval)
     return {name: values[0] for name, values in found.items()}
 
 
@@ -40,7 +40,7 @@ def test_check_values(day, name, expected):
 @pytest.mark.parametrize("count", [7, 26, 78, 391, 1000, 2340])
 def test_estimators_agree_with_their_twins(count):
     days = rough_days(8, count, noise=1e-4)
-    found = estimate(Series(days), 60)
+    found = estimate(Increments(days), 60)
     for row, returns in enumerate(days):
         for name, expected in twins.estimates(returns).items():
             assert found[name][row] == pytest.approx(expected, rel=1e-10, abs=0), name
@@ -76,7 +76,7 @@ def test_negative_noise_robust_estimates_are_floored_and_flagged():
 
 
 def test_the_realized_kernel_is_its_quadratic_form():
-    days = Series(rough_days(6, 390, noise=3e-4))
+    days = Increments(rough_days(6, 390, noise=3e-4))
     lags = bandwidth(days, 60)
     expected = [twins.realized_kernel(*each) for each in zip(days.values, lags, strict=True)]
     assert len(set(lags)) > 1
@@ -86,12 +86,12 @@ def test_the_realized_kernel_is_its_quadratic_form():
 def test_the_bandwidth_follows_its_rule():
     # Equal returns: two-minute returns of 2r give noise 2 r^2, and the sparse RV is 390 * 20 r^2.
     expected = math.ceil(3.5134 * (2 / (390 * 20)) ** 0.4 * 390**0.6)
-    assert bandwidth(Series(np.full((1, 390), 1e-4)), 60).tolist() == [expected]
+    assert bandwidth(Increments(np.full((1, 390), 1e-4)), 60).tolist() == [expected]
 
 
 def test_the_realized_kernel_sees_through_noise():
     paths = simulate(Market(Constant(1e-4), noise=0.001), 150, 4680, seed=1, steps=4680)
-    found = estimate(Series(paths.returns[:, 0]), 5)
+    found = estimate(Increments(paths.returns[:, 0]), 5)
     assert found["rv"].mean() > 10e-4
     assert found["realized_kernel"].mean() == pytest.approx(1e-4, rel=0.08)
     assert found["noise_variance"].mean() == pytest.approx(1e-7, rel=0.02)

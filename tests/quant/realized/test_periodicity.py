@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from app.quant.realized.periodicity import SlotWindows
 from tests.quant.realized import twins
+from volcast.quant.realized.periodicity import SlotWindows
 
 
 def awkward_days(count):

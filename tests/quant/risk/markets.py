@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.quant.models import History, resolve_model
-from app.quant.models.history import DEFAULT_OPTIONS
 from tests.support.simulated import volatilities
+from volcast.quant.models import History, resolve_model
+from volcast.quant.models.history import DEFAULT_OPTIONS
 
 AUTO = resolve_model("auto")
 

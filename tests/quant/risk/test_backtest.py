@@ -4,12 +4,12 @@ import pytest
 from arch import arch_model
 from scipy import stats
 
-from app.errors import ConflictError
-from app.quant.models import resolve_model
-from app.quant.risk import Outlook, sessions_for_bands, sessions_for_risk, tail_risk
-from app.quant.risk.backtest import BacktestPlan, backtest
-from app.quant.risk.rivals import gjr_garch, riskmetrics
 from tests.quant.risk.markets import AUTO, columns_of, market, part
+from volcast.errors import ConflictError
+from volcast.quant.models import resolve_model
+from volcast.quant.risk import Outlook, sessions_for_bands, sessions_for_risk, tail_risk
+from volcast.quant.risk.backtest import BacktestPlan, backtest
+from volcast.quant.risk.rivals import gjr_garch, riskmetrics
 
 HISTORY = market(3000)
 RETURNS = columns_of(HISTORY)["return"]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from app.quant.risk import coverage
+from volcast.quant.risk import coverage
 
 
 def hits(count, size=250):

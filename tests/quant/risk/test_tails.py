@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from app.quant.risk import residuals_at, standardised_returns, tail_risk
-from app.quant.risk.bands import PROBABILITIES, band, error_origins
+from volcast.quant.risk import residuals_at, standardised_returns, tail_risk
+from volcast.quant.risk.bands import PROBABILITIES, band, error_origins
 
 LEVELS = (0.95, 0.975, 0.99)
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from app.quant.risk import close_to_close, return_ratio, total_variance
-from app.quant.risk.total import recent_agreement
 from tests.quant.risk.markets import columns_of, market
+from volcast.quant.risk import close_to_close, return_ratio, total_variance
+from volcast.quant.risk.total import recent_agreement
 
 
 @pytest.mark.parametrize(

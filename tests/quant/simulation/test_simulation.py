@@ -4,8 +4,8 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from app.errors import InputError
-from app.quant.simulation import (
+from volcast.errors import InputError
+from volcast.quant.simulation import (
     MODELS,
     CauchyJumps,
     Constant,

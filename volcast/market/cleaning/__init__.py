@@ -1,0 +1,76 @@
+"""From the pieces that uploads hold for one session to its cleaned prices."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from volcast.market.calendars import Session
+from volcast.market.cleaning.blends import Reversals, check_seams
+from volcast.market.cleaning.overlap import Layer, overlay
+from volcast.market.cleaning.scale import check_scale
+from volcast.market.cleaning.series import clean_bars, observe
+from volcast.market.cleaning.steps import CleaningSteps, Rows, interleave
+from volcast.market.cleaning.ticks import clean_quotes, clean_trades
+from volcast.market.clock import Floats, Integers
+from volcast.market.piece import Columns, Piece
+from volcast.notices import Notice
+
+__all__ = ["CleanedSession", "CleaningSteps", "Reversals", "SessionPrices", "clean_session"]
+
+
+@dataclass(frozen=True)
+class SessionPrices:
+    """A session's observations in time order; there may be none."""
+
+    times: Integers
+    """The UTC nanosecond at which each price is known. The open of the first bar in each part of
+    the session is an observation at that bar's start."""
+    prices: Floats
+    bar_seconds: int
+    """The longest bar in the session, or 0 for ticks."""
+    fault: str | None = None
+    """Why the prices cannot be used."""
+
+
+@dataclass(frozen=True)
+class CleanedSession:
+    prices: SessionPrices
+    dropped: dict[str, int]
+    """Rows of the last piece that were removed, by reason."""
+    warnings: tuple[Notice, ...]
+
+
+def clean_session(
+    pieces: Sequence[Piece], session: Session, steps: CleaningSteps
+) -> CleanedSession:
+    """Overlay a session's pieces, given oldest upload first, and clean the rows that stand.
+
+    Cleaning comes second so that the day's main venue, median spread and local levels do not
+    depend on how the day was cut into files.
+    """
+    groups: dict[tuple[str, int], list[Layer]] = {}
+    for layer in overlay(pieces, session):
+        groups.setdefault((layer.piece.kind, layer.piece.bar_seconds), []).append(layer)
+    if not groups:
+        return CleanedSession(SessionPrices(np.empty(0, np.int64), np.empty(0), 0), {}, ())
+    dropped: Counter[str] = Counter()
+    rows = interleave(
+        [_clean(Rows.of(layers, dropped), *group, steps) for group, layers in groups.items()]
+    )
+    times, prices, notices = observe(rows, session, dropped, filtered=steps.bad_prints)
+    fault, scale_notices = check_scale(times, prices, session) if steps.scale_errors else (None, [])
+    if len(pieces) > 1:
+        notices += check_seams(rows, session)
+    return CleanedSession(
+        SessionPrices(times, prices, max(bar_seconds for _, bar_seconds in groups), fault),
+        dict(dropped),
+        (*notices, *scale_notices),
+    )
+
+
+def _clean(rows: Rows, kind: str, bar_seconds: int, steps: CleaningSteps) -> Columns:
+    if kind == "bars":
+        return clean_bars(rows, bar_seconds)
+    return clean_trades(rows, steps) if kind == "trades" else clean_quotes(rows, steps)

@@ -1,0 +1,147 @@
+"""From a session's cleaned prices to its returns, and the session's status."""
+
+from dataclasses import dataclass
+from math import log, nan
+from typing import Literal
+
+import numpy as np
+from numba import njit
+
+from volcast.market.calendars import Session
+from volcast.market.cleaning import SessionPrices
+from volcast.market.clock import SECOND, Floats, Integers
+
+Status = Literal["in_progress", "unusable", "partial", "complete"]
+
+MIN_RETURNS = 5
+_MIN_COVERAGE = 0.5
+_FULL_COVERAGE = 0.9
+_EARLY_STOP = 0.05
+_SUBGRIDS = 10
+
+
+@dataclass(frozen=True)
+class SessionGrid:
+    """A session's log returns in calendar time."""
+
+    returns: Floats
+    times: Integers
+    """The end of each return, in UTC nanoseconds."""
+    slots: Integers
+    """Each return's position on the session's full grid, from 0 at the open."""
+    interval_seconds: int
+    coverage: float
+    """Trading time from the first to the last observation, over the session's."""
+    open: float
+    close: float
+    """The first and last price; NaN if there is none."""
+    break_return: float
+    stops_early: bool
+    """The data stop over 5% of the session, and over one interval, before the close."""
+
+
+def sample(prices: SessionPrices, session: Session, sampling_seconds: int) -> SessionGrid:
+    """Sample by previous tick, at the least multiple of the bar length that reaches the interval.
+
+    Each part of the session has its own points: its open plus multiples of the interval, and its
+    close. The first observation stands in for the points up to it, and the first point at or past
+    the last observation is the last.
+    """
+    bar = prices.bar_seconds or 1
+    interval = -(-sampling_seconds // bar) * bar
+    times, values = prices.times, prices.prices
+    parts = np.array(session.parts, dtype=np.int64)
+    returns, ends, slots = _previous_tick(times, values, parts, interval * SECOND)
+    if not len(times):
+        return SessionGrid(returns, ends, slots, interval, 0.0, nan, nan, 0.0, stops_early=False)
+    first, last = int(times[0]), int(times[-1])
+    length, missing = session.seconds * SECOND, session.traded(last, session.close)
+    return SessionGrid(
+        returns,
+        ends,
+        slots,
+        interval,
+        coverage=session.traded(first, last) / length,
+        open=float(values[0]),
+        close=float(values[-1]),
+        break_return=_break_return(prices, session),
+        stops_early=missing > _EARLY_STOP * length and missing > interval * SECOND,
+    )
+
+
+def business_grids(prices: SessionPrices, session: Session, sampling_seconds: int) -> list[Floats]:
+    """The ten return vectors of business time (Patton and Sheppard, 2015).
+
+    With prices p_0..p_n and k = n / M, grid j = 0..9 takes p at floor(i k + j k / 10) for
+    i = 0..M, an index past n meaning p_n. M is the number of returns in calendar time, 78 on a
+    full New York day at 300 s. Each part of a session is sampled by itself.
+    """
+    ends = sample(prices, session, sampling_seconds).times
+    offsets = np.arange(_SUBGRIDS)[:, None]
+    blocks = [np.empty((_SUBGRIDS, 0))]
+    for start, end in session.parts:
+        count = np.count_nonzero((ends > start) & (ends <= end))
+        if count:
+            part = prices.prices[slice(*prices.times.searchsorted([start, end + 1]))]
+            n = len(part) - 1
+            rows = (_SUBGRIDS * np.arange(count + 1) + offsets) * n // (_SUBGRIDS * count)
+            blocks.append(np.diff(np.log(part[np.minimum(rows, n)])))
+    return list(np.hstack(blocks))
+
+
+def session_status(grid: SessionGrid, fault: str | None, newest: bool) -> tuple[Status, str | None]:
+    """A session's status and, unless it is complete, the reason."""
+    if fault:
+        return "unusable", fault
+    if newest and grid.stops_early:
+        return "in_progress", "the data stop before the close"
+    covered = f"the data cover {int(grid.coverage * 100)}% of the session"
+    if grid.coverage < _MIN_COVERAGE:
+        return "unusable", covered
+    if len(grid.returns) < MIN_RETURNS:
+        return "unusable", f"there are fewer than {MIN_RETURNS} returns"
+    if not grid.returns.any():
+        return "unusable", "the sampled price never moves"
+    if grid.coverage < _FULL_COVERAGE:
+        return "partial", covered
+    return "complete", None
+
+
+def _break_return(prices: SessionPrices, session: Session) -> float:
+    resumed = int(prices.times.searchsorted(session.pause[1])) if session.pause else 0
+    if not 0 < resumed < len(prices.times):
+        return 0.0
+    return log(prices.prices[resumed] / prices.prices[resumed - 1])
+
+
+@njit(cache=True, nogil=True)
+def _previous_tick(
+    times: Integers, prices: Floats, parts: Integers, interval: int
+) -> tuple[Floats, Integers, Integers]:
+    capacity = (parts[-1, 1] - parts[0, 0]) // interval + len(parts)
+    returns = np.empty(capacity)
+    ends = np.empty(capacity, np.int64)
+    slots = np.empty(capacity, np.int64)
+    count = row = earlier_slots = 0
+    for part in range(len(parts)):
+        start, end = parts[part, 0], parts[part, 1]
+        if row < len(times) and times[row] <= end:
+            point = times[row]
+            previous = log(prices[row])
+            slot = (point - start) // interval
+            more = point < end and (
+                (point - start) % interval > 0 or (row + 1 < len(times) and times[row + 1] <= end)
+            )
+            while more:
+                point = min(start + (slot + 1) * interval, end)
+                while row + 1 < len(times) and times[row + 1] <= point:
+                    row += 1
+                level = log(prices[row])
+                returns[count], ends[count] = level - previous, point
+                slots[count] = earlier_slots + slot
+                previous, count, slot = level, count + 1, slot + 1
+                more = row + 1 < len(times) and times[row + 1] <= end
+            while row < len(times) and times[row] <= end:
+                row += 1
+        earlier_slots += (end - start + interval - 1) // interval
+    return returns[:count].copy(), ends[:count].copy(), slots[:count].copy()

@@ -1,0 +1,147 @@
+"""One table of a file, read by its plan into canonical batches."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from volcast.errors import InputError
+from volcast.market.reading import labels
+from volcast.market.reading.numbers import parse_numbers
+from volcast.market.reading.plan import Plan
+from volcast.market.reading.table import LABELS, Chunk, Table, Tally, quoted
+from volcast.market.reading.time_format import ORDER_NAMES
+
+Symbols: TypeAlias = pa.DictionaryArray | str
+"""A symbol for each row or one for the whole batch; empty where the file names none."""
+
+
+@contextmanager
+def located(name: str) -> Iterator[None]:
+    """Add the zip member or sheet to any refusal."""
+    try:
+        yield
+    except InputError as error:
+        if not name or "member" in error.extra:
+            raise
+        detail = f"In {quoted(name)}: {error.detail}"
+        raise InputError(error.code, detail, member=name, **error.extra) from error
+
+
+@dataclass(frozen=True)
+class Part:
+    name: str
+    """The zip member, sheet or JSON key; empty where the file is a single table."""
+    table: Table
+    plan: Plan
+    symbol: str = ""
+    """The instrument, where only the name of the part tells it."""
+
+    @property
+    def wall_clock(self) -> bool:
+        time = self.plan.time
+        return self.plan.kind == "daily" or not (time.zoned or time.headed_utc)
+
+    @property
+    def names_symbols(self) -> bool:
+        return "symbol" in self.plan.labels or any(self.plan.series)
+
+    def assumptions(self) -> dict[str, object]:
+        plan, time = self.plan, self.plan.time
+        stamps = zip(("date", "time")[-len(time.columns) :], time.columns, strict=True)
+        roles = {field: column.index for field, column in stamps} | dict(plan.labels)
+        used = {*roles.values(), *(i for fields in plan.series.values() for i in fields.values())}
+        if len(plan.series) == 1:
+            roles |= next(iter(plan.series.values()))
+        found = {
+            **self.table.assumptions,
+            "decimal": "comma" if plan.decimal == "," else "point",
+            "columns": {field: plan.titles[index] for field, index in roles.items()},
+            "ignored_columns": [t for index, t in plan.titles.items() if index not in used][:50],
+            "time_format": " and ".join(dict.fromkeys(column.form for column in time.columns)),
+        }
+        if time.stamp and time.stamp.order:
+            found["date_order"] = ORDER_NAMES[time.stamp.order]
+        if time.stamp is None:
+            found["date"] = str(np.datetime64(time.day, "ns").astype("M8[D]"))
+        return found
+
+    def symbols(self) -> Iterator[list[str]]:
+        """The symbols of each chunk, at the least cost."""
+        wanted = {i: LABELS for f, i in self.plan.labels.items() if f in ("symbol", "suffix")}
+        if not wanted or len(self.plan.series) > 1:
+            yield [symbol or self.symbol for symbol in self.plan.series]
+            return
+        with located(self.name):
+            for chunk in self.table.chunks(wanted, Tally()):
+                yield self._symbols(chunk).dictionary.to_pylist()
+
+    def read(
+        self, fields: tuple[str, ...], tally: Tally
+    ) -> Iterator[tuple[pa.RecordBatch, Symbols]]:
+        plan = self.plan
+        wanted = dict.fromkeys(plan.labels.values(), LABELS)
+        wanted |= {i: pa.float64() for series in plan.series.values() for i in series.values()}
+        wanted |= {column.index: column.hint for column in plan.time.columns}
+        with located(self.name):
+            for chunk in self.table.chunks(wanted, tally, plan.decimal):
+                yield from self._convert(chunk, fields, tally)
+
+    def _convert(
+        self, chunk: Chunk, fields: tuple[str, ...], tally: Tally
+    ) -> Iterator[tuple[pa.RecordBatch, Symbols]]:
+        plan = self.plan
+        time, keep = (plan.time.dates if plan.kind == "daily" else plan.time.instants)(chunk)
+        tally.drop("no_time", np.count_nonzero(~keep) * len(plan.series))
+        if "event" in plan.labels:
+            trades = labels.flags(chunk.columns[plan.labels["event"]], labels.is_trade)
+            tally.drop("not_a_trade", np.count_nonzero(keep & ~trades) * len(plan.series))
+            keep = keep & trades
+        if not keep.any():
+            return
+        mask = None if keep.all() else pa.array(keep)
+        for symbol, series in plan.series.items():
+            columns = [time, *(self._column(chunk, field, series) for field in fields[1:])]
+            batch = pa.record_batch(columns, names=fields)
+            symbols: Symbols = symbol or self.symbol
+            if "symbol" in plan.labels and len(plan.series) == 1:
+                each = self._symbols(chunk)
+                symbols = each if mask is None else each.filter(mask)
+            yield batch if mask is None else batch.filter(mask), symbols
+
+    def _symbols(self, chunk: Chunk) -> pa.DictionaryArray:
+        where = self.plan.labels
+        suffix = chunk.columns[where["suffix"]] if "suffix" in where else None
+        return labels.read_symbols(chunk.columns[where["symbol"]], suffix)
+
+    def _column(
+        self, chunk: Chunk, field: str, series: Mapping[str, int]
+    ) -> pa.Array | NDArray[np.float64] | NDArray[np.bool_]:
+        if field in series:
+            return self._numbers(chunk, field, series[field])
+        array = chunk.columns[self.plan.labels[field]]
+        if field == "corrected":
+            return labels.flags(array, labels.is_corrected)
+        return labels.read_codes(array)
+
+    def _numbers(self, chunk: Chunk, field: str, index: int) -> NDArray[np.float64]:
+        array, decimal = chunk.columns[index], self.plan.decimal
+        values, bad = parse_numbers(array, decimal, counts=field == "size")
+        if bad.any():
+            row = int(bad.argmax())
+            cell = array[row].as_py()
+            other, name = (",", "comma") if decimal == "." else (".", "point")
+            remedy = f"name another column with columns={field}:HEADER"
+            if not parse_numbers(array.slice(row, 1), other)[1][0]:
+                remedy = f"pass decimal={name} if that is the file's decimal mark"
+            raise chunk.fault(
+                row,
+                "bad_number",
+                f"{quoted(cell)} in column {quoted(self.plan.titles[index])} is not a number. "
+                f"Mend it, or {remedy}.",
+            )
+        return values

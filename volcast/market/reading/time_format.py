@@ -1,0 +1,117 @@
+"""How a table writes its stamps, and their reading from a chunk."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from volcast.market.reading.stamps import (
+    Flags,
+    Integers,
+    Stamps,
+    parse_clock_number,
+    parse_epoch,
+    parse_serial,
+    parse_written,
+)
+from volcast.market.reading.table import Chunk, quoted
+from volcast.market.reading.zones import DAY, HOUR, local_clock
+
+WRITTEN, EPOCH, SERIAL = "written", "epoch", "spreadsheet serial"
+ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+@dataclass(frozen=True)
+class TimeColumn:
+    """A column of dates, of times of day, or of both."""
+
+    index: int
+    title: str
+    form: str
+    """``WRITTEN``, ``EPOCH``, ``SERIAL``, or one of the forms of a numeric time of day."""
+    dated: bool
+    hint: pa.DataType
+    """The type as which Arrow can parse the column at full speed."""
+    order: str | None = None
+    """Of day, month and year, where the spelling leaves it open."""
+    step: int = 10**6
+    """The nanoseconds to which a fraction of a day is rounded."""
+    zone: str | None = None
+    """The meaning of a zone word that has several."""
+    decimal: str = "."
+
+    def parse(self, array: pa.Array) -> Stamps:
+        if self.form == WRITTEN:
+            return parse_written(array, self.order or "mdy", self.zone, dated=self.dated)
+        if self.form == EPOCH:
+            return parse_epoch(array, self.decimal)
+        if self.form == SERIAL:
+            return parse_serial(array, self.step, self.decimal)
+        return parse_clock_number(array, self.form, self.step, self.decimal)
+
+    def read(self, chunk: Chunk) -> Stamps:
+        array = chunk.columns[self.index]
+        stamps = self.parse(array)
+        if (bad := ~(stamps.ok | stamps.blank)).any():
+            row = int(bad.argmax())
+            value = array[row].value if pa.types.is_temporal(array.type) else array[row].as_py()
+            remedy = "Mend it, or name another column with columns=time:HEADER."
+            if self.order:
+                remedy = f"Dates were read {ORDER_NAMES[self.order]}; mend it or pass day_first=."
+            raise chunk.fault(
+                row,
+                "bad_time",
+                f"{quoted(value)} in column {quoted(self.title)} is not a date or time like "
+                f"the others. {remedy}",
+            )
+        return stamps
+
+
+@dataclass(frozen=True)
+class TimeFormat:
+    stamp: TimeColumn | None
+    """The column with the date, and with the time of day unless ``clock`` has it."""
+    clock: TimeColumn | None
+    day: int = 0
+    """The midnight to which times of day belong where there is no date column."""
+    zoned: bool = False
+    """Each stamp says how far it is from UTC."""
+    headed_utc: bool = False
+    """The heading says that the stamps are UTC."""
+    timezone: str | None = None
+    summer_midnights: bool = False
+    """Daily stamps are midnights on a clock with no summer time, so 23:00 starts the next date."""
+
+    @property
+    def columns(self) -> tuple[TimeColumn, ...]:
+        return tuple(column for column in (self.stamp, self.clock) if column)
+
+    def combine(self, parts: list[Stamps]) -> Stamps:
+        """The stamps that the parsed ``columns`` give together."""
+        if self.clock is None:
+            return parts[0]
+        date, clock = parts[0], parts[-1]
+        midnight = date.wall // DAY * DAY if self.stamp else self.day
+        # 24:00 ends the day; a larger value carries a spreadsheet's placeholder date.
+        wall = midnight + np.where(clock.wall == DAY, DAY, clock.wall % DAY)
+        return replace(clock, wall=wall, ok=date.ok & clock.ok, blank=date.blank | clock.blank)
+
+    def instants(self, chunk: Chunk) -> tuple[Integers, Flags]:
+        """The times, and which rows have one."""
+        stamps = self.combine([column.read(chunk) for column in self.columns])
+        if (odd := stamps.ok & (stamps.zoned != self.zoned)).any():
+            raise chunk.fault(
+                int(odd.argmax()),
+                "mixed_timezones",
+                "some stamps carry a zone or offset and others do not. Write them all one way.",
+            )
+        return stamps.wall - stamps.offset, stamps.ok
+
+    def dates(self, chunk: Chunk) -> tuple[Integers, Flags]:
+        """The dates as written, but an instant other than midnight is dated in ``timezone``."""
+        stamps = self.combine([column.read(chunk) for column in self.columns])
+        wall = stamps.wall
+        if self.timezone and self.zoned:
+            local = local_clock((wall - stamps.offset) * stamps.ok, self.timezone)
+            wall = np.where(wall % DAY == 0, wall, local)
+        return (wall + HOUR * self.summer_midnights) // DAY * DAY, stamps.ok

@@ -1,0 +1,127 @@
+"""In-sample fits of the covariance models, with Newey-West errors."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from volcast.errors import ConflictError, InputError
+from volcast.quant.arrays import Floats
+from volcast.quant.covariance import correlations
+from volcast.quant.covariance.basket_history import BasketHistory
+from volcast.quant.covariance.entrywise import entry_regressors
+from volcast.quant.covariance.matrices import pairs
+from volcast.quant.covariance.models import TERMS, CovarianceModel
+from volcast.quant.models import Coefficient
+from volcast.quant.models.engine import least_squares
+from volcast.quant.models.inference import coefficient_table, newey_west, newey_west_lags
+from volcast.quant.models.specification import FEWEST_ROWS
+from volcast.quant.models.terms import CONSTANT, FIRST_ROW
+from volcast.quant.models.windows import forward_mean
+
+
+@dataclass(frozen=True)
+class CovarianceFit:
+    model: str
+    horizon: int
+    entry: tuple[str, str] | None
+    """The two tickers; None for ``auto``'s correlation model, which pools all pairs."""
+    n: int
+    hac_lags: int
+    first_origin: date
+    last_origin: date
+    r2: float | None
+    """For ``auto``, against the long-run correlation."""
+    coefficients: tuple[Coefficient, ...]
+
+
+def require_regression(model: CovarianceModel) -> None:
+    if model.name != "auto" and model.name not in TERMS:
+        raise InputError(
+            "not_a_regression",
+            f"{model.label!r} has nothing to fit. Fit 'auto', 'har', 'har-tcj' or 'har-tcja', or "
+            "evaluate this model out of sample.",
+        )
+
+
+def fit_in_sample(
+    model: CovarianceModel,
+    history: BasketHistory,
+    horizons: Sequence[int],
+    start: date | None = None,
+    hac_lags: int | None = None,
+    progress: Callable[[float], None] = lambda share: None,
+) -> list[CovarianceFit]:
+    """On the origins from ``start`` whose targets are complete, by horizon and then by entry."""
+    require_regression(model)
+    samples = {horizon: _sample(history, horizon, start) for horizon in horizons}
+    fits = []
+    for done, (horizon, rows) in enumerate(samples.items()):
+        lags = newey_west_lags(horizon, hac_lags)
+        first, last = history.dates[[rows[0], rows[-1]]].tolist()
+        facts = (len(rows), lags, first, last)
+        if model.name == "auto":
+            moments = correlations.pooled_moments(history, [horizon], rows, lambda share: None)
+            pooled = _fit_pooled(moments[horizon][rows], lags)
+            fits.append(CovarianceFit(model.label, horizon, None, *facts, *pooled))
+            continue
+        for entry, (i, j) in enumerate(zip(*pairs(len(history.tickers)), strict=True)):
+            target = forward_mean(history.covariance[:, entry], horizon)[rows]
+            regressors = entry_regressors(model, history, entry)[:, rows]
+            found = _fit_entry(TERMS[model.name], regressors, target, lags)
+            names = (history.tickers[i], history.tickers[j])
+            fits.append(CovarianceFit(model.label, horizon, names, *facts, *found))
+            progress((done + entry / history.covariance.shape[1]) / len(samples))
+    return fits
+
+
+def _sample(history: BasketHistory, horizon: int, start: date | None) -> range:
+    first = max(history.between(start, None).start, FIRST_ROW)
+    needed = first + horizon + max(FEWEST_ROWS, horizon)
+    if len(history) < needed:
+        raise ConflictError(
+            "insufficient_history",
+            f"The members share {len(history)} usable sessions, and this fit needs {needed} at a "
+            f"horizon of {horizon}. Upload more history, widen the period or shorten the horizon.",
+            sessions=len(history),
+            needed=needed,
+        )
+    return range(first, len(history) - horizon)
+
+
+def _fit_entry(
+    terms: tuple[str, ...], regressors: Floats, target: Floats, lags: int
+) -> tuple[float | None, tuple[Coefficient, ...]]:
+    columns = np.column_stack([np.ones(len(target)), *regressors, target])
+    moments = columns.T @ columns
+    estimates, dropped = least_squares(moments)
+    errors = target - columns[:, :-1] @ estimates
+    covariance = _sandwich(moments[:-1, :-1], columns[:, :-1] * errors[:, None], ~dropped, lags)
+    r2 = _explained(float(errors @ errors), target.var() * len(target))
+    return r2, coefficient_table((CONSTANT, *terms), estimates, covariance, dropped)
+
+
+def _fit_pooled(moments: Floats, lags: int) -> tuple[float | None, tuple[Coefficient, ...]]:
+    """Scores are summed within a session, so the errors allow for any dependence among pairs.
+
+    A weight that ends at its bound of 0 is reported as dropped.
+    """
+    total = moments.sum(axis=0)
+    weights = correlations.fitted_weights(total)
+    residual = np.r_[-weights, 1]
+    covariance = _sandwich(total[:-1, :-1], (moments @ residual)[:, :-1], weights > 0, lags)
+    r2 = _explained(residual @ total @ residual, total[-1, -1])
+    return r2, coefficient_table(correlations.TERMS, weights, covariance, weights == 0)
+
+
+def _sandwich(gram: Floats, scores: Floats, kept: Any, lags: int) -> Floats:
+    bread, block = np.zeros_like(gram), np.ix_(kept, kept)
+    sizes = np.sqrt(np.diag(gram)[kept])
+    bread[block] = np.linalg.pinv(gram[block] / np.outer(sizes, sizes)) / np.outer(sizes, sizes)
+    return bread @ newey_west(scores, lags) @ bread
+
+
+def _explained(residual_squares: float, total_squares: float) -> float | None:
+    return float(1 - residual_squares / total_squares) if total_squares > 0 else None

@@ -1,0 +1,99 @@
+"""The losses of covariance forecasts, as matrices and entry by entry."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from volcast.quant.arrays import Floats
+from volcast.quant.covariance.definite import SMALLEST_EIGENVALUE
+from volcast.quant.covariance.matrices import correlation, diagonal, packed_diagonal, pairs, unpack
+from volcast.quant.evaluation.statistics import diebold_mariano, ratio
+from volcast.quant.models.losses import losses
+
+MatrixLoss = Literal["qlike", "frobenius", "min_variance"]
+
+
+@dataclass(frozen=True)
+class EntryScore:
+    """One entry at one horizon. The ratio and Diebold-Mariano compare MSE with the benchmark's."""
+
+    model: str
+    horizon: int
+    entry: tuple[str, str]
+    mse: float
+    mse_ratio: float | None
+    qlike: float | None
+    """For variances only."""
+    mz_r2: float | None
+    dm_statistic: float | None
+    dm_pvalue: float | None
+
+
+def log_determinants(outcomes: Floats) -> tuple[Floats, bool]:
+    """ln det Y of each packed outcome, and whether every one is positive definite.
+
+    One that is not takes the correlations of the mean outcome instead. The term is
+    the same for all models, so this moves QLIKE's level and no difference between them.
+    """
+    mean = unpack(outcomes.mean(axis=0))
+    spectrum = np.maximum(np.linalg.eigvalsh(correlation(mean)), SMALLEST_EIGENVALUE)
+    variances = outcomes[:, packed_diagonal(len(mean))]
+    found = np.log(np.maximum(variances, SMALLEST_EIGENVALUE * diagonal(mean))).sum(axis=1)
+    regular = True
+    for row, packed in enumerate(outcomes):
+        own = np.linalg.eigvalsh(correlation(unpack(packed)))
+        definite = own[0] > SMALLEST_EIGENVALUE
+        found[row] += np.log(own if definite else spectrum).sum()
+        regular = regular and definite
+    return found, regular
+
+
+def matrix_losses(outcomes: Floats, volumes: Floats, forecasts: Floats) -> dict[MatrixLoss, Floats]:
+    """Each origin's losses, from packed outcomes Y, their `log_determinants` and forecasts F.
+
+    - ``qlike`` = tr(F^-1 Y) - ln det(F^-1 Y) - N (Patton and Sheppard, 2009).
+    - ``frobenius`` is the sum of the squared errors of all N^2 entries.
+    - ``min_variance`` = w'Yw for the fully invested w of least w'Fw, shorts allowed.
+    """
+    values = np.empty((3, len(outcomes)))
+    for row, packed in enumerate(outcomes):
+        outcome, forecast = unpack(packed), unpack(forecasts[row])
+        inverse, volume = np.linalg.inv(forecast), np.linalg.slogdet(forecast)[1]
+        weights = inverse.sum(axis=1) / inverse.sum()
+        values[:, row] = (
+            np.vdot(inverse, outcome) + volume - volumes[row] - len(outcome),
+            np.square(outcome - forecast).sum(),
+            weights @ outcome @ weights,
+        )
+    return {"qlike": values[0], "frobenius": values[1], "min_variance": values[2]}
+
+
+def entry_scores(
+    tickers: tuple[str, ...],
+    model: str,
+    horizon: int,
+    outcomes: Floats,
+    forecasts: Floats,
+    benchmark: Floats,
+    lags: int,
+) -> list[EntryScore]:
+    scores = []
+    for entry, (i, j) in enumerate(zip(*pairs(len(tickers)), strict=True)):
+        actual, forecast = outcomes[:, entry], forecasts[:, entry]
+        own, rival = losses("mse", actual, forecast), losses("mse", actual, benchmark[:, entry])
+        qlike = losses("qlike", actual, forecast).mean() if i == j else np.nan
+        varies = len(actual) > 2 and np.ptp(actual) > 0 and np.ptp(forecast) > 0
+        scores.append(
+            EntryScore(
+                model,
+                horizon,
+                (tickers[i], tickers[j]),
+                float(own.mean()),
+                ratio(own.mean(), rival.mean()),
+                float(qlike) if np.isfinite(qlike) else None,
+                float(np.corrcoef(actual, forecast)[0, 1] ** 2) if varies else None,
+                *diebold_mariano(own, rival, lags),
+            )
+        )
+    return scores

@@ -1,0 +1,114 @@
+"""The Model Confidence Set of Hansen, Lunde and Nason (2011). Averages and evaluations use it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from volcast.errors import ConflictError, InputError, unknown_name
+from volcast.quant.arrays import Floats, Integers
+
+_FEWEST_BLOCKS = 3
+_FEWEST_ROWS = 30
+_SAME_WITHIN = 1e-9
+
+
+@dataclass(frozen=True)
+class McsSettings:
+    size: float = 0.05
+    """A model stays in the set if its p-value is at least this."""
+    statistic: Literal["range", "semi-quadratic"] = "range"
+    bootstrap: Literal["circular", "stationary"] = "circular"
+    block: int = 10
+    draws: int = 5000
+
+    def __post_init__(self) -> None:
+        for kind, valid in (
+            ("statistic", ("range", "semi-quadratic")),
+            ("bootstrap", ("circular", "stationary")),
+        ):
+            if getattr(self, kind) not in valid:
+                raise unknown_name(kind, str(getattr(self, kind)), valid)
+        if not (0 < self.size < 1 and 1 <= self.block <= 1000 and 100 <= self.draws <= 100_000):
+            raise InputError(
+                "invalid_option",
+                "The confidence set takes a size between 0 and 1, a block of 1 to 1000 and "
+                "100 to 100000 draws.",
+            )
+
+    @property
+    def fewest_rows(self) -> int:
+        return max(_FEWEST_ROWS, _FEWEST_BLOCKS * self.block)
+
+
+def confidence_set_pvalues(losses: Floats, settings: McsSettings, seed: int = 0) -> Floats:
+    """Each model's p-value from finite ``losses`` (origins, models).
+
+    With t_ij the mean loss of i less that of j over its bootstrap standard error, the statistic
+    is max |t_ij| or the sum of t_ij^2 over the models still in. The model with the largest t_ij
+    goes next, and its p-value is the largest met so far. Models with the same losses tie.
+    """
+    if len(losses) < settings.fewest_rows:
+        raise ConflictError(
+            "too_few_origins",
+            f"A confidence set needs {settings.fewest_rows} origins and there are {len(losses)}. "
+            "Use a shorter window or a longer period.",
+        )
+    distinct, twin = np.unique(_first_twins(losses), return_inverse=True)
+    if len(distinct) == 1:
+        return np.ones(losses.shape[1])
+    kept = losses[:, distinct] / np.abs(losses).mean()
+    means = kept.mean(axis=0)
+    noise = _resampled_means(kept - means, settings, seed)
+    return _pvalues(means, noise, settings.statistic)[twin]
+
+
+def _first_twins(losses: Floats) -> Integers:
+    """For each model, the first one whose losses are the same but for rounding."""
+    totals = np.abs(losses).sum(axis=0)
+    twins = np.arange(losses.shape[1])
+    close = np.abs(totals[:, None] - totals) <= _SAME_WITHIN * totals
+    for later, earlier in zip(*np.nonzero(np.tril(close, -1)), strict=True):
+        gap = np.abs(losses[:, later] - losses[:, earlier]).sum()
+        if gap <= _SAME_WITHIN * totals[later]:
+            twins[later] = twins[earlier]
+    return twins
+
+
+def _resampled_means(centred: Floats, settings: McsSettings, seed: int) -> Floats:
+    """Bootstrap means, (models, draws)."""
+    from volcast.quant.models.bootstrap import resampled_sums  # numba loads only when needed
+
+    running = np.vstack([np.zeros(centred.shape[1]), centred, centred]).cumsum(axis=0)
+    sums = resampled_sums(
+        np.ascontiguousarray(running),
+        settings.draws,
+        settings.block,
+        settings.bootstrap == "stationary",
+        np.random.default_rng(seed),
+    )
+    return np.ascontiguousarray(sums.T) / len(centred)
+
+
+def _pvalues(means: Floats, noise: Floats, statistic: str) -> Floats:
+    count = len(means)
+    variances = np.array([np.square(noise - row).mean(axis=1) for row in noise])
+    variances = np.maximum(variances, 1e-30)
+    scores = (means[:, None] - means) / np.sqrt(variances)
+    remaining, order = list(range(count)), []
+    while remaining:
+        worst = scores[np.ix_(remaining, remaining)].max(axis=1).argmax()
+        order.append(remaining.pop(int(worst)))
+
+    # Walk back from the best model: each step adds one model's pairs to the statistic.
+    combine = np.maximum if statistic == "range" else np.add
+    observed, simulated, steps = 0.0, np.zeros(noise.shape[1]), np.ones(count)
+    for step in range(count - 2, -1, -1):
+        model, better = order[step], order[step + 1 :]
+        squares = np.square(noise[better] - noise[model]) / variances[model, better, None]
+        simulated = combine(simulated, combine.reduce(squares))
+        observed = combine(observed, combine.reduce(scores[model, better] ** 2))
+        steps[step] = np.mean(simulated >= observed)
+    pvalues = np.empty(count)
+    pvalues[order] = np.maximum.accumulate(steps)
+    return pvalues

@@ -1,0 +1,95 @@
+"""Runs any model over a history. Backtests and live forecasts both come from here."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Literal, get_args
+
+import numpy as np
+
+from volcast.errors import InputError, unknown_name
+from volcast.quant.models.auto import auto_path
+from volcast.quant.models.averaging import average_path
+from volcast.quant.models.design import Designs
+from volcast.quant.models.history import History
+from volcast.quant.models.path import ForecastPath
+from volcast.quant.models.simple import baseline_path, regression_path
+from volcast.quant.models.specification import (
+    DEFAULT_WINDOW,
+    FEWEST_ROWS,
+    LONGEST_HORIZON,
+    Auto,
+    Average,
+    Ewma,
+    Model,
+    RandomWalk,
+    Regression,
+)
+
+Scheme = Literal["rolling", "expanding"]
+
+
+def checked_horizons(horizons: Iterable[int]) -> tuple[int, ...]:
+    """The horizons in the order given, each once."""
+    distinct = tuple(dict.fromkeys(horizons))
+    if not distinct or not all(1 <= horizon <= LONGEST_HORIZON for horizon in distinct):
+        raise InputError(
+            "invalid_horizon", f"Give one or more horizons, from 1 to {LONGEST_HORIZON} sessions."
+        )
+    return distinct
+
+
+def check_window(window: int, scheme: Scheme = "rolling") -> None:
+    if not FEWEST_ROWS <= window <= 100_000:
+        raise InputError(
+            "invalid_window", f"The window must be {FEWEST_ROWS} to 100000 rows, not {window}."
+        )
+    if scheme not in get_args(Scheme):
+        raise unknown_name("scheme", str(scheme), get_args(Scheme))
+
+
+class Forecaster:
+    """Out-of-sample paths on one history. Keep one for many calls: they share their work."""
+
+    def __init__(
+        self, history: History, window: int = DEFAULT_WINDOW, scheme: Scheme = "rolling"
+    ) -> None:
+        check_window(window, scheme)
+        self.designs = Designs(history)
+        self.window = window
+        self._expanding = scheme == "expanding"
+
+    def path(self, model: Model, horizon: int, origins: range | None = None) -> ForecastPath:
+        """The forecasts as served at consecutive ``origins`` (positions; by default all).
+
+        Raises ``ConflictError`` if the ticker lacks a measure that the model needs.
+        """
+        checked_horizons([horizon])
+        sessions = len(self.designs.history)
+        origins = range(sessions) if origins is None else origins
+        if origins.step != 1 or not 0 <= origins.start < origins.stop <= sessions:
+            raise ValueError(f"origins must be consecutive positions below {sessions}: {origins}")
+        path = self._run(model, horizon, origins)
+        late = np.arange(origins.start, origins.stop) + 1 >= model.fewest_sessions(
+            horizon, self.window
+        )
+        return replace(
+            path, variance=np.where(late, path.variance, np.nan), guarded=path.guarded & late
+        )
+
+    def _run(self, model: Model, horizon: int, origins: range) -> ForecastPath:
+        if isinstance(model, Regression):
+            return regression_path(
+                self.designs, model, horizon, origins, self.window, self._expanding
+            )
+        if isinstance(model, Ewma | RandomWalk):
+            return baseline_path(self.designs, model, horizon, origins)
+        if isinstance(model, Average):
+            members = [self._whole_path(member, horizon, origins.stop) for member in model.members]
+            return average_path(self.designs, model, members, horizon, origins, self.window)
+        assert isinstance(model, Auto)
+        return auto_path(self.designs, model, horizon, origins, self.window, self._expanding)
+
+    def _whole_path(self, model: Model, horizon: int, stop: int) -> ForecastPath:
+        return self.designs.shared(
+            ("path", model, horizon, stop), lambda: self.path(model, horizon, range(stop))
+        )

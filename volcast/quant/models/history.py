@@ -1,0 +1,108 @@
+"""What the models read: one ticker's daily series."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+
+from volcast.errors import ConflictError, unknown_name
+from volcast.quant.arrays import Dates, Floats
+from volcast.quant.options import MeasureOptions
+
+DEFAULT_OPTIONS = MeasureOptions()
+
+CORE_MEASURES = (
+    *("rv", "bv", "rs_pos", "rs_neg", "rq", "jump_detected"),
+    *("open", "close", "return", "overnight_return", "break_return"),
+)
+"""The default measures that a history holds whichever models it was gathered for."""
+
+
+def _no_dates() -> Dates:
+    return np.empty(0, dtype="datetime64[D]")
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """One ticker's used sessions, oldest first. Series are aligned to ``dates``, NaN if unknown."""
+
+    dates: Dates
+    measures: Mapping[MeasureOptions, Mapping[str, Floats]]
+    """Columns by the options they were measured under. The default entry is always there: it
+    gives the target, the returns and the prices. A column that the ticker lacks is absent."""
+    extras: Mapping[str, Floats] = field(default_factory=dict)
+    """Uploaded series, such as an implied volatility."""
+    session_lengths: Floats | None = None
+    """Each session's scheduled seconds; NaN on a date that the calendar does not have."""
+    upcoming_dates: Dates = field(default_factory=_no_dates)
+    """The calendar's sessions after the last date, at least as many as the longest horizon."""
+    upcoming_lengths: Floats | None = None
+    skipped_dates: Dates = field(default_factory=_no_dates)
+    """The calendar's sessions between the first and last dates that are not in ``dates``. At an
+    earlier origin they were still expected, and a backtest must expect them too."""
+    skipped_lengths: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    def optional(self, name: str) -> Floats:
+        """A core measure, all NaN if the ticker lacks it."""
+        assert name in CORE_MEASURES, "any other would pass for missing when it was not loaded"
+        column = self.measures[DEFAULT_OPTIONS].get(name)
+        return np.full(len(self), np.nan) if column is None else column
+
+    def measure(self, name: str, options: MeasureOptions = DEFAULT_OPTIONS) -> Floats:
+        """A measure that the caller cannot do without."""
+        column = self.measures.get(options, {}).get(name)
+        if column is None or np.isnan(column).all():
+            raise ConflictError("missing_measure", _lacking(name, options), measure=name)
+        return column
+
+    def series(self, name: str) -> Floats:
+        """An uploaded series, or else a default measure."""
+        known = {**self.measures[DEFAULT_OPTIONS], **self.extras}
+        if name in known:
+            return known[name]
+        unknown = unknown_name("series", name, self.extras).detail if self.extras else ""
+        detail = f"{unknown} To use {name!r}, upload it as a named column of a daily file.".strip()
+        raise ConflictError("missing_measure", detail, measure=name)
+
+    def schedule(self, horizon: int) -> tuple[Dates, Floats]:
+        """The calendar's sessions, past and upcoming, and their seconds; weekdays without one."""
+        if self.session_lengths is None or self.upcoming_lengths is None:
+            days = np.arange(self.dates[0], self.dates[-1] + np.timedelta64(2 * horizon + 7, "D"))
+            weekdays = days[np.is_busday(days)]
+            return weekdays, np.full(len(weekdays), np.nan)
+        listed = np.isfinite(self.session_lengths)
+        skipped = np.empty(0) if self.skipped_lengths is None else self.skipped_lengths
+        dates = np.concatenate([self.dates[listed], self.skipped_dates, self.upcoming_dates])
+        lengths = np.concatenate([self.session_lengths[listed], skipped, self.upcoming_lengths])
+        order = np.argsort(dates)
+        return dates[order], lengths[order]
+
+    def between(self, start: date | None, end: date | None) -> range:
+        """The positions of the sessions from ``start`` to ``end``, both included."""
+        first = 0 if start is None else np.searchsorted(self.dates, np.datetime64(start))
+        stop = (
+            len(self) if end is None else np.searchsorted(self.dates, np.datetime64(end), "right")
+        )
+        return range(int(first), int(max(first, stop)))
+
+
+def _lacking(name: str, options: MeasureOptions) -> str:
+    if name.startswith(("jump", "continuous")) and options.jump_test != "none":
+        return (
+            f"This ticker has no {name!r} under the jump test {options.jump_test!r}, which needs "
+            "intraday prices. Upload ticks or bars, or, if its daily file has bv, set "
+            "jump_test=none."
+        )
+    if options != DEFAULT_OPTIONS and options.jump_test != "none":
+        return (
+            f"This ticker has no {name!r} under the model's measure options, which need intraday "
+            "prices. Upload ticks or bars, or choose a model without those options."
+        )
+    return (
+        f"This ticker has no {name!r}. Upload ticks or bars, or a daily file with the columns it "
+        "comes from, or choose a model that does not use it, such as 'auto'."
+    )

@@ -1,0 +1,175 @@
+"""Every named model and model set, as data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from volcast.quant.models.specification import Auto, Average, Ewma, Model, RandomWalk, Regression
+from volcast.quant.models.terms import expand_terms
+from volcast.quant.options import MeasureOptions
+
+
+@dataclass(frozen=True)
+class Entry:
+    model: Model
+    source: str
+    description: str
+
+
+@dataclass(frozen=True)
+class ModelSet:
+    """One paper's comparison."""
+
+    models: tuple[Model, ...]
+    source: str
+    description: str
+
+
+_CORSI = "Corsi (2009)"
+_ABD = "Andersen, Bollerslev and Diebold (2007)"
+_BPQ = "Bollerslev, Patton and Quaedvlieg (2016)"
+_HARP = "Dumitru, Hizmeri and Izzeldin"
+_BU = "Bu, Hizmeri, Izzeldin, Murphy and Tsionas"
+_LIAO = "Liao, Evans and Gilder"
+_PS = "Patton and Sheppard (2015)"
+
+_BNS = MeasureOptions(jump_test="bns", alpha=0.01)
+_ABD_TEST = MeasureOptions(jump_test="abd", alpha=0.05)
+_FILTERED = MeasureOptions(periodicity="all")
+_FILTERED_BNS = replace(_BNS, periodicity="all")
+_SEMIVARIANCE: dict[str, Any] = {"estimator": "wls", "lags": "disjoint"}
+
+
+def _regressions(source: str, rows: Mapping[str, tuple[str, str]], **defaults: Any) -> list[Entry]:
+    return [
+        Entry(
+            Regression(name=name, label=name, terms=expand_terms(terms.split()), **defaults),
+            source,
+            description,
+        )
+        for name, (terms, description) in rows.items()
+    ]
+
+
+_BU_ROWS = {
+    "har-cj-pos": ("c_dwm j_pos_dwm", "Continuous part and upward jumps."),
+    "har-cj-neg": ("c_dwm j_neg_dwm", "Continuous part and downward jumps."),
+    "har-cfj": ("c_dwm fj_dwm", "Continuous part and finite-activity jumps."),
+    "har-cfj-pos": ("c_dwm fj_pos_dwm", "Continuous part and upward finite-activity jumps."),
+    "har-cfj-neg": ("c_dwm fj_neg_dwm", "Continuous part and downward finite-activity jumps."),
+    "har-cij": ("c_dwm ij_dwm", "Continuous part and infinite-activity jumps."),
+    "har-cij-pos": ("c_dwm ij_pos_dwm", "Continuous part and upward infinite-activity jumps."),
+    "har-cij-neg": ("c_dwm ij_neg_dwm", "Continuous part and downward infinite-activity jumps."),
+}
+_LIAO_ROWS = {
+    "har-cd": ("c_d rv_w rv_m", "HAR without the latest day's jump."),
+    "har-cd-j": ("c_d rv_w rv_m j_d", "har-cd and the day's jump."),
+    "har-cd-signed": ("c_d rv_w rv_m js_d", "har-cd and the day's signed jump."),
+    "har-cd-split": ("c_d rv_w rv_m j_pos_d j_neg_d", "har-cd and the day's jump by sign."),
+    "har-c-j": ("c_dwm j_d", "Continuous part and the day's jump."),
+    "har-c-signed": ("c_dwm js_d", "Continuous part and the day's signed jump."),
+    "har-c-split": ("c_dwm j_pos_d j_neg_d", "Continuous part and the day's jump by sign."),
+    "har-cj-signed": ("c_dwm js_dwm", "Continuous part and signed jumps."),
+    "har-cj-split": ("c_dwm j_pos_dwm j_neg_dwm", "Continuous part and jumps by sign."),
+}
+_PS_ROWS = {
+    "shar": ("rs_pos_d rs_neg_d rv_w rv_m", "HAR with the day split into semivariances."),
+    "shar-neg": ("rs_neg_d rv_w rv_m", "HAR with the day's negative semivariance alone."),
+    "shar-full": ("rs_pos_dwm rs_neg_dwm", "Both semivariances at every span."),
+    "har-gjr": ("rv_dwm rv_down_d", "HAR and the day's RV if its return was negative."),
+    "shar-gjr": (
+        "rs_pos_d rs_neg_d rv_w rv_m rv_down_d",
+        "shar and the day's RV if its return was negative.",
+    ),
+    "har-bv": ("bv_d rv_w rv_m", "HAR with bipower variation for the day."),
+    "har-dj": ("bv_d dj_d rv_w rv_m", "har-bv and the difference of the semivariances."),
+    "har-dj-split": ("bv_d dj_pos_d dj_neg_d rv_w rv_m", "har-dj with that difference by sign."),
+}
+_ABD_ROWS = {
+    "har-j": ("rv_dwm j_d", "HAR and the day's jump."),
+    "har-cj": ("c_dwm j_dwm", "Continuous part and jumps at every span."),
+}
+_HARP_ROWS = {
+    "harp": ("rv_dwm", "har on returns freed of their intraday pattern."),
+    "harp-q": ("rv_dwm rvq_d", "harq on returns freed of their intraday pattern."),
+}
+_HARP_JUMP_ROWS = {
+    "harp-j": ("rv_dwm j_d", "har-j on returns freed of their intraday pattern."),
+    "harp-cj": ("c_dwm j_dwm", "har-cj on returns freed of their intraday pattern."),
+}
+_REGRESSIONS = [
+    *_regressions(_CORSI, {"har": ("rv_dwm", "Daily, weekly and monthly realized variance.")}),
+    *_regressions(_CORSI, {"log-har": ("rv_dwm", "HAR in logs.")}, in_logs=True),
+    *_regressions(_ABD, _ABD_ROWS, measuring=_BNS),
+    *_regressions(_BPQ, {"harq": ("rv_dwm rvq_d", "HAR that trusts a noisy day less.")}),
+    *_regressions(_HARP, _HARP_ROWS, measuring=_FILTERED),
+    *_regressions(_HARP, _HARP_JUMP_ROWS, measuring=_FILTERED_BNS),
+    *_regressions(_BU, _BU_ROWS, measuring=_ABD_TEST),
+    *_regressions(_LIAO, _LIAO_ROWS),
+    *_regressions(_PS, _PS_ROWS, **_SEMIVARIANCE),
+]
+_BY_NAME = {entry.model.name: entry.model for entry in _REGRESSIONS}
+
+
+def _named(*names: str) -> tuple[Model, ...]:
+    return tuple(_BY_NAME[name] for name in names)
+
+
+def _variant(name: str, tag: str, **changes: Any) -> Model:
+    return replace(_BY_NAME[name], label=f"{name}[{tag}]", **changes)
+
+
+_BU_NINE = (_variant("har-cj", "abd 5%", measuring=_ABD_TEST), *_named(*_BU_ROWS))
+
+
+def _average(weighting: Literal["equal", "mse", "rank", "minvar"], description: str) -> Entry:
+    name, labels = f"avg-{weighting}", tuple(member.label for member in _BU_NINE)
+    model = Average(
+        name=name, label=name, weighting=weighting, members=_BU_NINE, member_labels=labels
+    )
+    return Entry(model, _BU, description)
+
+
+_AVERAGES = [
+    _average("equal", "The plain mean of the members."),
+    _average("mse", "Members in the confidence set, weighted by 1 / past MSE."),
+    _average("rank", "Members in the confidence set, weighted by 1 / rank of past MSE."),
+    _average("minvar", "Members in the confidence set, weighted for the least past error."),
+]
+_OTHERS = [
+    Entry(Ewma(name="ewma", label="ewma"), "baseline", "An exponentially weighted mean."),
+    Entry(RandomWalk(name="random-walk", label="random-walk"), "baseline", "The recent mean."),
+]
+_AUTO = Entry(
+    Auto(name="auto", label="auto"),
+    "Volcast",
+    "The default forecast. It uses whatever measures the ticker has.",
+)
+MODELS = {entry.model.name: entry for entry in (_AUTO, *_REGRESSIONS, *_OTHERS, *_AVERAGES)}
+
+_LIAO_TESTS = ("bns-staggered", "bns-sequential", "med", "min", "asj", "jo", "abd", "lm", "abd-lm")
+SETS = {
+    "set:jump-activity": ModelSet(
+        (*_named("har"), *_BU_NINE, *(entry.model for entry in _AVERAGES)),
+        _BU,
+        "Do jumps help once split by sign and by activity, and does averaging?",
+    ),
+    "set:jump-tests": ModelSet(
+        (
+            *_named("har", *_LIAO_ROWS),
+            *(_variant("har-cj", t, measuring=MeasureOptions(jump_test=t)) for t in _LIAO_TESTS),
+        ),
+        _LIAO,
+        "Which jump terms help, and does the choice of jump test matter?",
+    ),
+    "set:periodicity": ModelSet(
+        _named("har", "har-j", "har-cj", "harq", "harp", "harp-j", "harp-cj", "harp-q"),
+        _HARP,
+        "Does filtering out the intraday pattern help?",
+    ),
+    "set:semivariance": ModelSet(
+        (*_named("har"), _variant("har", "wls", **_SEMIVARIANCE), *_named(*_PS_ROWS)),
+        _PS,
+        "Do falls predict more volatility than rises?",
+    ),
+}
