@@ -10,9 +10,10 @@ from pathlib import Path
 
 from volcast.errors import InputError
 from volcast.market.reading.delimited import DelimitedTable
+from volcast.market.reading.frames import Frame, as_arrow
 from volcast.market.reading.json_tables import json_as_csv
 from volcast.market.reading.limits import ReadLimits
-from volcast.market.reading.parquet import ParquetTable
+from volcast.market.reading.parquet import MemoryTable, ParquetTable
 from volcast.market.reading.part import located
 from volcast.market.reading.spool import scratch_file
 from volcast.market.reading.streams import (
@@ -60,7 +61,16 @@ class Unpacker:
         self._unpacked = 0
         self._files = 0
 
-    def members(self, path: Path, name: str = "", layers: tuple[str, ...] = ()) -> Iterator[Member]:
+    def members(self, data: Path | bytes | Frame) -> list[Member]:
+        if isinstance(data, bytes):
+            path = scratch_file(self._scratch)
+            path.write_bytes(data)
+            data = path
+        if isinstance(data, Path):
+            return list(self._file_members(data, "", ()))
+        return [Member("", "table", partial(MemoryTable, as_arrow(data), self._limits))]
+
+    def _file_members(self, path: Path, name: str, layers: tuple[str, ...]) -> Iterator[Member]:
         if len(layers) > _MOST_LAYERS:
             raise InputError(
                 "too_many_levels",
@@ -72,7 +82,7 @@ class Unpacker:
             content, layers = Bytes(path, self._limits, compression), (*layers, compression)
             head = content.head()
             if compression_of(head) or head.startswith((b"PK", b"PAR1")):
-                yield from self.members(self._save(content.pieces()), name, layers)
+                yield from self._file_members(self._save(content.pieces()), name, layers)
                 return
         if head.startswith(b"PAR1"):
             container = " + ".join((*layers, "parquet"))
@@ -118,7 +128,7 @@ class Unpacker:
                     inner = _joined(name, entry.filename)
                     with located(inner):
                         saved = self._save(_entry_pieces(archive, entry))
-                        yield from self.members(saved, inner, (*layers, "zip"))
+                        yield from self._file_members(saved, inner, (*layers, "zip"))
 
     def _save(self, pieces: Generator[bytes]) -> Path:
         path = scratch_file(self._scratch)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from volcast.errors import InputError
 from volcast.market.reading.containers import Member, Unpacker
+from volcast.market.reading.frames import Frame
 from volcast.market.reading.joined import with_joined_stamps
 from volcast.market.reading.limits import ReadLimits
 from volcast.market.reading.members import date_in_name, implied_symbols
@@ -23,14 +24,17 @@ _DEFAULT_LIMITS = ReadLimits()
 
 
 def open_source(
-    path: Path, options: UploadOptions, scratch: Path, limits: ReadLimits = _DEFAULT_LIMITS
+    data: Path | bytes | Frame,
+    options: UploadOptions,
+    scratch: Path,
+    limits: ReadLimits = _DEFAULT_LIMITS,
 ) -> Source:
-    """Work out from its content how a file is to be read.
+    """Work out from its content how a file, a file's bytes or a table in memory is to be read.
 
-    ``path`` and ``scratch``, a folder for unpacked copies, must outlive the source. A fault further
-    into the file than the sample is raised by ``batches``.
+    A file and ``scratch``, a folder for unpacked copies that is made on first need, must outlive
+    the source. A fault further into the data than the sample is raised by ``batches``.
     """
-    members = list(Unpacker(options.encoding, scratch, limits).members(path))
+    members = Unpacker(options.encoding, scratch, limits).members(data)
     parts, notices = _plan_members(members, options)
     parts = _with_symbols(_settled(parts, options))
     _check_alike(parts)

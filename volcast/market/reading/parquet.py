@@ -1,5 +1,6 @@
-"""Parquet files, read a batch at a time."""
+"""Tables whose columns have types: Parquet files and Arrow tables, read a batch at a time."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from functools import partial
 from operator import add
@@ -16,17 +17,14 @@ from volcast.market.reading.table import SAMPLE_ROWS, Chunk, Column, Tally, no_r
 _BATCH_CELLS = 1 << 19
 
 
-class ParquetTable:
-    def __init__(self, path: Path, limits: ReadLimits) -> None:
-        self._path = path
-        with damage_reported("Parquet"), self._open() as file:
-            self._schema, metadata = file.schema_arrow, file.metadata
-            groups = map(metadata.row_group, range(metadata.num_row_groups))
-            limits.enforce("columns", len(self._schema))
-            limits.enforce("unpacked_bytes", sum(group.total_byte_size for group in groups))
-            self._rows = metadata.num_rows
-            self._names = self._schema.names
+class _TypedTable(ABC):
+    def __init__(self, schema: pa.Schema, rows: int, limits: ReadLimits) -> None:
+        limits.enforce("columns", len(schema))
+        self._schema, self._names, self._rows = schema, schema.names, rows
         self.assumptions: Mapping[str, object] = {}
+
+    @abstractmethod
+    def _batches(self, indices: list[int], rows: int) -> Iterator[dict[int, pa.Array]]: ...
 
     def sample(self) -> list[Column]:
         flat = [i for i, field in enumerate(self._schema) if not pa.types.is_nested(field.type)]
@@ -45,6 +43,38 @@ class ParquetTable:
             tally.progress = min(done / max(self._rows, 1), 1.0)
             yield chunk
 
+    def _column(self, index: int, array: pa.Array) -> Column:
+        name = self._names[index]
+        if pa.types.is_duration(array.type):
+            array = array.cast(pa.duration("ns")).view(pa.time64("ns"))
+        return Column(
+            index,
+            "" if name.startswith("__index_level_") else name.strip(),
+            as_text(array).to_pylist(),
+            typed=not pa.types.is_string(array.type),
+        )
+
+
+class MemoryTable(_TypedTable):
+    def __init__(self, table: pa.Table, limits: ReadLimits) -> None:
+        super().__init__(table.schema, len(table), limits)
+        self._table = table
+
+    def _batches(self, indices: list[int], rows: int) -> Iterator[dict[int, pa.Array]]:
+        for start in range(0, self._rows if indices else 0, rows):
+            batch = self._table.slice(start, rows)
+            yield {i: _plain(pa.concat_arrays(batch.column(i).chunks)) for i in indices}
+
+
+class ParquetTable(_TypedTable):
+    def __init__(self, path: Path, limits: ReadLimits) -> None:
+        self._path = path
+        with damage_reported("Parquet"), self._open() as file:
+            metadata = file.metadata
+            super().__init__(file.schema_arrow, metadata.num_rows, limits)
+            groups = map(metadata.row_group, range(metadata.num_row_groups))
+            limits.enforce("unpacked_bytes", sum(group.total_byte_size for group in groups))
+
     def _open(self) -> pq.ParquetFile:
         return pq.ParquetFile(
             self._path, buffer_size=1 << 16, pre_buffer=False, page_checksum_verification=True
@@ -56,17 +86,6 @@ class ParquetTable:
             for batch in file.iter_batches(rows, columns=names, use_threads=False):
                 if len(batch) and names:
                     yield {i: _plain(batch.column(self._names[i])) for i in indices}
-
-    def _column(self, index: int, array: pa.Array) -> Column:
-        name = self._names[index]
-        if pa.types.is_duration(array.type):
-            array = array.cast(pa.duration("ns")).view(pa.time64("ns"))
-        return Column(
-            index,
-            "" if name.startswith("__index_level_") else name.strip(),
-            as_text(array).to_pylist(),
-            typed=not pa.types.is_string(array.type),
-        )
 
 
 def _plain(array: pa.Array) -> pa.Array:

@@ -3,6 +3,7 @@
 import os
 import tempfile
 from collections.abc import Hashable, Iterator
+from functools import cached_property
 from pathlib import Path
 
 
@@ -16,8 +17,12 @@ def scratch_file(scratch: Path) -> Path:
 
 class Spool:
     def __init__(self, scratch: Path) -> None:
-        self._path = scratch_file(scratch)
+        self._scratch = scratch
         self._spans: dict[Hashable, list[tuple[int, int]]] = {}
+
+    @cached_property
+    def _path(self) -> Path:
+        return scratch_file(self._scratch)
 
     def append(self, key: Hashable, block: bytes) -> None:
         with self._path.open("ab") as file:

@@ -21,6 +21,7 @@ from volcast.market.source import Layout, Source
 from volcast.notices import Notice
 
 _HELD_BYTES = 32 << 20
+_BATCH_ROWS = 1 << 17
 
 
 def select_symbol(source: Source, ticker: str, symbol: str | None) -> Source:
@@ -100,7 +101,7 @@ def split_by_symbol(source: Source, scratch: Path) -> dict[str, Source]:
     for batch, symbols in source.labelled(tally):
         piles.add(batch, symbols)
         source.limits.enforce("symbols", len(piles.rows))
-    piles.flush()
+    piles.finish()
     tally.drop("no_symbol", piles.rows.pop("", 0))
     if not piles.rows:
         raise _no_symbols()
@@ -132,6 +133,7 @@ class _Piles:
         self._held: list[pa.RecordBatch] = []
         self._owners: list[np.ndarray] = []
         self._held_bytes = 0
+        self._last: dict[str, pa.Table] = {}
 
     def add(self, batch: pa.RecordBatch, symbols: Symbols) -> None:
         if isinstance(symbols, str):
@@ -145,25 +147,34 @@ class _Piles:
         self._owners.append(np.array(numbers, np.int32)[indices])
         self._held_bytes += batch.nbytes + 1000
         if self._held_bytes > _HELD_BYTES:
-            self.flush()
+            self._spill()
 
-    def flush(self) -> None:
+    def finish(self) -> None:
+        self._last = dict(self._take_held())
+
+    def _spill(self) -> None:
+        for symbol, rows in self._take_held():
+            sink = pa.BufferOutputStream()
+            with pa.ipc.new_stream(sink, rows.schema) as writer:
+                writer.write_table(rows, max_chunksize=_BATCH_ROWS)
+            self._spool.append(symbol, sink.getvalue().to_pybytes())
+
+    def _take_held(self) -> Iterator[tuple[str, pa.Table]]:
         if not self._held:
             return
         owners = np.concatenate(self._owners)
         held = pa.Table.from_batches(self._held).combine_chunks()
         ordered = held.take(np.argsort(owners, kind="stable"))
+        self._held, self._owners, self._held_bytes = [], [], 0
         start = 0
         for symbol, count in zip(self._numbers, np.bincount(owners).tolist(), strict=False):
             if count:
-                sink = pa.BufferOutputStream()
-                with pa.ipc.new_stream(sink, ordered.schema) as writer:
-                    writer.write_table(ordered.slice(start, count), max_chunksize=1 << 17)
-                self._spool.append(symbol, sink.getvalue().to_pybytes())
+                yield symbol, ordered.slice(start, count)
             start += count
-        self._held, self._owners, self._held_bytes = [], [], 0
 
     def read(self, symbol: str, tally: Tally) -> Iterator[pa.RecordBatch]:
         for done, block in enumerate(self._spool.blocks(symbol), 1):
-            tally.progress = done / self._spool.count(symbol)
+            tally.progress = done / (self._spool.count(symbol) + 1)
             yield from pa.ipc.open_stream(block)
+        if symbol in self._last:
+            yield from self._last[symbol].to_batches(_BATCH_ROWS)
