@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from volcast.market.calendars import Session
-from volcast.market.cleaning.blends import Reversals, check_seams
+from volcast.market.cleaning.blends import Reversals, check_scale, check_seams
 from volcast.market.cleaning.overlap import Layer, overlay
-from volcast.market.cleaning.scale import check_scale
 from volcast.market.cleaning.series import clean_bars, observe
 from volcast.market.cleaning.steps import CleaningSteps, Rows, interleave
 from volcast.market.cleaning.ticks import clean_quotes, clean_trades

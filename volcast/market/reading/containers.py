@@ -10,12 +10,8 @@ from pathlib import Path
 
 from volcast.errors import InputError
 from volcast.market.reading.delimited import DelimitedTable
-from volcast.market.reading.frames import Frame, as_arrow
 from volcast.market.reading.json_tables import json_as_csv
-from volcast.market.reading.limits import ReadLimits
-from volcast.market.reading.parquet import MemoryTable, ParquetTable
-from volcast.market.reading.part import located
-from volcast.market.reading.spool import scratch_file
+from volcast.market.reading.parquet import Frame, MemoryTable, ParquetTable, as_arrow
 from volcast.market.reading.streams import (
     BLOCK_BYTES,
     Bytes,
@@ -23,8 +19,9 @@ from volcast.market.reading.streams import (
     compression_of,
     damage_reported,
     find_encoding,
+    scratch_file,
 )
-from volcast.market.reading.table import Table
+from volcast.market.reading.table import ReadLimits, Table, located
 from volcast.market.reading.workbook import is_workbook, sheets_as_csv
 
 _MOST_LAYERS = 4

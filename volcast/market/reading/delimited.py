@@ -1,14 +1,16 @@
 """CSV and its kin. Arrow parses the blocks; Python sees only the stretches that Arrow refuses."""
 
-from collections.abc import Iterator, Mapping
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from itertools import islice
+from typing import TypeVar
 
 import pyarrow as pa
 from pyarrow import csv
 
 from volcast.errors import InputError
-from volcast.market.reading.ahead import map_ahead
 from volcast.market.reading.cells import BLANKS, all_values, sort_of
 from volcast.market.reading.dialect import SPACES, Row, find_dialect, split_rows, squeeze
 from volcast.market.reading.odd_rows import RowJudge
@@ -19,6 +21,10 @@ _Parsed = dict[int, pa.Array] | None
 
 _STRETCH_BYTES = 1 << 16
 _CONTEXT_ROWS = 30
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_THREADS = 2
 
 
 class DelimitedTable:
@@ -74,7 +80,7 @@ class DelimitedTable:
         def parse(numbered: tuple[int, bytes]) -> _Parsed:
             return self._parse(numbered[1], types, decimal)
 
-        for (line, block), columns in map_ahead(parse, self._data_blocks(tally)):
+        for (line, block), columns in _map_ahead(parse, self._data_blocks(tally)):
             if not block.endswith(b"\n"):
                 self._check_end(judge, line, block, previous)
             yield from self._checked(line, block, columns, types, decimal, judge)
@@ -180,3 +186,18 @@ def _stretches(block: bytes) -> list[bytes]:
         stretches.append(block[start:end])
         start = end
     return [*stretches, block[start:]]
+
+
+def _map_ahead(
+    work: Callable[[Item], Result], items: Iterable[Item]
+) -> Iterator[tuple[Item, Result]]:
+    """Each item with its result, in order, working ahead. It pays if ``work`` releases the GIL."""
+    pending: deque[tuple[Item, Future[Result]]] = deque()
+    with ThreadPoolExecutor(_THREADS) as pool:
+        for item in items:
+            pending.append((item, pool.submit(work, item)))
+            if len(pending) > _THREADS:
+                oldest, result = pending.popleft()
+                yield oldest, result.result()
+        for item, result in pending:
+            yield item, result.result()

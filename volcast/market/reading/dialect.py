@@ -11,7 +11,6 @@ from typing import TypeVar
 
 from volcast.errors import InputError
 from volcast.market.reading.cells import BLANKS, PADDING, is_value, sort_of
-from volcast.market.reading.limits import ReadLimits
 from volcast.market.reading.names import (
     FIELD_OF,
     NAMES,
@@ -20,7 +19,7 @@ from volcast.market.reading.names import (
     looks_like_ticker,
     time_rank,
 )
-from volcast.market.reading.table import listed, no_rows
+from volcast.market.reading.table import ReadLimits, listed, no_rows
 
 SPACES = " "
 _SEPARATORS = (",", ";", "\t", "|")

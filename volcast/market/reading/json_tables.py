@@ -1,24 +1,29 @@
 """JSON and JSON Lines. The table inside is written out as CSV and read like any other."""
 
 import csv
+import json
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+from pyarrow import json as arrow_json
+
 from volcast.errors import InputError
 from volcast.market.reading.cells import is_value
-from volcast.market.reading.json_lines import copy_flat_lines
 from volcast.market.reading.json_walk import KEY, Route, Run, Walk
-from volcast.market.reading.limits import ReadLimits
 from volcast.market.reading.names import NAMES, is_known, key
-from volcast.market.reading.spool import Spool, scratch_file
-from volcast.market.reading.table import quoted
+from volcast.market.reading.streams import Spool, line_blocks, scratch_file
+from volcast.market.reading.table import ReadLimits, quoted
 
 _HEADER_KEYS = ("columns", "columnnames", "fields", "header", "headers")
 _PYTHON_NAN = re.compile(rb"(?<=[:,\[ ])NaN(?=\s*[,}\]])")
+_TYPES = {str: pa.string(), bool: pa.bool_(), int: pa.float64(), float: pa.float64()}
+_LARGE = 10**7
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,7 @@ def json_as_csv(
     pieces: Callable[[], Iterable[bytes]], scratch: Path, limits: ReadLimits
 ) -> Iterator[tuple[str, Path]]:
     """The largest table, and any others of its build, as in ``{"AAPL": [...], "MSFT": [...]}``."""
-    if copy_flat_lines(pieces(), flat := scratch_file(scratch), limits):
+    if _copy_flat_lines(pieces(), flat := scratch_file(scratch), limits):
         yield "", flat
         return
     runs = Walk(_without_nan(pieces()), Spool(scratch), limits).runs
@@ -192,4 +197,45 @@ def _no_table(runs: dict[Route, Run]) -> InputError:
         "The JSON holds no list of rows or columns with times and prices."
         + (f" It says {quoted(said)}." if said else "")
         + " Check the request that made it.",
+    )
+
+
+def _copy_flat_lines(pieces: Iterable[bytes], target: Path, limits: ReadLimits) -> bool:
+    """The fast way to CSV for records that are flat and alike, as tick recorders write them.
+
+    False at any surprise: the general walk then reads or refuses.
+    """
+    blocks = (block for _, block in line_blocks(pieces, limits))
+    try:
+        first = next(blocks, b"")
+        if first.count(b"\n") < 2 or not _is_flat(first):
+            return False
+        schema = _schema(json.loads(first.partition(b"\n")[0]))
+        parsing = arrow_json.ParseOptions(schema, unexpected_field_behavior="error")
+        with arrow_csv.CSVWriter(str(target), schema) as writer:
+            for block in chain([first], blocks):
+                if not _is_flat(block) or b"\\n" in block:
+                    return False
+                reading = arrow_json.ReadOptions(use_threads=False, block_size=len(block) + 1)
+                if block.strip():
+                    writer.write(arrow_json.read_json(pa.BufferReader(block), reading, parsing))
+    except (InputError, ValueError, pa.ArrowException):
+        return False
+    return True
+
+
+def _is_flat(block: bytes) -> bool:
+    return b"[" not in block and block.count(b"{") == block.count(b"\n{") + block.startswith(b"{")
+
+
+def _schema(record: dict[str, object]) -> pa.Schema:
+    """Declared, since Arrow would guess stamps and drop their offsets. Epochs stay exact."""
+    return pa.schema(
+        (
+            name,
+            pa.int64()
+            if isinstance(value, int) and value > _LARGE
+            else _TYPES.get(type(value), pa.string()),
+        )
+        for name, value in record.items()
     )

@@ -9,9 +9,8 @@ import ijson
 
 from volcast.errors import InputError
 from volcast.market.reading.cells import sort_of
-from volcast.market.reading.limits import ReadLimits
-from volcast.market.reading.spool import Spool
-from volcast.market.reading.table import quoted
+from volcast.market.reading.streams import Spool
+from volcast.market.reading.table import ReadLimits, quoted
 
 Route = tuple[str, ...]
 KEY = "index"

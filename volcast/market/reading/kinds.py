@@ -6,14 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from volcast.errors import InputError
-from volcast.market.reading.cells import shape
+from volcast.market.clock import DAY, HOUR, SECOND
+from volcast.market.reading.cells import shape, spelling_of
 from volcast.market.reading.names import MEASURES, NAMES, OHLC, key
 from volcast.market.reading.numbers import sample_numbers
 from volcast.market.reading.roles import FIELDS, Roles
-from volcast.market.reading.spellings import spelling_of
 from volcast.market.reading.stamps import Stamps
 from volcast.market.reading.table import Column, listed, quoted
-from volcast.market.reading.zones import DAY, HOUR, SECOND
 from volcast.market.source import Kind, UploadOptions
 
 _KEPT = {

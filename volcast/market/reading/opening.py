@@ -5,16 +5,14 @@ from pathlib import Path
 
 from volcast.errors import InputError
 from volcast.market.reading.containers import Member, Unpacker
-from volcast.market.reading.frames import Frame
-from volcast.market.reading.joined import with_joined_stamps
-from volcast.market.reading.limits import ReadLimits
 from volcast.market.reading.members import date_in_name, implied_symbols
-from volcast.market.reading.part import Part, located
+from volcast.market.reading.parquet import Frame
+from volcast.market.reading.part import Part
 from volcast.market.reading.plan import make_plan
 from volcast.market.reading.sources import FileSource
-from volcast.market.reading.survey import settle_clock, settle_order
-from volcast.market.reading.table import listed, no_rows, quoted
-from volcast.market.reading.time_format import WRITTEN
+from volcast.market.reading.table import ReadLimits, listed, located, no_rows, quoted
+from volcast.market.reading.time_columns import with_joined_stamps
+from volcast.market.reading.time_format import WRITTEN, settle_clock, settle_order
 from volcast.market.source import Layout, Source, UploadOptions
 from volcast.notices import Notice
 

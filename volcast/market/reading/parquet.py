@@ -1,20 +1,25 @@
-"""Tables whose columns have types: Parquet files and Arrow tables, read a batch at a time."""
+"""Tables whose columns have types: Parquet files, and pandas, polars and Arrow tables."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 from operator import add
 from pathlib import Path
+from typing import Any, Protocol
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from volcast.errors import InputError
 from volcast.market.reading.cells import as_text
-from volcast.market.reading.limits import ReadLimits
 from volcast.market.reading.streams import damage_reported
-from volcast.market.reading.table import SAMPLE_ROWS, Chunk, Column, Tally, no_rows
+from volcast.market.reading.table import SAMPLE_ROWS, Chunk, Column, ReadLimits, Tally, no_rows
 
 _BATCH_CELLS = 1 << 19
+_NATIVE_OBJECTS = ("string", "decimal", "floating", "integer", "mixed-integer-float", "boolean")
+_SMALLEST_STAMP = 10**7  # 20240131 or an epoch; anything less is a row number
 
 
 class _TypedTable(ABC):
@@ -101,3 +106,106 @@ def _plain(array: pa.Array) -> pa.Array:
         return pa.repeat("(binary)", len(array))
     text.validate(full=True)
     return text
+
+
+class Frame(Protocol):
+    """Any table that offers Arrow's stream interface."""
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
+
+
+def as_arrow(table: Frame | pd.DataFrame | pd.Series) -> pa.Table:
+    """The table's columns under distinct names, led by a pandas index that is no row number.
+
+    The result reads the same from memory as from a Parquet file. A repeated name gets trailing
+    spaces, which the reader trims, so it is judged as a repeated heading in any file is.
+    """
+    if isinstance(table, pd.Series):
+        table = table.to_frame(name=table.name or "")
+    named = _pandas_columns(table) if isinstance(table, pd.DataFrame) else _stream_columns(table)
+    columns: dict[str, pa.ChunkedArray] = {}
+    for name, values in named:
+        distinct = name
+        while distinct in columns:
+            distinct += " "
+        columns[distinct] = _storable(values)
+    return pa.table(columns)
+
+
+def _stream_columns(table: Frame) -> Iterator[tuple[str, pa.ChunkedArray]]:
+    try:
+        whole = pa.RecordBatchReader.from_stream(table).read_all()
+    except (TypeError, pa.ArrowException) as error:
+        raise InputError(
+            "unsupported_format",
+            f"A {type(table).__name__} cannot be read as a table. Pass a path, bytes, or a pandas, "
+            "polars or Arrow table with stamps and prices; collect a lazy one first.",
+        ) from error
+    return zip(whole.column_names, whole.columns, strict=True)
+
+
+def _pandas_columns(frame: pd.DataFrame) -> Iterator[tuple[str, pa.ChunkedArray]]:
+    levels = map(frame.index.get_level_values, range(frame.index.nlevels))
+    columns: list[tuple[Hashable, Any]] = [
+        (level.name, level) for level in levels if not _numbers_rows(level)
+    ]
+    columns += frame.items()
+    # pandas numbers the columns of a file without a header; a numbered stock has more digits.
+    numbered = all(isinstance(name, int) and name < 100 for name in frame.columns.tolist())
+    for name, values in columns:
+        heading = "" if numbered and not isinstance(name, str) else _heading(name)
+        yield heading, pa.chunked_array(_from_pandas(pd.Series(values, dtype=values.dtype)))
+
+
+def _numbers_rows(index: pd.Index) -> bool:
+    unnamed_integers = index.name is None and pd.api.types.is_integer_dtype(index)
+    return unnamed_integers and not (len(index) and index.min() >= _SMALLEST_STAMP)
+
+
+def _heading(name: Hashable) -> str:
+    """Two levels are written as ``('Close', 'SPY')``, which is how pandas saves them."""
+    levels = name if isinstance(name, tuple) else (name,)
+    words = tuple(str(level) for level in levels if level is not None and level != "")
+    return str(words) if len(words) == 2 else " ".join(words)
+
+
+def _from_pandas(values: pd.Series) -> pa.ChunkedArray | list[pa.Array]:
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        values = pd.Series(values.cat.categories.array.take(values.array.codes, allow_fill=True))
+    if isinstance(values.dtype, pd.SparseDtype):
+        values = values.sparse.to_dense()
+    if isinstance(values.dtype, pd.PeriodDtype):
+        values = values.dt.to_timestamp()
+    # Arrow gives date objects the type and zone of the first; as text, each keeps its own.
+    array = None
+    if values.dtype != object or pd.api.types.infer_dtype(values) in _NATIVE_OBJECTS:
+        with suppress(pa.ArrowException, OverflowError, TypeError):
+            array = pa.array(values, from_pandas=True)
+    if array is None:
+        array = pa.array(list(map(str, values)), pa.large_string(), mask=values.isna().to_numpy())
+    return array if isinstance(array, pa.ChunkedArray) else [array]
+
+
+def _storable(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """The column in a type that comes back from Parquet as it went in."""
+    kind = column.type
+    if pa.types.is_dictionary(kind):
+        decoded = [
+            _storable(pa.chunked_array([chunk.dictionary])).take(chunk.indices)
+            for chunk in column.chunks or [pa.array([], kind)]
+        ]
+        return pa.chunked_array([c for part in decoded for c in part.chunks], decoded[0].type)
+    if isinstance(kind, pa.BaseExtensionType) or pa.types.is_nested(kind):
+        return pa.chunked_array([pa.nulls(len(column), pa.list_(pa.int8()))])  # keeps its position
+    if pa.types.is_timestamp(kind) and kind.unit == "s":
+        return column.cast(pa.timestamp("ms", kind.tz))
+    return column.cast(_STORED_AS.get(kind, kind))
+
+
+_STORED_AS = {
+    pa.string_view(): pa.large_string(),
+    pa.binary_view(): pa.large_binary(),
+    pa.date64(): pa.timestamp("ms"),
+    pa.time32("s"): pa.time32("ms"),
+    pa.float16(): pa.float32(),
+}

@@ -1,7 +1,6 @@
 """One table of a file, read by its plan into canonical batches."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -9,27 +8,14 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from volcast.errors import InputError
 from volcast.market.reading import labels
 from volcast.market.reading.numbers import parse_numbers
 from volcast.market.reading.plan import Plan
-from volcast.market.reading.table import LABELS, Chunk, Table, Tally, quoted
+from volcast.market.reading.table import LABELS, Chunk, Table, Tally, located, quoted
 from volcast.market.reading.time_format import ORDER_NAMES
 
 Symbols: TypeAlias = pa.DictionaryArray | str
 """A symbol for each row or one for the whole batch; empty where the file names none."""
-
-
-@contextmanager
-def located(name: str) -> Iterator[None]:
-    """Add the zip member or sheet to any refusal."""
-    try:
-        yield
-    except InputError as error:
-        if not name or "member" in error.extra:
-            raise
-        detail = f"In {quoted(name)}: {error.detail}"
-        raise InputError(error.code, detail, member=name, **error.extra) from error
 
 
 @dataclass(frozen=True)

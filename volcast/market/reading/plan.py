@@ -8,6 +8,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from volcast.errors import InputError, unknown_name
+from volcast.market.clock import DAY, HOUR
 from volcast.market.reading.cells import main_sort
 from volcast.market.reading.kinds import fields_for, find_kind, is_daily
 from volcast.market.reading.labels import symbol_by_level, symbol_roles, trade_roles, unused_labels
@@ -28,7 +29,6 @@ from volcast.market.reading.time_columns import find_time
 from volcast.market.reading.time_format import TimeFormat
 from volcast.market.reading.time_forms import uses_timezone
 from volcast.market.reading.unnamed import rest_of_bar, roles_by_values
-from volcast.market.reading.zones import DAY, HOUR
 from volcast.market.source import Kind, UploadOptions
 from volcast.notices import Notice
 

@@ -8,13 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from volcast.market.reading.cells import as_text, is_blank, shapes_of
+from volcast.market.clock import DAY, HOUR, MINUTE, SECOND, Flags, Integers
+from volcast.market.reading.cells import MONTHS, Spelling, as_text, is_blank, shapes_of, spelling_of
 from volcast.market.reading.numbers import parse_numbers
-from volcast.market.reading.spellings import MONTHS, Spelling, spelling_of
-from volcast.market.reading.zones import DAY, HOUR, MINUTE, SECOND, word_offsets
-
-Integers = NDArray[np.int64]
-Flags = NDArray[np.bool_]
+from volcast.market.reading.zones import word_offsets
 
 _FIRST_YEAR, _END_YEAR = 1899, 2200  # a spreadsheet's bare time of day falls in 1899
 _MONTH_STARTS = (

@@ -1,16 +1,19 @@
-"""A file's bytes: unpacked, decoded to UTF-8 and cut into blocks of whole lines."""
+"""A file's bytes: unpacked, decoded to UTF-8, cut into blocks of lines, or set aside on disk."""
 
 import bz2
 import codecs
 import errno
 import gzip
 import lzma
+import os
 import re
+import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
 
@@ -18,9 +21,8 @@ import numpy as np
 import pyarrow as pa
 
 from volcast.errors import InputError
-from volcast.market.reading.limits import ReadLimits
 from volcast.market.reading.names import is_known
-from volcast.market.reading.table import Tally, quoted
+from volcast.market.reading.table import ReadLimits, Tally, quoted
 
 BLOCK_BYTES = 2 << 20
 HEAD_BYTES = 1 << 16
@@ -196,3 +198,38 @@ def _check_text(text: bytes, first_line: int, limits: ReadLimits) -> None:
             line = first_line + text.count(b"\n", 0, position)
             limits.enforce("line_bytes", len(text) - position, line=line)
         position = end + 1
+
+
+def scratch_file(scratch: Path) -> Path:
+    """A new empty file. Names from an upload never become paths."""
+    scratch.mkdir(parents=True, exist_ok=True)
+    handle, name = tempfile.mkstemp(dir=scratch)
+    os.close(handle)
+    return Path(name)
+
+
+class Spool:
+    """Many sequences of blocks in one scratch file, so that their number costs no file handles."""
+
+    def __init__(self, scratch: Path) -> None:
+        self._scratch = scratch
+        self._spans: dict[Hashable, list[tuple[int, int]]] = {}
+
+    @cached_property
+    def _path(self) -> Path:
+        return scratch_file(self._scratch)
+
+    def append(self, key: Hashable, block: bytes) -> None:
+        with self._path.open("ab") as file:
+            self._spans.setdefault(key, []).append((file.tell(), len(block)))
+            file.write(block)
+
+    def count(self, key: Hashable) -> int:
+        return len(self._spans.get(key, ()))
+
+    def blocks(self, key: Hashable) -> Iterator[bytes]:
+        for start, length in self._spans.get(key, ()):
+            with self._path.open("rb") as file:
+                file.seek(start)
+                block = file.read(length)
+            yield block

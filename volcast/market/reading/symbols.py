@@ -15,7 +15,7 @@ from volcast.market.reading.labels import flags
 from volcast.market.reading.names import key
 from volcast.market.reading.part import Symbols
 from volcast.market.reading.sources import FileSource, RowSource, several_symbols
-from volcast.market.reading.spool import Spool
+from volcast.market.reading.streams import Spool
 from volcast.market.reading.table import Tally, quoted
 from volcast.market.source import Layout, Source
 from volcast.notices import Notice

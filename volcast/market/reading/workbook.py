@@ -12,9 +12,8 @@ from typing import IO
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
 from volcast.errors import InputError
-from volcast.market.reading.limits import ReadLimits
-from volcast.market.reading.spool import scratch_file
-from volcast.market.reading.streams import BLOCK_BYTES, damage_reported
+from volcast.market.reading.streams import BLOCK_BYTES, damage_reported, scratch_file
+from volcast.market.reading.table import ReadLimits
 
 _CELL = re.compile(rb"""\br\s*=\s*["']([A-Za-z]{0,9})(\d{1,12})["']""")
 _ROW_OR_BARE_CELL = re.compile(rb"<(?:\w{1,9}:)?(?:(row)[\s>]|c(?![^<>]*\br\s*=)(?:\s[^<>]*)?>)")

@@ -7,12 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from volcast.errors import InputError
+from volcast.market.clock import DAY, HOUR, MINUTE, SECOND
 from volcast.market.reading.table import quoted
-
-SECOND = 10**9
-MINUTE = 60 * SECOND
-HOUR = 60 * MINUTE
-DAY = 24 * HOUR
 
 # IST, CST and the like are missing on purpose: each names several zones.
 _HOURS_EAST = {
