@@ -29,7 +29,7 @@ from tests.operations.kit import (
     woken,
 )
 from volcast.errors import ConflictError
-from volcast.market.reading.streams import damage_reported
+from volcast.market.reading.formats.streams import damage_reported
 
 
 def submit(runtime, queue=DAILY, lane=None, writes=False, **more):

@@ -20,7 +20,8 @@ from tests.market.reading.kit import (
     zipped,
 )
 from volcast.errors import InputError
-from volcast.market.reading import ReadLimits, split_by_symbol, symbols
+from volcast.market.reading import ReadLimits, split_by_symbol
+from volcast.market.reading.sources import symbols
 
 EACH = {"AAA": bars(), "BBB": bars(level=55, seed=7)}
 LONG = pd.concat([frame.assign(symbol=name) for name, frame in EACH.items()])

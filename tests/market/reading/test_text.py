@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.market.reading.kit import assert_rows, bars, lines, read, refusal, text, trades
-from volcast.market.reading.streams import BLOCK_BYTES
+from volcast.market.reading.formats.streams import BLOCK_BYTES
 
 BARS = bars()
 CLEAN = text(BARS)

@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 
 from volcast.errors import InputError, unknown_name
 from volcast.market.clock import DAY, HOUR
-from volcast.market.reading.cells import main_sort
-from volcast.market.reading.kinds import fields_for, find_kind, is_daily
-from volcast.market.reading.labels import symbol_by_level, symbol_roles, trade_roles, unused_labels
-from volcast.market.reading.names import MEASURES, OHLC, is_known, key
-from volcast.market.reading.numbers import mark_shown, refuse_unclear_mark, sample_numbers
-from volcast.market.reading.roles import (
+from volcast.market.reading.layout.kinds import fields_for, find_kind, is_daily
+from volcast.market.reading.layout.labels import (
+    symbol_by_level,
+    symbol_roles,
+    trade_roles,
+    unused_labels,
+)
+from volcast.market.reading.layout.roles import (
     FIELDS,
     PRICES,
     Roles,
@@ -23,12 +25,15 @@ from volcast.market.reading.roles import (
     named_roles,
     wide_roles,
 )
-from volcast.market.reading.stamps import Stamps
+from volcast.market.reading.layout.roles_by_value import rest_of_bar, roles_by_values
+from volcast.market.reading.stamps import find_time
+from volcast.market.reading.stamps.candidates import uses_timezone
+from volcast.market.reading.stamps.parsers import Stamps
+from volcast.market.reading.stamps.time_format import TimeFormat
 from volcast.market.reading.table import Column, listed
-from volcast.market.reading.time_columns import find_time
-from volcast.market.reading.time_format import TimeFormat
-from volcast.market.reading.time_forms import uses_timezone
-from volcast.market.reading.unnamed import rest_of_bar, roles_by_values
+from volcast.market.reading.table.cells import main_sort
+from volcast.market.reading.table.names import MEASURES, OHLC, is_known, key
+from volcast.market.reading.table.numbers import mark_shown, refuse_unclear_mark, sample_numbers
 from volcast.market.source import Kind, UploadOptions
 from volcast.notices import Notice
 

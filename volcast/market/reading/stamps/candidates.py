@@ -8,12 +8,12 @@ import pyarrow as pa
 
 from volcast.errors import InputError
 from volcast.market.clock import DAY, MINUTE, SECOND
-from volcast.market.reading.cells import BLANKS, Spelling, main_sort, shape, spelling_of
-from volcast.market.reading.names import CLOCK_NAMES, key, time_rank
-from volcast.market.reading.stamps import CLOCK_FORMS, Stamps
+from volcast.market.reading.stamps.parsers import CLOCK_FORMS, Stamps
+from volcast.market.reading.stamps.time_format import EPOCH, SERIAL, WRITTEN, TimeColumn
+from volcast.market.reading.stamps.zone_words import is_ambiguous
 from volcast.market.reading.table import Column, quoted
-from volcast.market.reading.time_format import EPOCH, SERIAL, WRITTEN, TimeColumn
-from volcast.market.reading.zones import is_ambiguous
+from volcast.market.reading.table.cells import BLANKS, Spelling, main_sort, shape, spelling_of
+from volcast.market.reading.table.names import CLOCK_NAMES, key, time_rank
 from volcast.market.source import UploadOptions
 
 _ISO = re.compile(rb"0000-00-00[T ]00:00(:00(\.0{1,9})?)?(?P<zone>Z|[-+]00(:?00)?)?")

@@ -21,8 +21,8 @@ import numpy as np
 import pyarrow as pa
 
 from volcast.errors import InputError
-from volcast.market.reading.names import is_known
 from volcast.market.reading.table import ReadLimits, Tally, quoted
+from volcast.market.reading.table.names import is_known
 
 BLOCK_BYTES = 2 << 20
 HEAD_BYTES = 1 << 16

@@ -11,12 +11,12 @@ import numpy as np
 import pyarrow as pa
 
 from volcast.errors import InputError
-from volcast.market.reading.labels import flags
-from volcast.market.reading.names import key
-from volcast.market.reading.part import Symbols
+from volcast.market.reading.formats.streams import Spool
+from volcast.market.reading.layout.labels import flags
 from volcast.market.reading.sources import FileSource, RowSource, several_symbols
-from volcast.market.reading.streams import Spool
+from volcast.market.reading.sources.part import Symbols
 from volcast.market.reading.table import Tally, quoted
+from volcast.market.reading.table.names import key
 from volcast.market.source import Layout, Source
 from volcast.notices import Notice
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from volcast.errors import InputError
 from volcast.market.clock import DAY, HOUR, SECOND
-from volcast.market.reading.cells import shape, spelling_of
-from volcast.market.reading.names import MEASURES, NAMES, OHLC, key
-from volcast.market.reading.numbers import sample_numbers
-from volcast.market.reading.roles import FIELDS, Roles
-from volcast.market.reading.stamps import Stamps
+from volcast.market.reading.layout.roles import FIELDS, Roles
+from volcast.market.reading.stamps.parsers import Stamps
 from volcast.market.reading.table import Column, listed, quoted
+from volcast.market.reading.table.cells import shape, spelling_of
+from volcast.market.reading.table.names import MEASURES, NAMES, OHLC, key
+from volcast.market.reading.table.numbers import sample_numbers
 from volcast.market.source import Kind, UploadOptions
 
 _KEPT = {

@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from volcast.errors import InputError
 from volcast.market.clock import MINUTE
-from volcast.market.reading.cells import MONTHS
 from volcast.market.reading.table import quoted
+from volcast.market.reading.table.cells import MONTHS
 
 _SAME_PRICE = 0.01
 _EXTENSIONS = re.compile(

@@ -14,11 +14,11 @@ from pyarrow import csv as arrow_csv
 from pyarrow import json as arrow_json
 
 from volcast.errors import InputError
-from volcast.market.reading.cells import is_value
-from volcast.market.reading.json_walk import KEY, Route, Run, Walk
-from volcast.market.reading.names import NAMES, is_known, key
-from volcast.market.reading.streams import Spool, line_blocks, scratch_file
+from volcast.market.reading.formats.json_walk import KEY, Route, Run, Walk
+from volcast.market.reading.formats.streams import Spool, line_blocks, scratch_file
 from volcast.market.reading.table import ReadLimits, quoted
+from volcast.market.reading.table.cells import is_value
+from volcast.market.reading.table.names import NAMES, is_known, key
 
 _HEADER_KEYS = ("columns", "columnnames", "fields", "header", "headers")
 _PYTHON_NAN = re.compile(rb"(?<=[:,\[ ])NaN(?=\s*[,}\]])")

@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from volcast.errors import InputError
-from volcast.market.reading.cells import CURRENCIES, as_text, is_blank, sort_of
 from volcast.market.reading.table import Column, quoted
+from volcast.market.reading.table.cells import CURRENCIES, as_text, is_blank, sort_of
 
 _OTHER_MARK = {".": ",", ",": "."}
 _MULTIPLES = {"K": 1e3, "M": 1e6, "B": 1e9}

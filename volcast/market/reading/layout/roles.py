@@ -4,9 +4,16 @@ import re
 from collections.abc import Mapping, Sequence
 
 from volcast.errors import InputError, unknown_name
-from volcast.market.reading.cells import BLANKS, main_sort
-from volcast.market.reading.names import FIELD_OF, MEASURES, NAMES, OHLC, key, looks_like_ticker
 from volcast.market.reading.table import Column, listed, quoted
+from volcast.market.reading.table.cells import BLANKS, main_sort
+from volcast.market.reading.table.names import (
+    FIELD_OF,
+    MEASURES,
+    NAMES,
+    OHLC,
+    key,
+    looks_like_ticker,
+)
 
 Roles = dict[str, Column]
 

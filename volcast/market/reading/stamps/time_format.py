@@ -8,8 +8,7 @@ import pyarrow as pa
 
 from volcast.errors import InputError
 from volcast.market.clock import DAY, HOUR, Flags, Integers
-from volcast.market.reading.cells import as_text
-from volcast.market.reading.stamps import (
+from volcast.market.reading.stamps.parsers import (
     CLOCK_FORMS,
     Stamps,
     parse_clock_number,
@@ -17,8 +16,9 @@ from volcast.market.reading.stamps import (
     parse_serial,
     parse_written,
 )
+from volcast.market.reading.stamps.zone_words import local_clock
 from volcast.market.reading.table import Chunk, Table, Tally, quoted
-from volcast.market.reading.zones import local_clock
+from volcast.market.reading.table.cells import as_text
 
 WRITTEN, EPOCH, SERIAL = "written", "epoch", "spreadsheet serial"
 ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}

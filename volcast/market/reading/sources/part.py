@@ -8,11 +8,10 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from volcast.market.reading import labels
-from volcast.market.reading.numbers import parse_numbers
-from volcast.market.reading.plan import Plan
+from volcast.market.reading.layout import Plan, labels
+from volcast.market.reading.stamps.time_format import ORDER_NAMES
 from volcast.market.reading.table import LABELS, Chunk, Table, Tally, located, quoted
-from volcast.market.reading.time_format import ORDER_NAMES
+from volcast.market.reading.table.numbers import parse_numbers
 
 Symbols: TypeAlias = pa.DictionaryArray | str
 """A symbol for each row or one for the whole batch; empty where the file names none."""

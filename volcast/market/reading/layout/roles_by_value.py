@@ -7,11 +7,11 @@ from itertools import permutations
 import numpy as np
 from numpy.typing import NDArray
 
-from volcast.market.reading.cells import main_sort
-from volcast.market.reading.names import OHLC
-from volcast.market.reading.numbers import sample_numbers
-from volcast.market.reading.roles import Roles
+from volcast.market.reading.layout.roles import Roles
 from volcast.market.reading.table import Column
+from volcast.market.reading.table.cells import main_sort
+from volcast.market.reading.table.names import OHLC
+from volcast.market.reading.table.numbers import sample_numbers
 
 _MOST_COLUMNS = 40
 _NEARLY_ALL = 0.95

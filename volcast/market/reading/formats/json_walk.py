@@ -8,9 +8,9 @@ from typing import Any
 import ijson
 
 from volcast.errors import InputError
-from volcast.market.reading.cells import sort_of
-from volcast.market.reading.streams import Spool
+from volcast.market.reading.formats.streams import Spool
 from volcast.market.reading.table import ReadLimits, quoted
+from volcast.market.reading.table.cells import sort_of
 
 Route = tuple[str, ...]
 KEY = "index"

@@ -9,9 +9,16 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from volcast.market.clock import DAY, HOUR, MINUTE, SECOND, Flags, Integers
-from volcast.market.reading.cells import MONTHS, Spelling, as_text, is_blank, shapes_of, spelling_of
-from volcast.market.reading.numbers import parse_numbers
-from volcast.market.reading.zones import word_offsets
+from volcast.market.reading.stamps.zone_words import word_offsets
+from volcast.market.reading.table.cells import (
+    MONTHS,
+    Spelling,
+    as_text,
+    is_blank,
+    shapes_of,
+    spelling_of,
+)
+from volcast.market.reading.table.numbers import parse_numbers
 
 _FIRST_YEAR, _END_YEAR = 1899, 2200  # a spreadsheet's bare time of day falls in 1899
 _MONTH_STARTS = (

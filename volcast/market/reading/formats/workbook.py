@@ -12,7 +12,7 @@ from typing import IO
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
 from volcast.errors import InputError
-from volcast.market.reading.streams import BLOCK_BYTES, damage_reported, scratch_file
+from volcast.market.reading.formats.streams import BLOCK_BYTES, damage_reported, scratch_file
 from volcast.market.reading.table import ReadLimits
 
 _CELL = re.compile(rb"""\br\s*=\s*["']([A-Za-z]{0,9})(\d{1,12})["']""")

@@ -13,9 +13,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from volcast.errors import InputError
-from volcast.market.reading.cells import as_text
-from volcast.market.reading.streams import damage_reported
+from volcast.market.reading.formats.streams import damage_reported
 from volcast.market.reading.table import SAMPLE_ROWS, Chunk, Column, ReadLimits, Tally, no_rows
+from volcast.market.reading.table.cells import as_text
 
 _BATCH_CELLS = 1 << 19
 _NATIVE_OBJECTS = ("string", "decimal", "floating", "integer", "mixed-integer-float", "boolean")

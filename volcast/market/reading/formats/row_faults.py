@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from statistics import median
 
 from volcast.errors import InputError
-from volcast.market.reading.cells import BLANKS, is_value, sort_of
-from volcast.market.reading.dialect import Dialect, Row
+from volcast.market.reading.formats.dialect import Dialect, Row
 from volcast.market.reading.table import Tally, quoted
+from volcast.market.reading.table.cells import BLANKS, is_value, sort_of
 
 
 class RowJudge:

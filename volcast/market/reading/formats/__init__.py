@@ -9,10 +9,9 @@ from functools import partial
 from pathlib import Path
 
 from volcast.errors import InputError
-from volcast.market.reading.delimited import DelimitedTable
-from volcast.market.reading.json_tables import json_as_csv
-from volcast.market.reading.parquet import Frame, MemoryTable, ParquetTable, as_arrow
-from volcast.market.reading.streams import (
+from volcast.market.reading.formats.delimited import DelimitedTable
+from volcast.market.reading.formats.json_tables import json_as_csv
+from volcast.market.reading.formats.streams import (
     BLOCK_BYTES,
     Bytes,
     as_utf8,
@@ -21,8 +20,9 @@ from volcast.market.reading.streams import (
     find_encoding,
     scratch_file,
 )
+from volcast.market.reading.formats.typed_tables import Frame, MemoryTable, ParquetTable, as_arrow
+from volcast.market.reading.formats.workbook import is_workbook, sheets_as_csv
 from volcast.market.reading.table import ReadLimits, Table, located
-from volcast.market.reading.workbook import is_workbook, sheets_as_csv
 
 _MOST_LAYERS = 4
 _FOREIGN = {

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from volcast.errors import InputError
-from volcast.market.reading.members import PieceCheck
-from volcast.market.reading.part import Part, Symbols
+from volcast.market.reading.sources.members import PieceCheck
+from volcast.market.reading.sources.part import Part, Symbols
 from volcast.market.reading.table import ReadLimits, Tally, listed
 from volcast.market.source import Layout
 from volcast.notices import Notice

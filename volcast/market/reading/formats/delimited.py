@@ -11,11 +11,17 @@ import pyarrow as pa
 from pyarrow import csv
 
 from volcast.errors import InputError
-from volcast.market.reading.cells import BLANKS, all_values, sort_of
-from volcast.market.reading.dialect import SPACES, Row, find_dialect, split_rows, squeeze
-from volcast.market.reading.odd_rows import RowJudge
-from volcast.market.reading.streams import Bytes, as_utf8, count_line_ends, line_blocks, row_end
+from volcast.market.reading.formats.dialect import SPACES, Row, find_dialect, split_rows, squeeze
+from volcast.market.reading.formats.row_faults import RowJudge
+from volcast.market.reading.formats.streams import (
+    Bytes,
+    as_utf8,
+    count_line_ends,
+    line_blocks,
+    row_end,
+)
 from volcast.market.reading.table import LABELS, SAMPLE_ROWS, Chunk, Column, Tally
+from volcast.market.reading.table.cells import BLANKS, all_values, sort_of
 
 _Parsed = dict[int, pa.Array] | None
 

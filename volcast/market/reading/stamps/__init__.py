@@ -11,12 +11,12 @@ import pyarrow.compute as pc
 
 from volcast.errors import InputError
 from volcast.market.clock import DAY
-from volcast.market.reading.cells import as_text, is_blank, main_sort
-from volcast.market.reading.names import CLOCK_NAMES, key, time_rank
-from volcast.market.reading.stamps import Stamps
+from volcast.market.reading.stamps.candidates import Candidate, as_clock, as_stamp, filled
+from volcast.market.reading.stamps.parsers import Stamps
+from volcast.market.reading.stamps.time_format import TimeFormat
 from volcast.market.reading.table import Chunk, Column, Table, Tally, listed, quoted
-from volcast.market.reading.time_format import TimeFormat
-from volcast.market.reading.time_forms import Candidate, as_clock, as_stamp, filled
+from volcast.market.reading.table.cells import as_text, is_blank, main_sort
+from volcast.market.reading.table.names import CLOCK_NAMES, key, time_rank
 from volcast.market.source import UploadOptions
 
 _UTC_HEADING = re.compile(r"(?<![a-z])(utc|gmt)(?! ?[-+]\d)|\[g\]", re.IGNORECASE)

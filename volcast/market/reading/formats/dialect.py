@@ -10,8 +10,9 @@ from itertools import islice
 from typing import TypeVar
 
 from volcast.errors import InputError
-from volcast.market.reading.cells import BLANKS, PADDING, is_value, sort_of
-from volcast.market.reading.names import (
+from volcast.market.reading.table import ReadLimits, listed, no_rows
+from volcast.market.reading.table.cells import BLANKS, PADDING, is_value, sort_of
+from volcast.market.reading.table.names import (
     FIELD_OF,
     NAMES,
     is_known,
@@ -19,7 +20,6 @@ from volcast.market.reading.names import (
     looks_like_ticker,
     time_rank,
 )
-from volcast.market.reading.table import ReadLimits, listed, no_rows
 
 SPACES = " "
 _SEPARATORS = (",", ";", "\t", "|")

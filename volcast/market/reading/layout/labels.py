@@ -11,10 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from volcast.market.reading.cells import BLANKS, as_text, main_sort
-from volcast.market.reading.names import LOOSE_SYMBOL_NAMES, NAMES, key, looks_like_ticker
-from volcast.market.reading.roles import Roles
+from volcast.market.reading.layout.roles import Roles
 from volcast.market.reading.table import Column, quoted
+from volcast.market.reading.table.cells import BLANKS, as_text, main_sort
+from volcast.market.reading.table.names import LOOSE_SYMBOL_NAMES, NAMES, key, looks_like_ticker
 from volcast.market.source import Kind
 from volcast.notices import Notice
 
