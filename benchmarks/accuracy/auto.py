@@ -12,7 +12,7 @@ from benchmarks.pages import table
 from volcast.quant.arrays import Floats
 from volcast.quant.models import Forecaster, History, resolve_model
 from volcast.quant.models.auto import Pooled, auto_path
-from volcast.quant.models.losses import losses
+from volcast.quant.models.confidence_set import losses
 from volcast.quant.models.specification import Auto
 from volcast.quant.models.terms import FIRST_ROW
 

@@ -9,7 +9,7 @@ from benchmarks.jump_study.designs import diffusion, generator, with_stable
 from benchmarks.jump_study.plain import COUNTS
 from benchmarks.jump_study.report import Figure, Table, rejections
 from volcast.quant.arrays import Floats
-from volcast.quant.jumps.activity import SFA, activity_counts, activity_index
+from volcast.quant.jumps.decomposition import SFA, activity_counts, activity_index
 from volcast.quant.realized.increments import Increments
 
 _POOLED_DAYS = 500

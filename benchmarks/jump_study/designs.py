@@ -10,8 +10,8 @@ from volcast.quant.jumps.interface import JumpTest
 from volcast.quant.jumps.registry import find_test
 from volcast.quant.jumps.sample import Sample
 from volcast.quant.realized.increments import Increments
+from volcast.quant.realized.noise_robust import Tent
 from volcast.quant.realized.periodicity import SlotWindows
-from volcast.quant.realized.preaveraging import Tent
 from volcast.quant.simulation import u_shape
 
 DAYS = 2000

@@ -7,7 +7,7 @@ from benchmarks.jump_study.designs import IV, JUMP, diffusion, generator, named,
 from benchmarks.jump_study.report import Figure, Table, mean, rejections
 from volcast.quant.arrays import Floats
 from volcast.quant.realized.estimators import noise_robust_variations, power_variations
-from volcast.quant.realized.preaveraging import Tent
+from volcast.quant.realized.noise_robust import Tent
 
 COUNTS = 78, 390, 2340, 4680
 

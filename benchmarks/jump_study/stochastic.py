@@ -9,7 +9,7 @@ from benchmarks.jump_study.designs import DAYS, generator, named, pvalues
 from benchmarks.jump_study.report import Figure, Table, rate, rejections
 from volcast.quant.arrays import Floats
 from volcast.quant.realized.increments import Increments
-from volcast.quant.realized.two_scale import two_scale_semivariances
+from volcast.quant.realized.noise_robust import two_scale_semivariances
 from volcast.quant.simulation import (
     CauchyJumps,
     Heston,

@@ -13,7 +13,7 @@ from benchmarks.speed.bench import Bench
 from benchmarks.speed.timing import Row, best_of, faster
 from tests.quant.jumps.twins import STATISTICS
 from volcast.quant.arrays import Floats
-from volcast.quant.jumps.activity import SFA
+from volcast.quant.jumps.decomposition import SFA
 from volcast.quant.jumps.registry import TESTS
 
 DAYS = 250

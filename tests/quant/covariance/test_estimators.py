@@ -5,12 +5,12 @@ from hypothesis import strategies as st
 
 from tests.quant.covariance import twins
 from tests.quant.covariance.simulated import DAY, equal_correlations, stretch, walk
-from volcast.quant.covariance.definite import clip, is_semidefinite, repair, threshold
 from volcast.quant.covariance.estimators import (
     realized_covariance,
     robust_covariance,
     two_scale_covariance,
 )
+from volcast.quant.covariance.matrices import clip, is_semidefinite, repair, threshold
 from volcast.quant.covariance.synchronizing import Returns, Stretch, returns_between
 
 HALF = equal_correlations(3, 0.5)

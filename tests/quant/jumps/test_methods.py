@@ -6,7 +6,7 @@ import pytest
 from benchmarks.jump_study.designs import sample_of
 from tests.quant.days import check_day, noisy_check_day, rough_days
 from tests.quant.jumps import twins
-from volcast.quant.jumps.activity import SFA, activity_counts
+from volcast.quant.jumps.decomposition import SFA, activity_counts
 from volcast.quant.jumps.locating import gumbel, sidak
 from volcast.quant.jumps.registry import TESTS, find_test
 from volcast.quant.jumps.sample import Sample

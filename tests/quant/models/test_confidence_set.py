@@ -4,8 +4,8 @@ from arch.bootstrap import MCS, CircularBlockBootstrap
 from scipy.signal import lfilter
 
 from volcast.errors import ConflictError, InputError
-from volcast.quant.models.bootstrap import resampled_sums
 from volcast.quant.models.confidence_set import McsSettings, confidence_set_pvalues
+from volcast.quant.models.kernels import resampled_sums
 
 
 def rival_losses(rows=505):

@@ -7,7 +7,7 @@ from tests.quant.days import check_day, noisy_check_day, rough_days
 from tests.quant.realized import twins
 from volcast.quant.realized.estimators import estimate
 from volcast.quant.realized.increments import Increments
-from volcast.quant.realized.parzen import bandwidth
+from volcast.quant.realized.noise_robust import bandwidth
 from volcast.quant.simulation import Constant, Market, simulate
 
 

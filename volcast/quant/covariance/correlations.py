@@ -25,8 +25,14 @@ from volcast.quant.covariance.basket_history import (
     in_batches,
     trailing_means,
 )
-from volcast.quant.covariance.definite import nearest_correlation
-from volcast.quant.covariance.matrices import diagonal, outer, pack, packed_diagonal, unpack
+from volcast.quant.covariance.matrices import (
+    diagonal,
+    nearest_correlation,
+    outer,
+    pack,
+    packed_diagonal,
+    unpack,
+)
 from volcast.quant.covariance.models import LONG_SPAN, CovarianceModel
 from volcast.quant.models.specification import FEWEST_SESSIONS_TO_FIT
 from volcast.quant.models.terms import FIRST_ROW

@@ -15,9 +15,8 @@ from volcast.quant.covariance.basket_history import (
     exponential_means,
     in_batches,
 )
-from volcast.quant.covariance.definite import repair
 from volcast.quant.covariance.entrywise import entrywise_forecasts
-from volcast.quant.covariance.matrices import pack, packed_diagonal, unpack, with_variances
+from volcast.quant.covariance.matrices import pack, packed_diagonal, repair, unpack, with_variances
 from volcast.quant.covariance.models import TERMS, CovarianceModel
 from volcast.quant.models.specification import FEWEST_SESSIONS_TO_FIT, MEMORY
 

@@ -1,4 +1,7 @@
-"""Symmetric matrices, whole and packed. A packed one is its upper triangle, row by row."""
+"""Symmetric matrices, whole and packed, and how they are made positive definite.
+
+A packed one is its upper triangle, row by row.
+"""
 
 from functools import lru_cache
 from math import isqrt
@@ -6,6 +9,12 @@ from math import isqrt
 import numpy as np
 
 from volcast.quant.arrays import Floats, Integers
+
+# An eigenvalue this far below zero, as a share of the largest entry, is only rounding.
+_ROUNDING = 1e-12
+SMALLEST_EIGENVALUE = 1e-8
+"""A correlation matrix with one below this counts as singular."""
+_NEARLY_SINGULAR = 0.1
 
 
 @lru_cache(maxsize=16)
@@ -58,3 +67,70 @@ def with_variances(matrices: Floats, variances: Floats | float) -> Floats:
 
 def correlation(matrices: Floats) -> Floats:
     return with_variances(matrices, 1.0)
+
+
+def _exceeds(matrix: Floats, bound: float) -> bool:
+    """Whether every eigenvalue is above ``bound``."""
+    try:
+        np.linalg.cholesky(matrix - bound * np.eye(len(matrix)))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def is_semidefinite(matrix: Floats) -> bool:
+    return not matrix.any() or _exceeds(matrix, -_ROUNDING * np.abs(matrix).max())
+
+
+def clip(matrix: Floats) -> Floats:
+    """The nearest positive semi-definite matrix in Frobenius norm: negative eigenvalues go to 0."""
+    return matrix if is_semidefinite(matrix) else _raise_eigenvalues(matrix, 0.0)
+
+
+def threshold(matrix: Floats) -> Floats | None:
+    """The matrix less the fewest of its smallest entries that leaves it positive semi-definite.
+
+    Entries below h in absolute value are zeroed, the diagonal included, for the least h among
+    their sizes that works (Asai and McAleer, 2017). None if no h does.
+    """
+    entries = pack(matrix)
+    sizes = np.abs(entries)
+    order = np.argsort(sizes)
+    levels, firsts = np.unique(sizes[order], return_index=True)
+    tolerance = _ROUNDING * levels[-1]
+    possible = np.ones(len(levels), dtype=np.bool_)
+    while possible.any():
+        level = int(possible.argmax())
+        candidate = np.where(np.abs(matrix) >= levels[level], matrix, 0.0)
+        values, vectors = np.linalg.eigh(candidate)
+        if values[0] >= -tolerance:
+            return candidate
+        # The direction v that shows this level to fail rules out every other with v'Av < 0 too,
+        # which spares all but a few of the thousands of factorisations that a large basket needs.
+        products = np.outer(vectors[:, 0], vectors[:, 0])
+        terms = (entries * pack(2 * products - np.diag(np.diag(products))))[order]
+        possible &= terms[::-1].cumsum()[::-1][firsts] >= -tolerance
+        possible[level] = False
+    return None
+
+
+def nearest_correlation(matrices: Floats) -> Floats:
+    """The correlations of estimated covariances (m, N, N), each clipped free of its scale."""
+    return correlation(np.array([clip(each) for each in np.clip(correlation(matrices), -1, 1)]))
+
+
+def repair(forecast: Floats, long_run: Floats) -> Floats | None:
+    """A positive definite matrix with the forecast's variances; None if it is safely so already.
+
+    Its correlations' eigenvalues are raised to the smallest of ``long_run``, a definite correlation
+    matrix, if any is under a tenth of that. One near 0 would show some portfolio as free of risk.
+    """
+    correlations, floor = correlation(forecast), np.linalg.eigvalsh(long_run)[0]
+    if _exceeds(correlations, _NEARLY_SINGULAR * floor):
+        return None
+    return with_variances(_raise_eigenvalues(correlations, floor), diagonal(forecast))
+
+
+def _raise_eigenvalues(matrix: Floats, floor: float) -> Floats:
+    values, vectors = np.linalg.eigh(matrix)
+    return unpack(pack((vectors * np.maximum(values, floor)) @ vectors.T))

@@ -6,10 +6,16 @@ from typing import Literal
 import numpy as np
 
 from volcast.quant.arrays import Floats
-from volcast.quant.covariance.definite import SMALLEST_EIGENVALUE
-from volcast.quant.covariance.matrices import correlation, diagonal, packed_diagonal, pairs, unpack
+from volcast.quant.covariance.matrices import (
+    SMALLEST_EIGENVALUE,
+    correlation,
+    diagonal,
+    packed_diagonal,
+    pairs,
+    unpack,
+)
 from volcast.quant.evaluation.statistics import diebold_mariano, ratio
-from volcast.quant.models.losses import losses
+from volcast.quant.models.confidence_set import losses
 
 MatrixLoss = Literal["qlike", "frobenius", "min_variance"]
 

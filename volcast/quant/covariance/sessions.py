@@ -8,13 +8,19 @@ from typing import Literal
 import numpy as np
 
 from volcast.quant.arrays import Floats, Integers
-from volcast.quant.covariance.definite import clip, is_semidefinite, threshold
 from volcast.quant.covariance.estimators import (
     realized_covariance,
     robust_covariance,
     two_scale_covariance,
 )
-from volcast.quant.covariance.matrices import diagonal, pack, unpack
+from volcast.quant.covariance.matrices import (
+    clip,
+    diagonal,
+    is_semidefinite,
+    pack,
+    threshold,
+    unpack,
+)
 from volcast.quant.covariance.synchronizing import SECOND, Returns, Stretch, returns_between
 
 Psd = Literal["clip", "threshold"]

@@ -8,9 +8,10 @@ from volcast.quant.evaluation.results import (
     PairTest,
     Score,
     ScoredPath,
+    Summary,
     WeightPath,
+    summarize_tickers,
 )
-from volcast.quant.evaluation.summary import Summary, summarize_tickers
 from volcast.quant.models.confidence_set import McsSettings
 
 __all__ = [

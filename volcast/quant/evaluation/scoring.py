@@ -12,9 +12,8 @@ from volcast.quant.arrays import Floats
 from volcast.quant.evaluation.plan import EvaluationPlan
 from volcast.quant.evaluation.results import PairTest, Score, ScoredPath
 from volcast.quant.evaluation.statistics import accuracy, diebold_mariano, ratio
-from volcast.quant.models.confidence_set import confidence_set_pvalues
+from volcast.quant.models.confidence_set import confidence_set_pvalues, losses
 from volcast.quant.models.inference import newey_west_lags
-from volcast.quant.models.losses import losses
 
 
 @dataclass(frozen=True)

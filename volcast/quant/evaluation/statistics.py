@@ -3,8 +3,8 @@
 import numpy as np
 
 from volcast.quant.arrays import Floats
+from volcast.quant.models.confidence_set import losses
 from volcast.quant.models.inference import newey_west, normal_test
-from volcast.quant.models.losses import losses
 
 # Two models whose losses agree this closely are the same model but for rounding.
 _SAME_WITHIN = 1e-9

@@ -7,7 +7,7 @@ import numpy as np
 
 from volcast.quant.arrays import Flags, Floats, Integers
 from volcast.quant.jumps.sample import Sample
-from volcast.quant.realized.preaveraging import Tent
+from volcast.quant.realized.noise_robust import Tent
 
 NO_TEST = "none"
 FEWEST_RETURNS = 20

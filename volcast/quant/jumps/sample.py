@@ -8,7 +8,7 @@ import numpy as np
 
 from volcast.quant.arrays import Floats
 from volcast.quant.realized.increments import Increments
-from volcast.quant.realized.preaveraging import Tent, noise_variance
+from volcast.quant.realized.noise_robust import Tent, noise_variance
 
 
 @dataclass(frozen=True)

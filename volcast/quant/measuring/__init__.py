@@ -5,9 +5,13 @@ from volcast.quant.measuring.columns import COLUMNS, Column
 from volcast.quant.measuring.curves import PeriodicityCurve, periodicity_curve
 from volcast.quant.measuring.lookback import lookback
 from volcast.quant.measuring.pipeline import LocatedJumps, Measures, measure_sessions
+from volcast.quant.measuring.readings import (
+    JumpSummary,
+    SignaturePoint,
+    signature_point,
+    summarize_jumps,
+)
 from volcast.quant.measuring.sessions import SessionReturns
-from volcast.quant.measuring.signature import SignaturePoint, signature_point
-from volcast.quant.measuring.summary import JumpSummary, summarize_jumps
 from volcast.quant.measuring.warnings import measure_warnings
 
 __all__ = [

@@ -17,8 +17,8 @@ from volcast.quant.measuring.sessions import Layout, SessionReturns, blocks
 from volcast.quant.measuring.warnings import periodicity_warnings
 from volcast.quant.options import MeasureOptions
 from volcast.quant.realized.increments import Increments
+from volcast.quant.realized.noise_robust import Tent
 from volcast.quant.realized.periodicity import SlotWindows
-from volcast.quant.realized.preaveraging import Tent
 
 _CLOSING_SECONDS = 1800
 

@@ -12,7 +12,7 @@ from volcast.quant.measuring.curves import PeriodicityCurve, TrailingCurves, ave
 from volcast.quant.measuring.sessions import SessionReturns
 from volcast.quant.options import MeasureOptions
 from volcast.quant.realized.increments import Increments
-from volcast.quant.realized.preaveraging import Tent
+from volcast.quant.realized.noise_robust import Tent
 
 _LOCAL_REACH = 22
 """A test's local window draws on at most this many usable sessions. Full days need five at most."""

@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from volcast.quant.arrays import Floats, Integers
-from volcast.quant.jumps.activity import SFA, SFA_LEVEL, activity_counts
 from volcast.quant.jumps.decomposition import (
+    SFA,
+    SFA_LEVEL,
     Columns,
+    activity_counts,
     decompose,
     decompose_untested,
     split_by_activity,

@@ -26,8 +26,7 @@ from volcast.quant.models.auto_signals import WEEKDAYS, Signals, read_signals, s
 from volcast.quant.models.design import Designs
 from volcast.quant.models.engine import RollingFit, rolling_fit
 from volcast.quant.models.history import DEFAULT_OPTIONS, History
-from volcast.quant.models.path import ForecastPath
-from volcast.quant.models.simple import baseline_path, regression_path
+from volcast.quant.models.paths import ForecastPath, baseline_path, regression_path
 from volcast.quant.models.specification import FEWEST_SESSIONS_TO_FIT, Auto, Ewma, Regression
 from volcast.quant.models.terms import CONSTANT, FIRST_ROW
 from volcast.quant.models.windows import forward_mean

@@ -3,10 +3,9 @@
 import numpy as np
 
 from volcast.quant.arrays import Flags, Floats, Integers
-from volcast.quant.models.confidence_set import McsSettings, confidence_set_pvalues
+from volcast.quant.models.confidence_set import McsSettings, confidence_set_pvalues, losses
 from volcast.quant.models.design import Designs
-from volcast.quant.models.losses import losses
-from volcast.quant.models.path import ForecastPath
+from volcast.quant.models.paths import ForecastPath
 from volcast.quant.models.specification import Average
 from volcast.quant.models.windows import shifted, window_sums
 

@@ -1,4 +1,7 @@
-"""The Model Confidence Set of Hansen, Lunde and Nason (2011). Averages and evaluations use it."""
+"""Forecast losses, and the Model Confidence Set of Hansen, Lunde and Nason (2011) that ranks them.
+
+Averages and evaluations both use it.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -7,10 +10,19 @@ import numpy as np
 
 from volcast.errors import ConflictError, InputError, unknown_name
 from volcast.quant.arrays import Floats, Integers
+from volcast.quant.models.specification import Loss
 
 _FEWEST_BLOCKS = 3
 _FEWEST_ROWS = 30
 _SAME_WITHIN = 1e-9
+
+
+def losses(loss: Loss, actuals: Floats, forecasts: Floats) -> Floats:
+    """Squared errors, or QLIKE = y/f - ln(y/f) - 1 (Patton, 2011), NaN unless y and f are > 0."""
+    if loss == "mse":
+        return (actuals - forecasts) ** 2
+    ratios = np.where(actuals > 0, actuals, np.nan) / np.where(forecasts > 0, forecasts, np.nan)
+    return ratios - np.log(ratios) - 1
 
 
 @dataclass(frozen=True)
@@ -77,7 +89,7 @@ def _first_twins(losses: Floats) -> Integers:
 
 def _resampled_means(centred: Floats, settings: McsSettings, seed: int) -> Floats:
     """Bootstrap means, (models, draws)."""
-    from volcast.quant.models.bootstrap import resampled_sums  # numba loads only when needed
+    from volcast.quant.models.kernels import resampled_sums  # numba loads only when needed
 
     running = np.vstack([np.zeros(centred.shape[1]), centred, centred]).cumsum(axis=0)
     sums = resampled_sums(

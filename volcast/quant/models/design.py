@@ -9,7 +9,7 @@ from volcast.errors import ConflictError
 from volcast.quant.arrays import Floats
 from volcast.quant.models.history import DEFAULT_OPTIONS, History
 from volcast.quant.models.specification import Regression
-from volcast.quant.models.terms import FIRST_ROW, MONTH, SERIES, span_mean, split_term
+from volcast.quant.models.terms import FIRST_ROW, MONTH, QUANTITIES, span_mean, split_term
 from volcast.quant.models.windows import forward_mean, trailing_mean
 from volcast.quant.options import MeasureOptions
 
@@ -87,15 +87,15 @@ class Designs:
         return stacked
 
     def _daily(self, name: str, options: MeasureOptions) -> Floats:
-        if name not in SERIES:
+        if name not in QUANTITIES:
             return self.history.series(name)
         inputs = [
             self._signing_return()
             if measure == "return"
             else self.history.measure(measure, options)
-            for measure in SERIES[name].measures
+            for measure in QUANTITIES[name].measures
         ]
-        return SERIES[name].formula(*inputs)
+        return QUANTITIES[name].formula(*inputs)
 
     def _signing_return(self) -> Floats:
         returns = daily_returns(self.history)

@@ -11,8 +11,7 @@ from volcast.quant.models.auto import auto_path
 from volcast.quant.models.averaging import average_path
 from volcast.quant.models.design import Designs
 from volcast.quant.models.history import History
-from volcast.quant.models.path import ForecastPath
-from volcast.quant.models.simple import baseline_path, regression_path
+from volcast.quant.models.paths import ForecastPath, baseline_path, regression_path
 from volcast.quant.models.specification import (
     DEFAULT_WINDOW,
     FEWEST_ROWS,

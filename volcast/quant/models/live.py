@@ -10,7 +10,7 @@ from volcast.errors import ConflictError
 from volcast.notices import Notice
 from volcast.quant.models.forecaster import Forecaster, checked_horizons
 from volcast.quant.models.history import History
-from volcast.quant.models.path import ForecastPath
+from volcast.quant.models.paths import ForecastPath
 from volcast.quant.models.specification import (
     DEFAULT_WINDOW,
     FEWEST_SESSIONS_TO_FIT,

@@ -9,7 +9,7 @@ from volcast.errors import InputError, unknown_name
 from volcast.quant.models.engine import Guard
 from volcast.quant.models.registry import MODELS, SETS
 from volcast.quant.models.specification import Average, Loss, Model, Regression
-from volcast.quant.models.terms import CONSTANT, SERIES, Lags, expand_terms, split_term
+from volcast.quant.models.terms import CONSTANT, QUANTITIES, Lags, expand_terms, split_term
 from volcast.quant.options import MeasureOptions
 
 Request = str | Mapping[str, object]
@@ -125,8 +125,8 @@ def _checked_regression(model: Regression) -> Regression:
             f"A regression takes 1 to {MOST_REGRESSORS} terms beside its constant.",
         )
     for term in model.terms if model.in_logs else ():
-        series = SERIES.get(split_term(term)[0])
-        if series is not None and series.signed:
+        quantity = QUANTITIES.get(split_term(term)[0])
+        if quantity is not None and quantity.signed:
             raise InputError(
                 "invalid_option",
                 f"{model.name!r} takes logs, and {term!r} can be negative. Use it with 'har'.",

@@ -6,7 +6,7 @@ from typing import Literal
 
 from volcast.quant.models.engine import Guard
 from volcast.quant.models.history import DEFAULT_OPTIONS
-from volcast.quant.models.terms import FIRST_ROW, SERIES, Lags, Series, split_term
+from volcast.quant.models.terms import FIRST_ROW, QUANTITIES, Lags, Quantity, split_term
 from volcast.quant.options import MeasureOptions
 
 Loss = Literal["qlike", "mse"]
@@ -76,10 +76,10 @@ class Regression(Model):
     def regressors(self) -> tuple[str, ...]:
         return (*self.terms, *self.exogenous)
 
-    def series(self) -> list[Series]:
-        """The measured series behind its terms."""
+    def quantities(self) -> list[Quantity]:
+        """The measured quantities behind its terms."""
         names = dict.fromkeys(split_term(term)[0] for term in self.terms)
-        return [SERIES[name] for name in names if name in SERIES]
+        return [QUANTITIES[name] for name in names if name in QUANTITIES]
 
     def options(self) -> dict[str, object]:
         return {
@@ -93,7 +93,7 @@ class Regression(Model):
 
     def regressor_options(self) -> MeasureOptions:
         """Its measure options, less those that none of its terms can feel."""
-        if any(series.tested for series in self.series()):
+        if any(each.tested for each in self.quantities()):
             return self.measuring.canonical()
         filtered = self.measuring.periodicity == "all"
         return replace(
@@ -107,7 +107,7 @@ class Regression(Model):
         return frozenset({DEFAULT_OPTIONS, self.regressor_options()})
 
     def inputs(self) -> set[str]:
-        measured = (name for series in self.series() for name in series.measures)
+        measured = (name for each in self.quantities() for name in each.measures)
         return {self.target, *self.exogenous, *measured}
 
     def fewest_sessions(self, horizon: int, window: int) -> int:

@@ -1,4 +1,4 @@
-"""The vocabulary of regressors: a series and a span, as in ``rv_w`` or ``j_neg_d``."""
+"""The vocabulary of regressors: a quantity and a span, as in ``rv_w`` or ``j_neg_d``."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -24,8 +24,8 @@ _SPANS = {
 
 
 @dataclass(frozen=True)
-class Series:
-    """A daily series computed from the ``measures`` named."""
+class Quantity:
+    """What a term averages: a daily value computed from the ``measures`` named."""
 
     measures: tuple[str, ...]
     formula: Callable[..., Floats] = np.asarray
@@ -38,40 +38,44 @@ class Series:
 
 
 _HALVES = ("rs_pos", "rs_neg")
-SERIES = {
-    **{name: Series((name,)) for name in ("rv", "bv", "medrv", "minrv", "rq", *_HALVES)},
-    "c": Series(("continuous",)),
-    "js": Series(("jump_signed",), signed=True),
+QUANTITIES = {
+    **{name: Quantity((name,)) for name in ("rv", "bv", "medrv", "minrv", "rq", *_HALVES)},
+    "c": Quantity(("continuous",)),
+    "js": Quantity(("jump_signed",), signed=True),
     **{
-        term + half: Series((measure + half,), signed=half == "_neg")
+        term + half: Quantity((measure + half,), signed=half == "_neg")
         for term, measure in (("j", "jump"), ("fj", "jump_finite"), ("ij", "jump_infinite"))
         for half in ("", "_pos", "_neg")
     },
-    "dj": Series(_HALVES, np.subtract, signed=True),
-    "dj_pos": Series(_HALVES, lambda up, down: np.maximum(up - down, 0.0)),
-    "dj_neg": Series(_HALVES, lambda up, down: np.minimum(up - down, 0.0), signed=True),
-    "rvq": Series(("rv", "rq"), lambda rv, rq: rv * np.sqrt(rq)),
-    "rv_down": Series(("rv", "return"), lambda rv, r: np.where(np.isnan(r), np.nan, rv * (r < 0))),
+    "dj": Quantity(_HALVES, np.subtract, signed=True),
+    "dj_pos": Quantity(_HALVES, lambda up, down: np.maximum(up - down, 0.0)),
+    "dj_neg": Quantity(_HALVES, lambda up, down: np.minimum(up - down, 0.0), signed=True),
+    "rvq": Quantity(("rv", "rq"), lambda rv, rq: rv * np.sqrt(rq)),
+    "rv_down": Quantity(
+        ("rv", "return"), lambda rv, r: np.where(np.isnan(r), np.nan, rv * (r < 0))
+    ),
 }
 
 
 def split_term(term: str) -> tuple[str, str]:
-    """The series and the span of a term."""
-    series, _, span = term.rpartition("_")
-    return series, span
+    """The name of a term's quantity or uploaded series, and its span."""
+    name, _, span = term.rpartition("_")
+    return name, span
 
 
 def expand_terms(terms: Iterable[str], uploaded: Iterable[str] = ()) -> tuple[str, ...]:
     """The terms with each ``x_dwm`` written out. ``uploaded`` series may be used as x too."""
-    valid = [f"{name}_{span}" for name in (*SERIES, *uploaded) for span in ("d", "w", "m", "dwm")]
+    valid = [
+        f"{name}_{span}" for name in (*QUANTITIES, *uploaded) for span in ("d", "w", "m", "dwm")
+    ]
     expanded: list[str] = []
     for term in terms:
         if term == CONSTANT:
             continue
         if term not in valid:
             raise unknown_name("term", term, valid)
-        series, spans = split_term(term)
-        expanded += [f"{series}_{span}" for span in spans]
+        name, spans = split_term(term)
+        expanded += [f"{name}_{span}" for span in spans]
     return tuple(expanded)
 
 

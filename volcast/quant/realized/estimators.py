@@ -9,9 +9,13 @@ import numpy as np
 from volcast.quant.arrays import Floats
 from volcast.quant.realized.increments import Increments, mean_of
 from volcast.quant.realized.kernels import product_sums
-from volcast.quant.realized.parzen import realized_kernel
-from volcast.quant.realized.preaveraging import Tent, noise_variance, preaveraged_variation
-from volcast.quant.realized.two_scale import two_scale_semivariances
+from volcast.quant.realized.noise_robust import (
+    Tent,
+    noise_variance,
+    preaveraged_variation,
+    realized_kernel,
+    two_scale_semivariances,
+)
 
 _SKIP_LAGS = range(1, 6)
 

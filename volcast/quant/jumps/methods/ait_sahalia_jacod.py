@@ -13,7 +13,7 @@ from volcast.quant.jumps.interface import JumpTest, Statistics
 from volcast.quant.jumps.sample import Sample
 from volcast.quant.realized.increments import Increments
 from volcast.quant.realized.kernels import moving_sums
-from volcast.quant.realized.preaveraging import Tent
+from volcast.quant.realized.noise_robust import Tent
 
 
 def _plain(sample: Sample, alpha: float) -> Statistics:

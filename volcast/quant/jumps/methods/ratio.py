@@ -17,7 +17,7 @@ from volcast.quant.jumps.interface import Flagged, JumpTest, Statistics
 from volcast.quant.jumps.locating import excess_squares
 from volcast.quant.jumps.sample import Sample
 from volcast.quant.realized.increments import Increments, Moments
-from volcast.quant.realized.preaveraging import Tent
+from volcast.quant.realized.noise_robust import Tent
 
 Estimator = Callable[[Increments, int], Moments]
 

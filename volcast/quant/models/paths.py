@@ -1,13 +1,32 @@
-"""The paths of single regressions and of the baselines."""
+"""A model's forecasts over consecutive origins, and those of single regressions and baselines."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
+from volcast.quant.arrays import Flags, Floats, Integers
 from volcast.quant.models.design import Designs
 from volcast.quant.models.engine import apply_guard, rolling_fit
-from volcast.quant.models.path import ForecastPath
 from volcast.quant.models.specification import MEMORY, Ewma, RandomWalk, Regression, fewest_rows
 from volcast.quant.models.terms import CONSTANT
 from volcast.quant.models.windows import exponential_mean, trailing_mean
+
+
+@dataclass(frozen=True)
+class ForecastPath:
+    """Row i is what would have been served at the close of session ``origins[i]``."""
+
+    origins: range
+    variance: Floats
+    """Mean daily variance over the next h sessions; NaN where none could be served."""
+    guarded: Flags
+    rows: Integers
+    """Rows fitted; for an average, the past errors behind its weights."""
+    terms: tuple[str, ...] = ()
+    coefficients: Floats | None = None
+    dropped: Flags | None = None
+    members: tuple[str, ...] = ()
+    weights: Floats | None = None
 
 
 def regression_path(

@@ -1,12 +1,14 @@
-"""How much of a ticker's variation is jumps, and of what kind."""
+"""What many sessions say together: the share and kind of jumps, and the volatility signature."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from volcast.quant.jumps.activity import activity_index
+from volcast.quant.jumps.decomposition import activity_index
+from volcast.quant.measuring.sessions import SessionReturns
 from volcast.quant.measuring.warnings import numbers
 
 PARTS = (
@@ -72,3 +74,31 @@ def _reading(index: float | None, days: int) -> ActivityReading:
     if index is None or days < _FEWEST_POOLED_DAYS:
         return "too_few_sessions"
     return "too_few_jumps" if index > _HIGHEST_INDEX else "estimated"
+
+
+@dataclass(frozen=True)
+class SignaturePoint:
+    """Mean RV at one sampling interval; its drift across intervals shows market noise.
+
+    A figure that the sessions cannot give is None.
+    """
+
+    sessions: int
+    mean_rv: float | None
+    std_error: float | None
+    """Of ``mean_rv``, taking sessions as independent."""
+    zero_return_share: float | None
+
+
+def signature_point(sessions: Iterable[SessionReturns]) -> SignaturePoint:
+    """Pool the usable sessions, read one at a time. Give every interval the same dates."""
+    rows = [
+        (np.sum(each.returns**2), np.mean(each.returns == 0))
+        for each in sessions
+        if each.usable and len(each.returns)
+    ]
+    if not rows:
+        return SignaturePoint(0, None, None, None)
+    rv, zeros = np.array(rows).T
+    error = float(rv.std(ddof=1)) / math.sqrt(len(rv)) if len(rv) > 1 else None
+    return SignaturePoint(len(rv), float(rv.mean()), error, float(zeros.mean()))
