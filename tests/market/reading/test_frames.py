@@ -62,6 +62,7 @@ SAME = {
     "field and ticker": by_ticker(AAA=BARS),
     "ticker and field": by_ticker(AAA=BARS, BBB=OTHER).swaplevel(axis=1),
     "levels without an index": by_ticker(BBB=OTHER, AAA=BARS).reset_index(),
+    "a level that does not vary": pd.concat({"1m": by_ticker(BBB=OTHER, AAA=BARS)}, axis=1),
     "categories": BARS.assign(symbol="AAA").astype("category"),
     "zoned categories": ZONED.reset_index().astype("category"),
     "strings": BARS.astype(str).astype(object),
@@ -118,6 +119,7 @@ def test_zoned_midnights_keep_their_dates():
     ("table", "code"),
     [
         (pd.concat([BARS, OTHER.close], axis=1), "ambiguous_column"),
+        (pd.concat(dict.fromkeys("xy", by_ticker(A=BARS, B=OTHER)), axis=1), "ambiguous_column"),
         (BARS[:0], "no_rows"),
         (pd.DataFrame(), "no_rows"),
         (BARS.close, "no_time_column"),
@@ -136,10 +138,13 @@ def test_a_repeated_name_is_chosen_by_position():
     assert_rows(reading, OTHER, ["close"])
 
 
-def test_a_table_is_split_in_memory():
-    source = open_source(by_ticker(AAA=BARS, BBB=OTHER), UploadOptions(), NOWHERE)
-    sources = split_by_symbol(source, NOWHERE)
-    assert_rows(drained(sources["AAA"]), BARS)
+@pytest.mark.parametrize("levels", [[0, 1], [1, 0]])
+@pytest.mark.parametrize("ticker", ["AAA", "C", "LOW", "V", "OPEN"])
+def test_a_table_is_split_in_memory_even_if_a_ticker_spells_a_field(ticker, levels):
+    frame = by_ticker(**{ticker: BARS, "BBB": OTHER}).reorder_levels(levels, axis=1)
+    sources = split_by_symbol(open_source(frame, UploadOptions(), NOWHERE), NOWHERE)
+    assert sources.keys() == {ticker, "BBB"}
+    assert_rows(drained(sources[ticker]), BARS)
     assert_rows(drained(sources["BBB"]), OTHER)
 
 

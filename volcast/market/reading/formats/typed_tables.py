@@ -149,7 +149,7 @@ def _pandas_columns(frame: pd.DataFrame) -> Iterator[tuple[str, pa.ChunkedArray]
     columns: list[tuple[Hashable, Any]] = [
         (level.name, level) for level in levels if not _numbers_rows(level)
     ]
-    columns += frame.items()
+    columns += _with_two_levels(frame).items()
     # pandas numbers the columns of a file without a header; a numbered stock has more digits.
     numbered = all(isinstance(name, int) and name < 100 for name in frame.columns.tolist())
     for name, values in columns:
@@ -157,9 +157,22 @@ def _pandas_columns(frame: pd.DataFrame) -> Iterator[tuple[str, pa.ChunkedArray]
         yield heading, pa.chunked_array(_from_pandas(pd.Series(values, dtype=values.dtype)))
 
 
+def _with_two_levels(frame: pd.DataFrame) -> pd.DataFrame:
+    """A heading has room for a field and an instrument; any further level must not vary."""
+    while (count := frame.columns.nlevels) > 2:
+        idle = [n for n in range(count) if len(set(frame.columns.unique(n)) - {""}) < 2]
+        if not idle:
+            raise InputError(
+                "ambiguous_column",
+                f"The columns have {count} levels. Keep only those of the field and the symbol.",
+            )
+        frame = frame.droplevel(idle[0], axis=1)
+    return frame
+
+
 def _numbers_rows(index: pd.Index) -> bool:
     unnamed_integers = index.name is None and pd.api.types.is_integer_dtype(index)
-    return unnamed_integers and not (len(index) and index.min() >= _SMALLEST_STAMP)
+    return unnamed_integers and not (index >= _SMALLEST_STAMP).all()
 
 
 def _heading(name: Hashable) -> str:

@@ -24,6 +24,7 @@ FIELDS = ("time", "date", "symbol", *NUMERIC, "adj_close", "venue", "condition",
 _ALIASES = {"volume": "size", "ticker": "symbol", "timestamp": "time", "datetime": "time"}
 _SIDES = ("mid", "adj", "adjusted", "bid", "ask")
 _SIDED = re.compile(rf"({'|'.join(_SIDES)})(.+)|(.+)({'|'.join(_SIDES)})")
+_TWO_LEVELS = re.compile(r"\('(.*)', '(.*)'\)")
 _NOT_AN_INSTRUMENT = re.compile(
     r"prev|prior|time|date|change|chg|pct|percent|return|^log|^ret$|^to|^lag|^next|interest|"
     r"^avg|average|^std|^diff|week|size|vol|^day|daily|^ss$|^limit|^stop|^strike|count$|^adj"
@@ -137,8 +138,9 @@ def _qualified_roles(columns: Sequence[Column], plain: Roles) -> dict[str | None
     """Headings that join a field and an instrument: SPY.Close, close_spy, ('Close', 'SPY')."""
     groups: dict[str, list[Column]] = {}
     renamed: dict[int, Column] = {}
+    level = _field_level(columns)
     for column in columns:
-        if parts := _field_and_qualifier(column.name):
+        if parts := _field_and_qualifier(column.name, level):
             renamed[column.index] = column
             bare = Column(column.index, parts[0], column.cells, typed=column.typed)
             groups.setdefault(parts[1], []).append(bare)
@@ -153,20 +155,35 @@ def _qualified_roles(columns: Sequence[Column], plain: Roles) -> dict[str | None
     return found
 
 
-def _field_and_qualifier(name: str) -> tuple[str, str] | None:
+def _is_numeric_field(word: str) -> bool:
+    bare = re.sub(r"^adj(usted)?", "", key(word)) or "close"
+    return bool(key(word)) and FIELD_OF.get(bare) in NUMERIC
+
+
+def _field_level(columns: Sequence[Column]) -> int:
+    """Which of two levels names the field. One heading cannot tell: C and LOW are tickers too."""
+    pairs = [match for column in columns if (match := _TWO_LEVELS.fullmatch(column.name[:100]))]
+
+    def merit(level: int) -> tuple[int, int]:
+        fields = [pair[level] for pair in pairs if _is_numeric_field(pair[level])]
+        return sum(not looks_like_ticker(field) for field in fields), sum(map(len, fields))
+
+    return max((2, 1), key=merit)
+
+
+def _field_and_qualifier(name: str, level: int) -> tuple[str, str] | None:
     name = name[:100]
-    if match := re.fullmatch(r"\('(.*)', '(.*)'\)", name):
-        splits = [(match[1], match[2])]
+    if match := _TWO_LEVELS.fullmatch(name):
+        readings = [(match[level], match[3 - level])]
     else:
         gaps = re.finditer(r"[._ :|]+", name)
         splits = [(name[: gap.start()], name[gap.end() :]) for gap in gaps]
-    for left, right in splits:
-        for field, qualifier in ((right, left), (left, right)):
-            bare = re.sub(r"^adj(usted)?", "", key(field)) or "close"
-            if FIELD_OF.get(bare) in NUMERIC and key(field) and key(qualifier):
-                is_ticker = looks_like_ticker(qualifier) and not name.isupper()
-                if is_ticker or not _NOT_AN_INSTRUMENT.search(key(qualifier)):
-                    return ("adjclose" if key(field) == "adjusted" else field), qualifier
+        readings = [pair for left, right in splits for pair in ((right, left), (left, right))]
+    for field, qualifier in readings:
+        if _is_numeric_field(field) and key(qualifier):
+            is_ticker = looks_like_ticker(qualifier) and not name.isupper()
+            if is_ticker or not _NOT_AN_INSTRUMENT.search(key(qualifier)):
+                return ("adjclose" if key(field) == "adjusted" else field), qualifier
     return None
 
 
