@@ -38,7 +38,10 @@ $(BIN)/python:
 	$(PIP) --editable .
 	@touch $@
 
-.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+# The client generator caps httpx and typer below the versions that Volcast pins, and works with
+# them all the same. What else it needs comes with the test tools.
+.venv/installed-dev: Makefile pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing Volcast and its test tools into .venv"
 	$(PIP) --editable '.[dev]'
+	$(PIP) --no-deps openapi-python-client==0.29.1
 	@touch $@ .venv/installed

@@ -13,14 +13,13 @@ from fastapi.routing import APIRoute
 from pydantic import BaseModel, ValidationError
 from starlette.types import Message
 
-from app.api.problems import MEDIA_TYPE, TooLargeError
-from app.api.schemas.common import Problem
+from app.api.openapi import PROBLEM_RESPONSES, operation_id
+from app.api.problems import TooLargeError
 from app.services.runtime import Runtime
 from volcast.errors import InputError, unknown_name
 
 QueryModel = TypeVar("QueryModel", bound=BaseModel)
 
-_PROBLEM = {"content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}}
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
 
@@ -50,10 +49,8 @@ def new_router(tag: str, prefix: str = "/v1") -> APIRouter:
         prefix=prefix,
         tags=[tag],
         route_class=StrictRoute,
-        responses={
-            "4XX": {"description": "The request was refused; `detail` says why.", **_PROBLEM},
-            "5XX": {"description": "A part of the service is down, or it failed.", **_PROBLEM},
-        },
+        responses=PROBLEM_RESPONSES,
+        generate_unique_id_function=operation_id,
     )
 
 
