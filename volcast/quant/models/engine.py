@@ -57,11 +57,11 @@ def rolling_fit(
     targets = np.where(usable, columns[-1], np.nan)
     products = kernels.row_products(columns, usable)
     moments = window_sums(products, window, first)
-    rows = moments[:, 0].astype(np.int64)
-    target_mean = moments[:, -size - 1] / np.where(rows > 0, rows, np.nan)
+    rows = moments[:, _packed(0, 0)].astype(np.int64)
+    target_mean = moments[:, _packed(size, 0)] / np.where(rows > 0, rows, np.nan)
 
     ridge = np.zeros(size) if penalties is None else penalties
-    diagonal = np.arange(size) * (np.arange(size) + 3) // 2
+    diagonal = [_packed(column, column) for column in range(size)]
     moments[:, diagonal] += ridge
     coefficients, dropped, squares = kernels.solve_moments(moments, size)
     if weighted:
@@ -85,6 +85,11 @@ def rolling_fit(
         lowest[first:],
         highest[first:],
     )
+
+
+def _packed(later: int, earlier: int) -> int:
+    """Where the product of two columns of [1 X y] lies in a lower triangle, packed row by row."""
+    return later * (later + 1) // 2 + earlier
 
 
 def _training_columns(

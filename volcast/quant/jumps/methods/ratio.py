@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from volcast.quant.arrays import Floats
+from volcast.quant.arrays import Floats, Integers
 from volcast.quant.jumps.interface import Flagged, JumpTest, Statistics
 from volcast.quant.jumps.locating import excess_squares
 from volcast.quant.jumps.sample import Sample
@@ -57,25 +57,44 @@ _staggered = partial(_plain, Increments.bipower, 2, _BIPOWER_VARIANCE)
 def _sequential(sample: Sample, alpha: float) -> Statistics:
     """Flag the largest return and test again without it, until acceptance or half are gone."""
     daily = _staggered(sample, alpha)
-    returns, count = sample.tested, sample.tested.length
-    days = np.flatnonzero(daily.pvalue < alpha)
-    most = math.ceil(count / 2)
+    returns, days = sample.tested, np.flatnonzero(daily.pvalue < alpha)
     squares = returns.squares[days]
     ascending = np.sort(squares, axis=1)
-    remaining = np.cumsum(ascending, axis=1)[:, : -most - 1 : -1]
+    # Column k is the test without the day's k largest returns. The robust estimate keeps them all.
     robust = Moments(*(moment[days, None] for moment in returns.bipower(2)))
-    z = _ratio(robust, remaining / (count - np.arange(most)), _BIPOWER_VARIANCE / count)
+    z = _ratio(robust, _means_without_largest(ascending), _BIPOWER_VARIANCE / returns.length)
     z[:, 0] = daily.statistic[days]
-    steps = np.maximum(np.logical_and.accumulate(z > -ndtri(alpha), axis=1).sum(axis=1), 1)
-    row, index = np.nonzero(squares >= ascending[np.arange(len(days)), -steps, None])
-    # Each candidate's rank in its day, by size and then by time, is the step that flags it.
-    step = np.empty_like(row)
-    step[np.lexsort((-squares[row, index], row))] = np.arange(len(row)) - np.searchsorted(row, row)
-    taken = step < steps[row]
-    day, index, statistic = days[row[taken]], index[taken], z[row[taken], step[taken]]
+    still_rejecting = np.logical_and.accumulate(z > -ndtri(alpha), axis=1)
+    row, index, rank = _largest(squares, ascending, np.maximum(still_rejecting.sum(axis=1), 1))
+    day, statistic = days[row], z[row, rank]
     variation = excess_squares(sample.measured, day, index)
     flagged = Flagged(day, index, variation, statistic, ndtr(-statistic))
     return Statistics(daily.statistic, daily.pvalue, flagged)
+
+
+def _means_without_largest(ascending: Floats) -> Floats:
+    """Column k holds each sorted row's mean without its k largest, while over half are left."""
+    length = ascending.shape[1]
+    left = np.arange(length, length // 2, -1)
+    sums_from_longest = np.cumsum(ascending, axis=1)[:, ::-1]
+    return sums_from_longest[:, : len(left)] / left
+
+
+def _largest(
+    values: Floats, ascending: Floats, counts: Integers
+) -> tuple[Integers, Integers, Integers]:
+    """The row, column and rank of each row's ``counts`` largest values, in the order of ``values``.
+
+    ``ascending`` holds the rows sorted. The largest has rank 0; of equals, the earlier ranks first.
+    """
+    cutoffs = ascending[np.arange(len(counts)), -counts]
+    row, column = np.nonzero(values >= cutoffs[:, None])
+    by_row_then_size = np.lexsort((-values[row, column], row))
+    row_starts = np.searchsorted(row, row)
+    rank = np.empty_like(row)
+    rank[by_row_then_size] = np.arange(len(row)) - row_starts
+    chosen = rank < counts[row]  # ties at the cutoff bring in too many
+    return row[chosen], column[chosen], rank[chosen]
 
 
 _noise_robust = partial(
