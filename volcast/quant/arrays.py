@@ -1,4 +1,6 @@
-"""Array types shared by the numerics."""
+"""The array types of the numerical code, and rows that are dated."""
+
+from datetime import date
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,3 +9,18 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Dates = NDArray[np.datetime64]
+
+
+class Timeline:
+    """What has a row for each of its ``dates``, oldest first."""
+
+    dates: Dates
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    def between(self, start: date | None, end: date | None) -> range:
+        """The positions of the sessions from ``start`` to ``end``, both included."""
+        first = int(np.searchsorted(self.dates, np.datetime64(start or date.min)))
+        stop = int(np.searchsorted(self.dates, np.datetime64(end or date.max), "right"))
+        return range(first, max(first, stop))

@@ -1,12 +1,11 @@
 """What the covariance models read: a basket's daily matrices."""
 
 from dataclasses import dataclass, field
-from datetime import date
 from functools import cached_property
 
 import numpy as np
 
-from volcast.quant.arrays import Dates, Floats
+from volcast.quant.arrays import Dates, Floats, Timeline
 from volcast.quant.covariance.matrices import (
     correlation,
     diagonal,
@@ -21,7 +20,7 @@ from volcast.quant.models.windows import window_sums
 
 
 @dataclass(frozen=True, eq=False)
-class BasketHistory:
+class BasketHistory(Timeline):
     """A basket's used sessions, oldest first. Matrices are packed, a row a session.
 
     Models see each matrix scaled to the assets' own realized variances. So the diagonal of their
@@ -42,9 +41,6 @@ class BasketHistory:
     moments: dict[int, Floats] = field(default_factory=dict)
     """What ``auto`` has worked out of each session so far; see `correlations.pooled_moments`."""
     _splits: dict[Psd, tuple[Floats, Floats]] = field(default_factory=dict, init=False)
-
-    def __len__(self) -> int:
-        return len(self.dates)
 
     @cached_property
     def covariance(self) -> Floats:
@@ -77,12 +73,6 @@ class BasketHistory:
         """A far noisier measure of the same, which owes nothing to any intraday estimator."""
         rows, columns = pairs(len(self.tickers))
         return self.returns[:, rows] * self.returns[:, columns]
-
-    def between(self, start: date | None, end: date | None) -> range:
-        """The positions of the sessions from ``start`` to ``end``, both included."""
-        first = int(np.searchsorted(self.dates, np.datetime64(start or date.min)))
-        stop = int(np.searchsorted(self.dates, np.datetime64(end or date.max), "right"))
-        return range(first, max(first, stop))
 
 
 def trailing_means(values: Floats, span: int, rows: range) -> Floats:

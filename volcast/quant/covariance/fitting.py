@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,13 @@ from volcast.quant.covariance.matrices import pairs
 from volcast.quant.covariance.models import TERMS, CovarianceModel
 from volcast.quant.models import Coefficient
 from volcast.quant.models.engine import least_squares
-from volcast.quant.models.inference import coefficient_table, newey_west, newey_west_lags
+from volcast.quant.models.inference import (
+    coefficient_table,
+    influences,
+    newey_west,
+    newey_west_lags,
+    r_squared,
+)
 from volcast.quant.models.specification import FEWEST_ROWS
 from volcast.quant.models.terms import CONSTANT, FIRST_ROW
 from volcast.quant.models.windows import forward_mean
@@ -98,8 +103,9 @@ def _fit_entry(
     moments = columns.T @ columns
     estimates, dropped = least_squares(moments)
     errors = target - columns[:, :-1] @ estimates
-    covariance = _sandwich(moments[:-1, :-1], columns[:, :-1] * errors[:, None], ~dropped, lags)
-    r2 = _explained(float(errors @ errors), target.var() * len(target))
+    scores = columns[:, :-1] * errors[:, None]
+    covariance = newey_west(influences(moments[:-1, :-1], scores, dropped), lags)
+    r2 = r_squared(float(errors @ errors), target.var() * len(target))
     return r2, coefficient_table((CONSTANT, *terms), estimates, covariance, dropped)
 
 
@@ -111,17 +117,7 @@ def _fit_pooled(moments: Floats, lags: int) -> tuple[float | None, tuple[Coeffic
     total = moments.sum(axis=0)
     weights = correlations.fitted_weights(total)
     residual = np.r_[-weights, 1]
-    covariance = _sandwich(total[:-1, :-1], (moments @ residual)[:, :-1], weights > 0, lags)
-    r2 = _explained(residual @ total @ residual, total[-1, -1])
-    return r2, coefficient_table(correlations.TERMS, weights, covariance, weights == 0)
-
-
-def _sandwich(gram: Floats, scores: Floats, kept: Any, lags: int) -> Floats:
-    bread, block = np.zeros_like(gram), np.ix_(kept, kept)
-    sizes = np.sqrt(np.diag(gram)[kept])
-    bread[block] = np.linalg.pinv(gram[block] / np.outer(sizes, sizes)) / np.outer(sizes, sizes)
-    return bread @ newey_west(scores, lags) @ bread
-
-
-def _explained(residual_squares: float, total_squares: float) -> float | None:
-    return float(1 - residual_squares / total_squares) if total_squares > 0 else None
+    scores, dropped = (moments @ residual)[:, :-1], weights == 0
+    covariance = newey_west(influences(total[:-1, :-1], scores, dropped), lags)
+    r2 = r_squared(residual @ total @ residual, total[-1, -1])
+    return r2, coefficient_table(correlations.TERMS, weights, covariance, dropped)

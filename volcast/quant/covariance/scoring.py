@@ -14,7 +14,8 @@ from volcast.quant.covariance.matrices import (
     pairs,
     unpack,
 )
-from volcast.quant.evaluation.statistics import diebold_mariano, ratio
+from volcast.quant.evaluation.comparison import diebold_mariano, finite, ratio
+from volcast.quant.evaluation.scoring import mincer_zarnowitz
 from volcast.quant.models.confidence_set import losses
 
 MatrixLoss = Literal["qlike", "frobenius", "min_variance"]
@@ -55,7 +56,7 @@ def log_determinants(outcomes: Floats) -> tuple[Floats, bool]:
     return found, regular
 
 
-def matrix_losses(outcomes: Floats, volumes: Floats, forecasts: Floats) -> dict[MatrixLoss, Floats]:
+def matrix_losses(outcomes: Floats, volumes: Floats, forecasts: Floats) -> dict[str, Floats]:
     """Each origin's losses, from packed outcomes Y, their `log_determinants` and forecasts F.
 
     - ``qlike`` = tr(F^-1 Y) - ln det(F^-1 Y) - N (Patton and Sheppard, 2009).
@@ -88,8 +89,6 @@ def entry_scores(
     for entry, (i, j) in enumerate(zip(*pairs(len(tickers)), strict=True)):
         actual, forecast = outcomes[:, entry], forecasts[:, entry]
         own, rival = losses("mse", actual, forecast), losses("mse", actual, benchmark[:, entry])
-        qlike = losses("qlike", actual, forecast).mean() if i == j else np.nan
-        varies = len(actual) > 2 and np.ptp(actual) > 0 and np.ptp(forecast) > 0
         scores.append(
             EntryScore(
                 model,
@@ -97,8 +96,8 @@ def entry_scores(
                 (tickers[i], tickers[j]),
                 float(own.mean()),
                 ratio(own.mean(), rival.mean()),
-                float(qlike) if np.isfinite(qlike) else None,
-                float(np.corrcoef(actual, forecast)[0, 1] ** 2) if varies else None,
+                finite(losses("qlike", actual, forecast).mean()) if i == j else None,
+                mincer_zarnowitz(actual, forecast),
                 *diebold_mariano(own, rival, lags),
             )
         )

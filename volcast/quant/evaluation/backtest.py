@@ -27,12 +27,11 @@ from volcast.quant.models import (
     rolling_fit,
 )
 from volcast.quant.models.registry import MODELS
-from volcast.quant.models.specification import FEWEST_ROWS, FEWEST_SESSIONS_TO_FIT, Auto, Average
+from volcast.quant.models.specification import Auto, Average
 from volcast.quant.models.terms import FIRST_ROW
 
 # A model with forecasts at fewer of the origins than this fails, rather than shrink everyone's.
 _LEAST_COVERAGE = 0.5
-_ORIGINS_WORTH_SCORING = 100
 
 
 @dataclass
@@ -76,7 +75,8 @@ def evaluate(
     """
     benchmark = benchmark_of(models, plan)
     runners = {model.label: model for model in (*models, benchmark)}
-    origins = {h: _origins(history, plan, h) for h in sorted(plan.horizons, reverse=True)}
+    sessions = len(history.between(None, plan.end))
+    origins = {h: plan.origins(history, h, sessions) for h in sorted(plan.horizons, reverse=True)}
     forecaster, found = Forecaster(history, plan.window, plan.scheme), _Findings()
     for done, horizon in enumerate(plan.horizons):
         outcomes = forecaster.designs.outcomes(benchmark.target, horizon)
@@ -99,39 +99,6 @@ def evaluate(
         raise ConflictError(found.failures[0].code, found.failures[0].detail)
     found.failures = list(dict.fromkeys(found.failures))
     return Evaluation(**{name: tuple(rows) for name, rows in vars(found).items()})
-
-
-def _origins(history: History, plan: EvaluationPlan, horizon: int) -> range:
-    """From the first full window to the last complete target, within the plan's period."""
-    period = history.between(plan.start, plan.end)
-    first = max(FIRST_ROW + plan.window - 1 + horizon, FEWEST_SESSIONS_TO_FIT - 1)
-    stop = min(period.stop, len(history) - horizon)
-    if first >= stop:
-        raise _window_too_long(period.stop, stop, plan.window, horizon, first)
-    if period.start >= stop:
-        raise ConflictError(
-            "no_origins",
-            f"No session in the period has a complete target at a horizon of {horizon}; the last "
-            f"that does is {history.dates[len(history) - horizon - 1]}. Choose an earlier start.",
-        )
-    return range(max(first, period.start), stop)
-
-
-def _window_too_long(sessions: int, stop: int, window: int, horizon: int, first: int) -> Exception:
-    longest = stop - FIRST_ROW - horizon
-    needed = first + horizon + 1
-    detail = (
-        f"There are {sessions} usable sessions, and a window of {window} at a horizon of "
-        f"{horizon} needs {needed}. "
-    )
-    if longest < FEWEST_ROWS or stop < FEWEST_SESSIONS_TO_FIT:
-        detail += "No window fits: upload more history, or use shorter horizons."
-        return ConflictError("insufficient_history", detail, sessions=sessions, needed=needed)
-    fitting = max(longest - max(_ORIGINS_WORTH_SCORING, longest // 3), FEWEST_ROWS) // 10 * 10
-    detail += f"Use window={fitting}; the longest that leaves any origin to score is {longest}."
-    return ConflictError(
-        "insufficient_history", detail, sessions=sessions, needed=needed, window=fitting
-    )
 
 
 def _require_target(model: Model, benchmark: Model) -> None:
@@ -187,9 +154,9 @@ def _score_horizon(
         for label, path in paths.items()
     }
     contest = Contest(
-        horizon,
-        {label: scored[label] for label in listed},
-        scored.get(benchmark.label),
+        scored,
+        listed,
+        benchmark.label,
         _window_means(outcomes, origins, horizon, plan)[common],
         history.optional("jump_detected")[rows],
     )
@@ -197,7 +164,7 @@ def _score_horizon(
     found.scores += scores
     found.pairs += pairs
     found.warnings += warnings
-    found.paths += contest.paths.values()
+    found.paths += [scored[label] for label in listed]
     for label in listed:
         members, weights = paths[label].members, paths[label].weights
         if weights is not None:

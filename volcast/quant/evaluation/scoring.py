@@ -1,28 +1,28 @@
-"""Scores several models' forecasts at one horizon, all on the same origins."""
+"""Scores forecasts of one number against their outcomes: a variance, or a matrix's entry."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
-from volcast.errors import ConflictError
 from volcast.notices import Notice
 from volcast.quant.arrays import Floats
+from volcast.quant.evaluation.comparison import Comparison, finite, ratio
 from volcast.quant.evaluation.plan import EvaluationPlan
 from volcast.quant.evaluation.results import PairTest, Score, ScoredPath
-from volcast.quant.evaluation.statistics import accuracy, diebold_mariano, ratio
-from volcast.quant.models.confidence_set import confidence_set_pvalues, losses
-from volcast.quant.models.inference import newey_west_lags
+from volcast.quant.models.confidence_set import losses
+from volcast.quant.models.specification import Loss
 
 
 @dataclass(frozen=True)
 class Contest:
     """The forecasts of one horizon, and what else is known about their common origins."""
 
-    horizon: int
     paths: Mapping[str, ScoredPath]
-    benchmark: ScoredPath | None
+    """Of the listed models, and of the benchmark unless it failed."""
+    listed: Sequence[str]
+    benchmark: str
     window_means: Floats
     jump_days: Floats
     """1 or 0 at each origin; NaN where no test ran."""
@@ -31,78 +31,62 @@ class Contest:
 def score_contest(
     contest: Contest, plan: EvaluationPlan
 ) -> tuple[list[Score], list[PairTest], list[Notice]]:
-    lags = newey_west_lags(contest.horizon, plan.hac_lags)
-    loss = {label: _losses(path, plan) for label, path in contest.paths.items()}
-    pvalues, warnings = _confidence_set(loss, contest.horizon, plan)
-    benchmark, base = contest.benchmark, {}
-    if benchmark:
-        base = accuracy(benchmark.actuals, benchmark.forecasts, contest.window_means)
-        loss[benchmark.model] = _losses(benchmark, plan)
-
-    def compare(model: str, rival: str | None) -> tuple[float | None, float | None]:
-        if model not in loss or rival not in loss:
-            return None, None
-        return diebold_mariano(loss[model], loss[rival], lags)
-
-    scores = []
-    for label, path in contest.paths.items():
-        own: dict[str, Any] = accuracy(path.actuals, path.forecasts, contest.window_means)
-        dm_statistic, dm_pvalue = compare(label, benchmark.model if benchmark else None)
-        scores.append(
-            Score(
-                model=label,
-                horizon=contest.horizon,
-                n=len(path.origins),
-                first_origin=path.origins[0].item(),
-                last_origin=path.origins[-1].item(),
-                mse_ratio=ratio(own["mse"], base.get("mse")),
-                qlike_ratio=ratio(own["qlike"], base.get("qlike")),
-                dm_statistic=dm_statistic,
-                dm_pvalue=dm_pvalue,
-                mcs_pvalue=pvalues.get(label),
-                in_mcs=pvalues[label] >= plan.mcs.size if label in pvalues else None,
-                n_guarded=int(path.guarded.sum()),
-                **own,
-                **_split_by_jump(path, contest),
-            )
+    paths = [contest.paths[label] for label in contest.listed]
+    horizon, origins = paths[0].horizon, paths[0].origins
+    lost = {
+        label: {loss: losses(loss, path.actuals, path.forecasts) for loss in get_args(Loss)}
+        for label, path in contest.paths.items()
+    }
+    compared = Comparison(
+        lost, contest.listed, contest.benchmark, plan.loss, horizon, origins, plan
+    )
+    scores = [
+        Score(
+            **compared.standing(path.model),
+            **accuracy(path.actuals, path.forecasts, contest.window_means),
+            **accuracy_by_jump(
+                path.actuals, path.forecasts, contest.window_means, contest.jump_days
+            ),
+            mse_ratio=compared.ratio(path.model, "mse"),
+            qlike_ratio=compared.ratio(path.model, "qlike"),
+            n_guarded=int(path.guarded.sum()),
         )
-    pairs = [PairTest(a, b, contest.horizon, *compare(a, b)) for a, b in plan.pairs]
-    return scores, pairs, warnings
-
-
-def _losses(path: ScoredPath, plan: EvaluationPlan) -> Floats:
-    return losses(plan.loss, path.actuals, path.forecasts)
-
-
-def _confidence_set(
-    loss: Mapping[str, Floats], horizon: int, plan: EvaluationPlan
-) -> tuple[dict[str, float], list[Notice]]:
-    defined = [label for label, values in loss.items() if np.isfinite(values).all()]
-    warnings = [
-        Notice(
-            "undefined_loss",
-            f"{label!r} has forecasts that are not positive at horizon {horizon}, so it has no "
-            "QLIKE and is left out of the tests. Use guard=default, or loss=mse.",
-        )
-        for label in loss
-        if label not in defined
+        for path in paths
     ]
-    if not defined:
-        return {}, warnings
-    try:
-        matrix = np.column_stack([loss[label] for label in defined])
-        pvalues = confidence_set_pvalues(matrix, plan.mcs, plan.seed)
-    except ConflictError as error:
-        return {}, [*warnings, Notice(error.code, f"Horizon {horizon}: {error.detail}")]
-    return dict(zip(defined, pvalues.tolist(), strict=True)), warnings
+    pairs = [PairTest(a, b, horizon, *compared.diebold_mariano(a, b)) for a, b in plan.pairs]
+    return scores, pairs, compared.warnings
 
 
-def _split_by_jump(path: ScoredPath, contest: Contest) -> dict[str, Any]:
-    if np.isnan(contest.jump_days).all():
+def accuracy(actuals: Floats, forecasts: Floats, window_means: Floats) -> dict[str, Any]:
+    """MSE, QLIKE, R2 against the window's mean, Mincer-Zarnowitz R2 and HRMSE; actuals are > 0."""
+    if not len(actuals):
+        return {}
+    mse = finite(losses("mse", actuals, forecasts).mean())
+    unexplained = ratio(mse, finite(losses("mse", actuals, window_means).mean()))
+    return {
+        "mse": mse,
+        "qlike": finite(losses("qlike", actuals, forecasts).mean()),
+        "r2_oos": None if unexplained is None else 1 - unexplained,
+        "mz_r2": mincer_zarnowitz(actuals, forecasts),
+        "hrmse": finite(np.sqrt(np.square(1 - forecasts / actuals).mean())),
+    }
+
+
+def accuracy_by_jump(
+    actuals: Floats, forecasts: Floats, window_means: Floats, jump_days: Floats
+) -> dict[str, Any]:
+    """The `accuracy` at the origins with a jump and at those without; nothing if no test ran."""
+    if np.isnan(jump_days).all():
         return {}
     fields: dict[str, Any] = {}
-    for suffix, chosen in (("jump", contest.jump_days == 1), ("no_jump", contest.jump_days == 0)):
-        part = accuracy(path.actuals[chosen], path.forecasts[chosen], contest.window_means[chosen])
+    for suffix, chosen in (("jump", jump_days == 1), ("no_jump", jump_days == 0)):
+        part = accuracy(actuals[chosen], forecasts[chosen], window_means[chosen])
         fields[f"n_{suffix}"] = int(chosen.sum())
         fields.update({f"{name}_{suffix}": value for name, value in part.items()})
     return fields
+
+
+def mincer_zarnowitz(actuals: Floats, forecasts: Floats) -> float | None:
+    """The R2 of the outcomes regressed on a constant and the forecasts."""
+    varies = len(actuals) > 2 and np.ptp(actuals) > 0 and np.ptp(forecasts) > 0
+    return finite(np.corrcoef(actuals, forecasts)[0, 1] ** 2) if varies else None

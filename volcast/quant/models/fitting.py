@@ -16,8 +16,10 @@ from volcast.quant.models.inference import (
     Coefficient,
     WaldTest,
     coefficient_table,
+    influences,
     newey_west,
     newey_west_lags,
+    r_squared,
     wald_tests,
 )
 from volcast.quant.models.specification import FEWEST_ROWS, Model, Regression
@@ -146,7 +148,9 @@ def _fit(
         solution = _solve(x, y, weights, ticker)
 
     terms, estimates, dropped = model.regressors, solution.slopes, solution.dropped
-    influence = _slope_influence(solution, weights)
+    weighted = solution.centred * weights[:, None]
+    scores = weighted * solution.residuals[:, None]
+    influence = influences(weighted.T @ solution.centred, scores, dropped)
     if not panel:
         # The constant is the weighted mean of y less the slopes times that of x.
         means = np.average(x, axis=0, weights=weights)
@@ -154,13 +158,13 @@ def _fit(
         terms, influence = (CONSTANT, *terms), np.column_stack([own, influence])
         estimates, dropped = np.r_[solution.effects, estimates], np.r_[False, dropped]
     covariance = newey_west(_sums_by(day, influence), lags)
-    total = np.square(y - y.mean()).sum()
+    total = np.square(y - y.mean()).sum() if np.ptp(y) > 0 else 0.0
     return Fit(
         model=model.label,
         horizon=horizon,
         estimator=model.estimator,
         n=len(y),
-        r2=float(1 - np.square(solution.residuals).sum() / total) if np.ptp(y) > 0 else None,
+        r2=r_squared(np.square(solution.residuals).sum(), total),
         hac_lags=lags,
         first_origin=dates[0].item(),
         last_origin=dates[-1].item(),
@@ -192,18 +196,6 @@ def _solve(x: Floats, y: Floats, weights: Floats, ticker: Integers) -> _Solution
     return _Solution(
         slopes, dropped, (firsts + means) @ combination, both[:, :-1], both @ combination
     )
-
-
-def _slope_influence(solution: _Solution, weights: Floats) -> Floats:
-    """Each row's share of the slopes' error: (X'WX)^-1 x w e."""
-    kept = solution.centred[:, ~solution.dropped]
-    scale = np.sqrt(weights @ kept**2)
-    weighted = kept / scale * weights[:, None]
-    influence = np.zeros(solution.centred.shape)
-    influence[:, ~solution.dropped] = (
-        np.linalg.solve(weighted.T @ (kept / scale), weighted.T * solution.residuals).T / scale
-    )
-    return influence
 
 
 def _sums_by(group: Integers, values: Floats) -> Floats:

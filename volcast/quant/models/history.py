@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date
 
 import numpy as np
 
 from volcast.errors import ConflictError, unknown_name
-from volcast.quant.arrays import Dates, Floats
+from volcast.quant.arrays import Dates, Floats, Timeline
 from volcast.quant.options import MeasureOptions
 
 DEFAULT_OPTIONS = MeasureOptions()
@@ -24,7 +23,7 @@ def _no_dates() -> Dates:
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class History(Timeline):
     """One ticker's used sessions, oldest first. Series are aligned to ``dates``, NaN if unknown."""
 
     dates: Dates
@@ -42,9 +41,6 @@ class History:
     """The calendar's sessions between the first and last dates that are not in ``dates``. At an
     earlier origin they were still expected, and a backtest must expect them too."""
     skipped_lengths: Floats | None = None
-
-    def __len__(self) -> int:
-        return len(self.dates)
 
     def optional(self, name: str) -> Floats:
         """A core measure, all NaN if the ticker lacks it."""
@@ -80,14 +76,6 @@ class History:
         lengths = np.concatenate([self.session_lengths[listed], skipped, self.upcoming_lengths])
         order = np.argsort(dates)
         return dates[order], lengths[order]
-
-    def between(self, start: date | None, end: date | None) -> range:
-        """The positions of the sessions from ``start`` to ``end``, both included."""
-        first = 0 if start is None else np.searchsorted(self.dates, np.datetime64(start))
-        stop = (
-            len(self) if end is None else np.searchsorted(self.dates, np.datetime64(end), "right")
-        )
-        return range(int(first), int(max(first, stop)))
 
 
 def _lacking(name: str, options: MeasureOptions) -> str:

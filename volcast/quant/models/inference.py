@@ -49,6 +49,23 @@ def newey_west(scores: Floats, lags: int) -> Floats:
     return moving.T @ moving / (lags + 1)
 
 
+def influences(gram: Floats, scores: Floats, dropped: Flags) -> Floats:
+    """Each row's share of the estimates' error: (X'WX)^-1 x w e, and 0 for a dropped column.
+
+    ``gram`` is X'WX and ``scores`` (n, k) holds x w e. Their `newey_west` is the sandwich
+    covariance of the estimates. Columns are scaled to one size, so that units do not matter.
+    """
+    kept, sizes = ~dropped, np.sqrt(np.diag(gram)[~dropped])
+    bread = np.linalg.pinv(gram[np.ix_(kept, kept)] / np.outer(sizes, sizes))
+    shares = np.zeros(scores.shape)
+    shares[:, kept] = (scores[:, kept] / sizes) @ bread / sizes
+    return shares
+
+
+def r_squared(residual_squares: float, total_squares: float) -> float | None:
+    return float(1 - residual_squares / total_squares) if total_squares > 0 else None
+
+
 def normal_test(estimate: float, variance: float) -> tuple[float | None, float | None]:
     """The t statistic and its two-sided normal p-value; None without a positive variance."""
     if not variance > 0:

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from volcast.quant.arrays import Dates, Flags, Floats, Integers
-from volcast.quant.evaluation.statistics import diebold_mariano, ratio
+from volcast.quant.evaluation.comparison import diebold_mariano, ratio
 from volcast.quant.models.inference import newey_west_lags
 from volcast.quant.models.windows import forward_mean
 from volcast.quant.risk import coverage
