@@ -23,9 +23,12 @@ def window_minima(values: Floats, window: int) -> Floats:
 def shifted(values: Floats, lag: int) -> Floats:
     """x(t - lag) at row t, NaN beyond the ends; a negative lag reads ahead."""
     moved = np.full(values.shape, np.nan)
-    kept = len(values) - abs(lag)
-    if kept > 0:
-        moved[max(lag, 0) :][:kept] = values[max(-lag, 0) :][:kept]
+    if lag > 0:
+        moved[lag:] = values[:-lag]
+    elif lag < 0:
+        moved[:lag] = values[-lag:]
+    else:
+        moved[:] = values
     return moved
 
 

@@ -79,6 +79,8 @@ def _sizes(values: Floats, ends: Integers, lag: int, window: int, sizes: Floats)
             total += abs(day[j] * lagged[j])
             running[j] = total
         count, start = count + len(lagged), end
+    # `sizes` first takes each return's window sum. The first `lag` returns have no product of
+    # their own day before them, so they share one window; each later one moves it on by one.
     for i in range(lag):
         sizes[i] = totals[window]
     later, leading = sizes[lag:], totals[window:]
