@@ -15,11 +15,11 @@ from app.api.batching import BatchedLookup
 from app.api.middleware import Front, Metrics
 from app.api.routes import ROUTERS
 from app.api.schemas.uploads import upload_parameters
+from app.operations.background import background_work
+from app.operations.health import Health
+from app.operations.metrics import StoredFigures
+from app.runtime import Runtime
 from app.services.forecasts.serving import daily_forecasts
-from app.services.health import Health
-from app.services.jobs.background import background_work
-from app.services.metrics import StoredFigures
-from app.services.runtime import Runtime
 from app.settings import Settings, load_settings
 from volcast import __version__
 

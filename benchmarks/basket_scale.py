@@ -13,11 +13,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from app.runtime import Runtime
 from app.services.baskets import definitions, following, forecasts, measures, risk
 from app.services.baskets.members import require_basket
 from app.services.baskets.reading import Reading
 from app.services.results import PageRequest
-from app.services.runtime import Runtime
 from app.services.standalone import Standalone
 from app.settings import Settings
 from benchmarks.pages import table, write_tables

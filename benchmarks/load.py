@@ -19,15 +19,15 @@ import pandas as pd
 import psutil
 import psycopg
 
-from app.services import keys
-from app.services.runtime import Runtime
-from app.services.simulating import Simulation, write_simulated
+from app.operations import keys
+from app.runtime import Runtime
 from app.settings import Settings
 from benchmarks.pages import table, write_tables
 from benchmarks.speed.__main__ import hardware
 from tests.support.deployment import Client, Deployment, bearer
 from tests.support.processes import Process
 from tests.support.servers import Postgres
+from volcast.simulating import Simulation, write_simulated
 
 DESK_TICKERS = 5000
 SESSIONS, NEW_DAYS, READERS, WORKERS = 1000, 5, 4, 2

@@ -65,7 +65,7 @@ def ticker(new_ticker):
 @pytest.fixture(params=["sqlite", "postgresql"])
 def runtime(request, tmp_path):
     """An empty, migrated store in this process. Its jobs run only when a test runs them."""
-    from app.services.runtime import Runtime
+    from app.runtime import Runtime
     from app.settings import Settings
 
     on_postgres = request.param == "postgresql"

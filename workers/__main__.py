@@ -7,12 +7,12 @@ from uuid import uuid4
 from celery import signals
 
 from app.api.schemas.uploads import upload_parameters
+from app.jobs.execution import Worker
 from app.logs import configure_logging
-from app.services.jobs.background import housekeeping
-from app.services.jobs.dispatch import QUEUES
-from app.services.jobs.execution import Worker
-from app.services.runtime import Runtime
-from app.services.warming import warm_up
+from app.operations.background import housekeeping
+from app.operations.warming import warm_up
+from app.runtime import Runtime
+from app.runtime.dispatch import QUEUES
 from app.settings import Settings, load_settings
 from volcast.errors import VolcastError, unknown_name
 from workers import tasks

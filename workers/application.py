@@ -2,7 +2,7 @@
 
 from celery import Celery
 
-from app.services.jobs.dispatch import DAILY, broker_options
+from app.runtime.dispatch import DAILY, broker_options
 from app.settings import Settings
 from workers import tasks
 

@@ -5,11 +5,11 @@ from functools import cache, partial
 
 from celery import Celery
 
-from app.services.jobs.background import survive
-from app.services.jobs.dispatch import RUN_TASK
-from app.services.jobs.execution import Worker, run_job
-from app.services.jobs.sweeping import sweep
-from app.services.runtime import Runtime
+from app.jobs.execution import Worker, run_job
+from app.jobs.sweeping import sweep
+from app.operations.background import survive
+from app.runtime import Runtime
+from app.runtime.dispatch import RUN_TASK
 from app.settings import Settings
 
 SWEEP_TASK = "volcast.sweep"

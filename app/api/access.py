@@ -13,9 +13,9 @@ from sqlalchemy.exc import SQLAlchemyError
 from starlette.types import Scope
 
 from app.api.problems import ForbiddenError, UnauthorizedError
-from app.services.keys import SCOPES, Key, KeyRing, digest
-from app.services.limits import TooBusyError
-from app.services.runtime import Runtime
+from app.operations.keys import SCOPES, Key, KeyRing, digest
+from app.runtime import Runtime
+from app.runtime.limits import TooBusyError
 
 Headers = Mapping[bytes, bytes]
 

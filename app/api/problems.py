@@ -11,8 +11,8 @@ from pydantic_core import to_json
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from app.services import faults
-from app.services.limits import TooBusyError
+from app.runtime.limits import TooBusyError
+from app.store import outages as faults
 from volcast.errors import ConflictError, InputError, NotFoundError, UnavailableError, VolcastError
 
 logger = logging.getLogger(__name__)

@@ -15,7 +15,7 @@ from starlette.types import Message
 
 from app.api.openapi import PROBLEM_RESPONSES, operation_id
 from app.api.problems import TooLargeError
-from app.services.runtime import Runtime
+from app.runtime import Runtime
 from volcast.errors import InputError, unknown_name
 
 QueryModel = TypeVar("QueryModel", bound=BaseModel)

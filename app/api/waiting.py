@@ -11,11 +11,11 @@ from fastapi.concurrency import run_in_threadpool
 from app.api.problems import problem
 from app.api.responses import json_response
 from app.api.schemas.jobs import JobView
-from app.services import faults
-from app.services.jobs import queueing
-from app.services.jobs.queueing import Work
+from app.jobs import queueing
+from app.jobs.queueing import Work
+from app.runtime import Runtime
 from app.services.results import Job
-from app.services.runtime import Runtime
+from app.store import outages as faults
 from volcast.errors import ConflictError
 
 T = TypeVar("T")

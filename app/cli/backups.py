@@ -9,14 +9,14 @@ from app.cli.opening import DataDir, opened
 from volcast.errors import ConflictError
 
 if TYPE_CHECKING:
-    from app.services.backups import Manifest
+    from app.operations.backups import Manifest
 
 
 def backup(
     folder: Annotated[Path, typer.Argument(help="A new or empty folder.")], data_dir: DataDir = None
 ) -> None:
     """Copy the database and the archive as of one instant. The service may keep running."""
-    from app.services.backups import back_up
+    from app.operations.backups import back_up
 
     with opened(data_dir, migrated=False) as runtime:
         _report("Backed up", back_up(runtime, folder))
@@ -26,7 +26,7 @@ def restore(
     folder: Annotated[Path, typer.Argument(help="What `backup` wrote.")], data_dir: DataDir = None
 ) -> None:
     """Load a backup into an empty deployment, on either database and any storage."""
-    from app.services import backups
+    from app.operations import backups
 
     with opened(data_dir, migrated=False) as runtime:
         _report("Restored", backups.restore(runtime, folder))

@@ -17,7 +17,7 @@ def create(
     data_dir: DataDir = None,
 ) -> None:
     """Print a new key, which cannot be shown again. From then on every caller needs one."""
-    from app.services import keys
+    from app.operations import keys
 
     with opened(data_dir) as runtime:
         secret = keys.create(runtime, name, scope)
@@ -30,7 +30,7 @@ def create(
 @cli.command("list")
 def list_keys(data_dir: DataDir = None) -> None:
     """Each key's name, scope and dates."""
-    from app.services import keys
+    from app.operations import keys
 
     with opened(data_dir) as runtime:
         known = keys.listing(runtime)
@@ -48,7 +48,7 @@ def revoke(
     data_dir: DataDir = None,
 ) -> None:
     """Refuse a key within a second. Revoking the last one does not open the service."""
-    from app.services import keys
+    from app.operations import keys
 
     with opened(data_dir) as runtime:
         print(f"Revoked {keys.revoke(runtime, name).name}.")
@@ -57,7 +57,7 @@ def revoke(
 @cli.command()
 def prune(data_dir: DataDir = None) -> None:
     """Forget revoked keys. With none left, a service on loopback needs no key again."""
-    from app.services import keys
+    from app.operations import keys
 
     with opened(data_dir) as runtime:
         print(f"Revoked keys forgotten: {keys.prune(runtime)}.")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from app.services.runtime import Runtime
+    from app.runtime import Runtime
 
 DataDir = Annotated[
     Path | None, typer.Option(help="Folder for stored data.", show_default="./volcast-data")
@@ -17,7 +17,7 @@ DataDir = Annotated[
 
 @contextmanager
 def opened(data_dir: Path | None, *, migrated: bool = True) -> Iterator["Runtime"]:
-    from app.services.runtime import Runtime
+    from app.runtime import Runtime
     from app.settings import load_settings
 
     runtime = Runtime.open(load_settings(data_dir=data_dir))

@@ -42,7 +42,7 @@ def serve(
     workers: Annotated[int, typer.Option(min=1, help="API processes to share the port.")] = 1,
 ) -> None:
     """Migrate the database and serve. With no broker set, jobs run in this process."""
-    from app.services.warming import warm_up
+    from app.operations.warming import warm_up
     from app.settings import load_settings
 
     settings = load_settings(host=host, port=port, data_dir=data_dir)
@@ -72,7 +72,7 @@ def migrate(data_dir: DataDir = None) -> None:
 
 def warm() -> None:
     """Compile all the numerical kernels now, so that no request has to wait for that."""
-    from app.services.warming import warm_up
+    from app.operations.warming import warm_up
 
     warm_up()
 
@@ -126,8 +126,8 @@ def _application(settings: "Settings") -> "FastAPI":
 def _prepare(settings: "Settings") -> None:
     """Migrate, and see that the address is safe to listen on."""
     from app.api.access import is_loopback
-    from app.services.keys import active, listing
-    from app.services.runtime import Runtime
+    from app.operations.keys import active, listing
+    from app.runtime import Runtime
 
     with closing(Runtime.open(settings)) as runtime:
         runtime.migrate()

@@ -36,7 +36,7 @@ def simulate(
     seed: int = 0,
 ) -> None:
     """Write a file of simulated prices that can be uploaded."""
-    from app.services.simulating import Simulation, write_simulated
+    from volcast.simulating import Simulation, write_simulated
 
     simulation = Simulation(
         symbols=("SIM",) if assets == 1 else tuple(f"SIM-{n + 1}" for n in range(assets)),
@@ -71,7 +71,7 @@ def _load_demo(address: str, folder: Path) -> None:
     from rich import print as show
     from rich.table import Table
 
-    from app.services.simulating import Simulation, write_simulated
+    from volcast.simulating import Simulation, write_simulated
 
     print("Loading simulated bars. The first run also compiles the numerics.", flush=True)
     file = folder / "simulated.parquet"

@@ -7,10 +7,10 @@ from datetime import date, timedelta
 
 from sqlalchemy import Connection
 
+from app.runtime import Runtime
 from app.services.forecasts.serving import DEFAULT_HORIZONS, DEFAULT_MODEL, is_stale
 from app.services.measures.options import DEFAULT_OPTIONS, options_key
 from app.services.results import Table
-from app.services.runtime import Runtime
 from app.services.symbols import require_ticker
 from app.store import overview, tickers
 from app.store.paging import Page, PageRequest, Record, slice_page

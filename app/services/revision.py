@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 from sqlalchemy import Connection
 
-from app.services import clock
 from app.services.baskets.following import schedule_updates
 from app.services.forecasts.caveats import stale_after
 from app.services.forecasts.issuing import issue_published
@@ -17,6 +16,7 @@ from app.services.workspace import Workspace
 from app.store import baskets, measures, sessions, tickers, uploads
 from app.store.forecasts import Issue
 from app.store.tickers import UNSAVED, Ticker
+from volcast import instants
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def prepare_revision(workspace: Workspace, *, settings_changed: bool = False) ->
     issues = []
     if settings_changed or workspace.changed_from or ticker.id == UNSAVED:
         version = ticker.data_version + 1
-        workspace.ticker = replace(ticker, data_version=version, updated_at=clock.now())
+        workspace.ticker = replace(ticker, data_version=version, updated_at=instants.now())
         bring_up_to_date(workspace, DEFAULT_OPTIONS)
         issues = issue_published(workspace)
     for staged in workspace.staged:

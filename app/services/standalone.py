@@ -6,18 +6,19 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from app.services import clock, faults
+from app.jobs import queueing
+from app.jobs.context import JobContext
+from app.jobs.execution import Worker, run_job
+from app.runtime import Runtime
+from app.runtime.dispatch import REQUESTS
 from app.services.forecasts.history import load_history
 from app.services.ingest.receiving import UploadRequest, submit_file
-from app.services.jobs import queueing
-from app.services.jobs.context import JobContext
-from app.services.jobs.dispatch import REQUESTS
-from app.services.jobs.execution import Worker, run_job
-from app.services.runtime import Runtime
 from app.services.symbols import require_ticker
 from app.services.workspace import Workspace
 from app.settings import Settings
+from app.store import outages as faults
 from app.store.jobs import Job
+from volcast import instants
 from volcast.quant.models import History, Model
 
 
@@ -37,7 +38,7 @@ class Standalone:
         with self.runtime.database.lookup() as connection:
             stored = require_ticker(connection, ticker)
         # Nothing is committed, so this job need not exist.
-        job = Job("", "history", REQUESTS, ticker, False, {}, "", clock.now())
+        job = Job("", "history", REQUESTS, ticker, False, {}, "", instants.now())
         context = JobContext(self.runtime, job)
         with context.resources:
             return load_history(Workspace(context, stored), models)

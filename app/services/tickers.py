@@ -7,14 +7,14 @@ from typing import Any
 
 from sqlalchemy import Connection
 
+from app.jobs.context import JobContext, Outcome
+from app.jobs.queueing import Work
+from app.runtime import Runtime
+from app.runtime.dispatch import DAILY
 from app.services.forecasts.issuing import published_models
 from app.services.forecasts.serving import is_stale
 from app.services.ingest.rebuilding import read_again, rebuild_sessions
-from app.services.jobs.context import JobContext, Outcome
-from app.services.jobs.dispatch import DAILY
-from app.services.jobs.queueing import Work
 from app.services.revision import prepare_revision
-from app.services.runtime import Runtime
 from app.services.symbols import require_ticker
 from app.services.workspace import Workspace
 from app.store import tickers

@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import TypeVar
 
-from app.services.jobs.context import JobContext
+from app.jobs.context import JobContext
 from app.services.symbols import require_ticker
 from app.store import measures, sessions, tickers, uploads
 from app.store.archive import StagedFiles

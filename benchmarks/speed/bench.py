@@ -10,10 +10,10 @@ from typing import Any
 
 import pandas as pd
 
-from app.services.simulating import Simulation, write_simulated
 from tests.real_data import FOLDER
 from tests.support.deployment import Deployment
 from tests.support.servers import Postgres
+from volcast.simulating import Simulation, write_simulated
 
 END = date(2024, 6, 28)
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from app.jobs import queueing
+from app.jobs.execution import Worker, run_job
 from app.services.baskets import definitions, following, measuring
-from app.services.jobs import queueing
-from app.services.jobs.execution import Worker, run_job
 from app.services.standalone import Standalone
 from app.store import jobs
 from app.store.paging import PageRequest

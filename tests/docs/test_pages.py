@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from app.services.simulating import Simulation, write_simulated
 from tests.support.deployment import VOLCAST, Deployment, clean_environment
+from volcast.simulating import Simulation, write_simulated
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -8,15 +8,15 @@ from uuid import uuid4
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import update
 
-from app.services import clock
+from app.jobs import queueing
+from app.jobs.execution import Worker, run_job
+from app.runtime import Runtime
 from app.services.ingest.receiving import UploadRequest, submit_file
-from app.services.jobs import queueing
-from app.services.jobs.execution import Worker, run_job
-from app.services.runtime import Runtime
 from app.settings import Settings
 from app.store import tickers
 from app.store.tables.jobs import jobs
 from tests.support.simulated import daily
+from volcast import instants
 
 WORKER = Worker("test", 3)
 FRAME = daily(30)
@@ -58,7 +58,7 @@ def woken(runtime):
 
 def backdate(runtime, job, column, days=100):
     with runtime.database.write() as connection:
-        then = clock.now() - timedelta(days=days)
+        then = instants.now() - timedelta(days=days)
         connection.execute(update(jobs).filter_by(id=job.id).values({column: then}))
 
 

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from app.services import keys
+from app.operations import keys
 from tests.operations.kit import opened
 from tests.support.deployment import Deployment, bearer, problem, served
 from tests.support.processes import eventually

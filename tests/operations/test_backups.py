@@ -9,9 +9,9 @@ from itertools import count
 import pytest
 from sqlalchemy import select
 
-from app.services import backups, keys
-from app.services.jobs.execution import claim
-from app.services.runtime import Runtime
+from app.jobs.execution import claim
+from app.operations import backups, keys
+from app.runtime import Runtime
 from app.settings import Settings
 from app.store import dumping, schema
 from tests.operations.kit import WORKER, accept, archived, opened, run, stored_ticker

@@ -8,17 +8,17 @@ from datetime import timedelta
 
 import pytest
 
-from app.services import clock
-from app.services.jobs import queueing
-from app.services.jobs.context import LeaseLostError
-from app.services.jobs.dispatch import DAILY
-from app.services.jobs.execution import claim
-from app.services.jobs.handlers import HANDLERS
+from app.jobs import queueing
+from app.jobs.context import LeaseLostError
+from app.jobs.execution import claim
+from app.runtime.dispatch import DAILY
+from app.services.handlers import HANDLERS
 from app.store import tickers
 from tests.operations.faults import CSV, files_limited, numbers
 from tests.operations.kit import FRAME, WORKER, accept, metric, opened, run, settings_for
 from tests.support.deployment import Client, Deployment, problem, served
 from tests.support.processes import eventually
+from volcast import instants
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
 
@@ -110,7 +110,7 @@ def test_stale_tickers_are_counted(runtime):
     for ticker in "AB":
         run(runtime, accept(runtime, ticker))
     with runtime.database.write() as connection:
-        tomorrow = clock.now() + timedelta(days=1)
+        tomorrow = instants.now() + timedelta(days=1)
         tickers.save(connection, replace(tickers.get(connection, "B"), stale_after=tomorrow))
     with served(runtime.settings) as client:
         assert [metric(client, f"volcast_{name}") for name in ("tickers", "stale_tickers")] == [

@@ -8,15 +8,15 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import text
 
-from app.services import faults
-from app.services.cleaning import clear_old_jobs
+from app.jobs import queueing
+from app.jobs.execution import Worker, claim
+from app.jobs.queueing import Work
+from app.jobs.sweeping import sweep
+from app.operations.housekeeping import clear_old_jobs
+from app.runtime.dispatch import DAILY, REQUESTS, RESEARCH
+from app.services.handlers import HANDLERS
 from app.services.ingest import uploading
-from app.services.jobs import queueing
-from app.services.jobs.dispatch import DAILY, REQUESTS, RESEARCH
-from app.services.jobs.execution import Worker, claim
-from app.services.jobs.handlers import HANDLERS
-from app.services.jobs.queueing import Work
-from app.services.jobs.sweeping import sweep
+from app.store import outages as faults
 from tests.operations.kit import (
     FRAME,
     WORKER,

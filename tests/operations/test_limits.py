@@ -12,11 +12,11 @@ from dataclasses import asdict
 import psutil
 import pytest
 
-from app.services import keys
-from app.services.jobs import queueing
-from app.services.jobs.dispatch import DAILY
-from app.services.jobs.execution import claim
-from app.services.limits import read_limits
+from app.jobs import queueing
+from app.jobs.execution import claim
+from app.operations import keys
+from app.runtime.dispatch import DAILY
+from app.runtime.limits import read_limits
 from tests.operations.kit import FRAME, WORKER, opened, settings_for
 from tests.support.deployment import Deployment, bearer, problem, served
 from tests.support.simulated import daily

@@ -28,7 +28,7 @@ def test_a_request_can_be_followed_to_its_job(deployment, ticker):
 def test_warming_up_logs_one_line_and_no_jobs(tmp_path):
     with Deployment(tmp_path, warm_up=True) as service:
         api = service.start_api()
-        eventually(lambda: api.events(logger="app.services.warming"), "the warm-up", 300)
+        eventually(lambda: api.events(logger="app.operations.warming"), "the warm-up", 300)
         assert not api.events(message="Job started")
 
 

@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from app.api.schemas.uploads import upload_parameters
-from app.services.ingest import watching
-from app.services.jobs import queueing
+from app.jobs import queueing
+from app.operations import watching
 from app.store.paging import PageRequest
 from tests.operations.kit import FRAME, opened, run, settings_for, stored_ticker, with_settings
 from tests.support.deployment import served

@@ -40,10 +40,10 @@ from app.api.schemas.common import (
 from app.api.schemas.jobs import FinishedJob
 from app.api.schemas.risk import confidence_levels
 from app.api.waiting import ACCEPTED, IdempotencyKey, start_job, stored_or_computed
+from app.jobs.queueing import Work
 from app.services.baskets import definitions, forecasts, measures, research, risk
 from app.services.baskets.members import Roster
 from app.services.baskets.reading import Reading
-from app.services.jobs.queueing import Work
 from app.services.results import Table
 from app.services.risk.serving import LONGEST_RISK_HORIZON
 

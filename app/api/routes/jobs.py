@@ -10,7 +10,7 @@ from app.api.routing import Service, new_router
 from app.api.schemas.common import JobQuery, Rows
 from app.api.schemas.jobs import JobRow, JobsQuery, JobView, RetryQuery
 from app.api.waiting import ACCEPTED, job_view, respond_with_job, wait_for
-from app.services.jobs import queueing
+from app.jobs import queueing
 from app.services.results import Page, Table
 
 router = new_router("Jobs")

@@ -19,10 +19,10 @@ from app.api.schemas.uploads import (
     Withdrawal,
 )
 from app.api.waiting import ACCEPTED, IdempotencyKey, respond_with_job, start_job
+from app.runtime import Runtime
 from app.services import uploads
 from app.services.ingest.receiving import UploadRequest, accept, check_room, incoming_file
 from app.services.results import Table
-from app.services.runtime import Runtime
 
 router = new_router("Uploads")
 

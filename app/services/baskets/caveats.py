@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
 from typing import Any
 
-from app.services import faults
 from app.services.baskets import hours
 from app.services.baskets.members import Roster, calendars_of, some
 from app.services.forecasts.serving import is_stale
+from app.store import outages as faults
 from app.store.basket_sessions import BasketSession
 from app.store.tickers import Ticker
 from volcast.errors import VolcastError

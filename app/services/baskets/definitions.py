@@ -7,18 +7,18 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from app.services import clock
+from app.jobs.queueing import Work
+from app.runtime import Runtime
 from app.services.baskets.caveats import freshness, session_warnings
 from app.services.baskets.following import schedule_update
 from app.services.baskets.members import Roster, check_members, require_basket, some
 from app.services.baskets.reading import Reading
-from app.services.jobs.queueing import Work
-from app.services.runtime import Runtime
 from app.services.symbols import require_ticker
 from app.store import basket_sessions, baskets
 from app.store.baskets import Basket
 from app.store.paging import Page, PageRequest
 from app.store.tickers import UNSAVED
+from volcast import instants
 from volcast.errors import InputError
 from volcast.notices import Notice
 from volcast.quant.covariance.sessions import BasketSettings
@@ -63,7 +63,7 @@ def define(runtime: Runtime, name: str, changes: Mapping[str, Any]) -> None:
         if before and (before.settings, held) == (settings, symbols):
             return
         basket_id, revision = (before.id, before.revision + 1) if before else (UNSAVED, 0)
-        blank = Basket(name, settings, clock.now(), basket_id, revision, revision)
+        blank = Basket(name, settings, instants.now(), basket_id, revision, revision)
         baskets.save(connection, blank, dict.fromkeys(symbols, (UNSAVED, 0)))
         schedule_update(connection, name)
 

@@ -2,9 +2,9 @@
 
 from sqlalchemy import Connection
 
-from app.services.jobs.dispatch import REQUESTS
-from app.services.jobs.queueing import Work, new_job
-from app.services.runtime import Runtime
+from app.jobs.queueing import Work, new_job
+from app.runtime import Runtime
+from app.runtime.dispatch import REQUESTS
 from app.store import baskets, jobs
 
 

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection
 
-from app.services import clock
+from app.jobs.context import JobContext, Outcome, portion
+from app.jobs.queueing import Work
+from app.runtime.dispatch import REQUESTS
 from app.services.baskets import hours
 from app.services.baskets.caveats import member_refusal, member_warnings
 from app.services.baskets.following import schedule_update
@@ -17,13 +19,10 @@ from app.services.baskets.members import Roster
 from app.services.baskets.reading import answer_key, keep_answer
 from app.services.baskets.updating import bring_up_to_date
 from app.services.forecasts.issuing import DEFAULT_HORIZONS, DEFAULT_MODEL, ForecastRequest, issue
-from app.services.jobs.context import JobContext, Outcome, portion
-from app.services.jobs.dispatch import REQUESTS
-from app.services.jobs.queueing import Work
 from app.services.workspace import Workspace
 from app.store import baskets, forecasts
 from app.store.forecasts import Issue
-from volcast import __version__
+from volcast import __version__, instants
 from volcast.errors import ConflictError
 from volcast.notices import Notice
 from volcast.quant import models as ticker_models
@@ -93,7 +92,7 @@ def issued(data: BasketData, model: str, warnings: Sequence[Notice]) -> dict[str
     return {
         "as_of": data.as_of,
         "model": model,
-        "issued_at": clock.now(),
+        "issued_at": instants.now(),
         "stale_after": hours.stale_after(data.roster.tickers(), data.as_of),
         "warnings": [*warnings, *data.warnings(recent=True)],
         "software_version": __version__,

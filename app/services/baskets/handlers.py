@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
+from app.jobs.context import JobContext, Outcome
 from app.services.baskets import forecasts, research, risk
-from app.services.jobs.context import JobContext, Outcome
 
 HANDLERS: dict[str, Callable[[JobContext], Outcome]] = {
     "basket_update": forecasts.run_update,

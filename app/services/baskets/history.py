@@ -7,12 +7,12 @@ from typing import TypeVar
 
 import numpy as np
 
+from app.jobs.context import JobContext, LeaseLostError, portion
 from app.services.baskets.caveats import session_warnings
 from app.services.baskets.members import Roster, lock_if_unchanged, require_basket
 from app.services.baskets.moments import new_moments, stored_moments
 from app.services.baskets.reading import require_sessions
 from app.services.baskets.updating import ATTEMPTS, bring_up_to_date, keeps_changing
-from app.services.jobs.context import JobContext, LeaseLostError, portion
 from app.services.workspace import Workspace
 from app.store import basket_sessions, baskets, tickers
 from app.store.archive import StagedFiles

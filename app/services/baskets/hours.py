@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime, timedelta
 
-from app.services import clock
 from app.store.tickers import Ticker
+from volcast import instants
 from volcast.market.calendars import Session, get_calendar
 
 Span = tuple[int, int]
@@ -48,4 +48,4 @@ def upcoming(tickers: Sequence[Ticker], as_of: date, count: int) -> dict[date, l
 def stale_after(tickers: Sequence[Ticker], as_of: date) -> datetime:
     """When the last market closes in the common session after ``as_of``."""
     following = next(iter(upcoming(tickers, as_of, 1).values()))
-    return clock.from_nanoseconds(max(session.close for session in following))
+    return instants.from_nanoseconds(max(session.close for session in following))

@@ -7,11 +7,11 @@ from typing import Any
 
 from sqlalchemy import Connection
 
+from app.jobs.queueing import Work
 from app.services.baskets.caveats import freshness, session_warnings
 from app.services.baskets.history import read_estimates
 from app.services.baskets.members import Roster
 from app.services.baskets.reading import Reading, require_sessions
-from app.services.jobs.queueing import Work
 from app.services.results import Page, PageRequest, Record, Table
 from app.store import basket_sessions
 from app.store.archive import StagedFiles

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from app.services import clock
+from app.jobs.context import Progress
+from app.jobs.queueing import digest
 from app.services.baskets import hours
 from app.services.baskets.members import Roster, some
 from app.services.baskets.sources import JointSession
-from app.services.jobs.context import Progress
-from app.services.jobs.queueing import digest
 from app.store.archive import StagedFiles
 from app.store.basket_sessions import BasketSession
 from app.store.segments import SegmentReader, SegmentWriter
+from volcast import instants
 from volcast.quant.arrays import Floats, Integers
 from volcast.quant.covariance.cojumps import Jump, find_cojumps
 from volcast.quant.covariance.sessions import UnmeasurableError, measure_session
@@ -145,7 +145,7 @@ def _with_own_measures(
     members = session.members
     jumps = [Jump(at, *span) for at, member in enumerate(members) for span in member.jumps or ()]
     cojumps: list[Mapping[str, Any]] = [
-        {"time": clock.from_nanoseconds(end), "tickers": [symbols[asset] for asset in assets]}
+        {"time": instants.from_nanoseconds(end), "tickers": [symbols[asset] for asset in assets]}
         for end, assets in find_cojumps(jumps).items()
     ]
     tested = sum(member.jumps is not None for member in members) > 1

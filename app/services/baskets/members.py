@@ -7,11 +7,11 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from app.services import clock
 from app.services.baskets import hours
 from app.store import baskets, sessions
 from app.store.baskets import Basket, Member
 from app.store.tickers import Ticker
+from volcast import instants
 from volcast.errors import ConflictError, NotFoundError, nearest_name
 from volcast.quant.covariance.sessions import BasketSettings
 
@@ -93,7 +93,7 @@ def check_members(connection: Connection, tickers: Sequence[Ticker]) -> None:
             " Upload intraday prices, or leave these tickers out.",
             tickers=daily,
         )
-    end = clock.now().date()
+    end = instants.now().date()
     if loaded:
         start, late = max((t.first_session or end, t.symbol) for t in loaded)
         end, early = min((t.last_session or end, t.symbol) for t in loaded)

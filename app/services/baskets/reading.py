@@ -8,6 +8,9 @@ import numpy as np
 from pydantic_core import to_jsonable_python
 from sqlalchemy import Connection
 
+from app.jobs.context import JobContext
+from app.jobs.queueing import Work, digest
+from app.runtime import Runtime
 from app.services.baskets.caveats import freshness
 from app.services.baskets.following import hurried_update
 from app.services.baskets.members import (
@@ -17,9 +20,6 @@ from app.services.baskets.members import (
     require_basket,
     some,
 )
-from app.services.jobs.context import JobContext
-from app.services.jobs.queueing import Work, digest
-from app.services.runtime import Runtime
 from app.store import basket_sessions, baskets
 from app.store.baskets import Version
 from volcast import __version__

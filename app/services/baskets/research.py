@@ -9,15 +9,15 @@ import numpy as np
 from pydantic import TypeAdapter
 from sqlalchemy import Table
 
+from app.jobs.context import JobContext, Outcome, portion
+from app.jobs.queueing import Work
+from app.runtime import Runtime
+from app.runtime.dispatch import RESEARCH
 from app.services.baskets.history import BasketData, work_on
 from app.services.baskets.members import Roster, require_basket
 from app.services.forecasts.history import load_history
 from app.services.forecasts.issuing import DEFAULT_MODEL
-from app.services.jobs.context import JobContext, Outcome, portion
-from app.services.jobs.dispatch import RESEARCH
-from app.services.jobs.queueing import Work
 from app.services.research.studies import document, new_study
-from app.services.runtime import Runtime
 from app.store import studies
 from app.store.tables.research import evaluations, fits
 from volcast.quant import models as ticker_models

@@ -7,6 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from app.jobs.context import JobContext, Outcome, portion
+from app.jobs.queueing import Work
+from app.runtime.dispatch import REQUESTS
 from app.services.baskets.caveats import member_refusal, member_warnings
 from app.services.baskets.forecasts import issued, periods
 from app.services.baskets.history import BasketData, work_on
@@ -15,9 +18,6 @@ from app.services.baskets.reading import keep_answer
 from app.services.forecasts.caveats import data_caveats
 from app.services.forecasts.history import load_history
 from app.services.forecasts.issuing import DEFAULT_MODEL
-from app.services.jobs.context import JobContext, Outcome, portion
-from app.services.jobs.dispatch import REQUESTS
-from app.services.jobs.queueing import Work
 from app.services.risk.assessing import RiskRequest, assess
 from app.services.workspace import Workspace
 from volcast.errors import ConflictError, InputError, unknown_name

@@ -6,15 +6,15 @@ from datetime import date
 
 from sqlalchemy import Connection
 
-from app.services import clock
+from app.jobs.context import JobContext, Progress
 from app.services.baskets import hours
 from app.services.baskets.measuring import measure_sessions
 from app.services.baskets.members import Roster, require_basket
 from app.services.baskets.sources import joint_sessions
-from app.services.jobs.context import JobContext, Progress
 from app.store import basket_sessions, baskets
 from app.store.archive import StagedFiles
 from app.store.basket_sessions import BasketSession
+from volcast import instants
 from volcast.errors import UnavailableError
 
 ATTEMPTS = 5
@@ -68,6 +68,6 @@ def _save(
         revision=before.revision + 1,
         answers_revision=before.answers_revision if answers_stand else before.revision + 1,
         stale_after=hours.stale_after(tickers, after.as_of) if after.as_of else None,
-        updated_at=clock.now(),
+        updated_at=instants.now(),
     )
     baskets.save(connection, after, {t.symbol: (t.id, t.data_version) for t in tickers})

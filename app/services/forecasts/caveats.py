@@ -4,12 +4,12 @@ from datetime import date, datetime
 
 import numpy as np
 
-from app.services import clock
 from app.services.measures import quality
 from app.services.measures.frames import frame
 from app.services.measures.options import DEFAULT_OPTIONS
 from app.services.workspace import Workspace
 from app.store.sessions import INTRADAY
+from volcast import instants
 from volcast.market.calendars import Calendar
 from volcast.notices import Notice
 from volcast.quant.measuring.warnings import STALE_SHARE
@@ -22,7 +22,7 @@ _YEAR = 252
 
 def stale_after(calendar: Calendar, as_of: date | None) -> datetime | None:
     """When the session after ``as_of`` closes."""
-    return clock.from_nanoseconds(calendar.following(as_of, 1)[0].close) if as_of else None
+    return instants.from_nanoseconds(calendar.following(as_of, 1)[0].close) if as_of else None
 
 
 def data_caveats(workspace: Workspace, history: History, as_of: date | None) -> list[Notice]:

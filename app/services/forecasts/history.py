@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from app.services.jobs.context import Progress
+from app.jobs.context import Progress
 from app.services.measures.computing import bring_up_to_date
 from app.services.measures.fields import TYPES
 from app.services.measures.frames import frame

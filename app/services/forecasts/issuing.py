@@ -6,15 +6,15 @@ from datetime import date
 from math import sqrt
 from typing import Any
 
-from app.services import clock, faults
+from app.jobs.queueing import digest
 from app.services.forecasts.caveats import data_caveats, stale_after
 from app.services.forecasts.history import check_model, load_history
 from app.services.forecasts.uncertainty import uncertainty
-from app.services.jobs.queueing import digest
 from app.services.risk.assessing import RiskRequest, assess
 from app.services.workspace import Workspace
+from app.store import outages as faults
 from app.store.forecasts import HorizonForecast, Issue
-from volcast import __version__
+from volcast import __version__, instants
 from volcast.errors import ConflictError, InputError
 from volcast.notices import Notice
 from volcast.quant import models
@@ -103,7 +103,7 @@ def issue(
                 request_key=request.key(),
                 specification=request.specification(),
                 software_version=__version__,
-                issued_at=clock.now(),
+                issued_at=instants.now(),
                 as_of=origin,
                 stale_after=stale_after(workspace.calendar, origin),
                 warnings=[asdict(notice) for notice in (*warnings, *caveats)],

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from datetime import date
 
+from app.runtime import Runtime
 from app.services.forecasts.issuing import DEFAULT_HORIZONS
 from app.services.forecasts.serving import header, numbers
 from app.services.results import Table
-from app.services.runtime import Runtime
 from app.services.symbols import require_ticker
 from app.store import forecasts, tickers
 from app.store.paging import Page, PageRequest, slice_page

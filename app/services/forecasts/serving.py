@@ -7,7 +7,10 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from app.services import clock, faults
+from app.jobs.context import JobContext, Outcome
+from app.jobs.queueing import Work
+from app.runtime import Runtime
+from app.runtime.dispatch import REQUESTS
 from app.services.forecasts.issuing import (
     DEFAULT_HORIZONS,
     DEFAULT_MODEL,
@@ -16,16 +19,14 @@ from app.services.forecasts.issuing import (
     published_models,
 )
 from app.services.forecasts.uncertainty import QUANTILE_COLUMNS
-from app.services.jobs.context import JobContext, Outcome
-from app.services.jobs.dispatch import REQUESTS
-from app.services.jobs.queueing import Work
-from app.services.runtime import Runtime
 from app.services.symbols import require_ticker
 from app.services.workspace import Workspace, read_ticker
 from app.store import forecasts, tickers
+from app.store import outages as faults
 from app.store.forecasts import HorizonForecast, Issue
 from app.store.risk import RiskIssue
 from app.store.tickers import Ticker
+from volcast import instants
 from volcast.notices import Notice
 from volcast.quant.models import resolve_model
 from volcast.quant.models.forecaster import check_window, checked_horizons
@@ -62,7 +63,7 @@ class Asked:
 
 
 def is_stale(stale_after: datetime | None) -> bool:
-    return stale_after is None or clock.now() >= stale_after
+    return stale_after is None or instants.now() >= stale_after
 
 
 def daily_forecasts(runtime: Runtime, symbols: Sequence[str]) -> dict[str, dict[str, Any]]:

@@ -1,7 +1,7 @@
 """Opening an archived upload."""
 
-from app.services import limits
-from app.services.jobs.context import JobContext
+from app.jobs.context import JobContext
+from app.runtime import limits
 from app.store.uploads import Upload
 from volcast.market.reading import open_source, select_symbol, split_by_symbol
 from volcast.market.source import Source, UploadOptions

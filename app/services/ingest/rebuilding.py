@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
 
+from app.jobs.context import portion
 from app.services.ingest.assembling import Assembler
 from app.services.ingest.opening import open_upload
 from app.services.ingest.staging import stage
-from app.services.jobs.context import portion
 from app.services.workspace import Workspace
 from app.store import uploads
 from app.store.uploads import InForce, Upload

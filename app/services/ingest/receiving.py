@@ -7,13 +7,13 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from app.services import clock, limits
-from app.services.jobs import queueing
-from app.services.jobs.dispatch import DAILY
-from app.services.runtime import Runtime
+from app.jobs import queueing
+from app.runtime import Runtime, limits
+from app.runtime.dispatch import DAILY
 from app.store import holds, jobs, uploads
 from app.store.archive import new_key
 from app.store.jobs import ALL_TICKERS, Job
+from volcast import instants
 from volcast.errors import InputError
 from volcast.market.calendars import get_calendar
 from volcast.market.source import UploadOptions
@@ -116,7 +116,7 @@ def release_file(runtime: Runtime, job: Job) -> None:
     with runtime.database.read() as connection:
         stored = uploads.made_by_job(connection, job.id)
         # A running backup may have seen the job before it ended. Cleaning gets the file later.
-        wanted = stored or holds.is_held(connection, holds.BACKUP, clock.now())
+        wanted = stored or holds.is_held(connection, holds.BACKUP, instants.now())
     if job.file_key and not wanted:
         runtime.archive.discard(job.file_key)
 

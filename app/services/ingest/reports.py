@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from app.services import clock
 from app.services.measures.frames import frame
 from app.services.measures.options import DEFAULT_OPTIONS
 from app.services.measures.quality import QUALITY_FIELDS, data_warnings
@@ -16,6 +15,7 @@ from app.store.forecasts import Issue
 from app.store.measures import USED
 from app.store.tickers import Ticker
 from app.store.uploads import Upload
+from volcast import instants
 from volcast.notices import Notice
 
 _DETAILS_SHOWN = 3
@@ -92,7 +92,7 @@ def _about_usability(statuses: np.ndarray[Any, Any]) -> list[Notice]:
 
 def _about_the_future(last: date) -> list[Notice]:
     # A day of slack, because a session's date may be ahead of the date in UTC.
-    if (last - clock.now().date()).days <= 1:
+    if (last - instants.now().date()).days <= 1:
         return []
     detail = f"The file runs to {last}, which is in the future. Check its dates and `day_first`."
     return [Notice("future_dates", detail)]

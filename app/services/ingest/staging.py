@@ -6,9 +6,9 @@ from datetime import date
 
 import numpy as np
 
+from app.jobs.context import Progress, portion
 from app.services.ingest.assembling import Assembler
 from app.services.ingest.reports import new_report
-from app.services.jobs.context import Progress, portion
 from app.services.workspace import StagedUpload, Workspace
 from app.store import uploads
 from app.store.segments import SegmentWriter

@@ -9,15 +9,16 @@ from uuid import uuid4
 
 from sqlalchemy import Connection
 
-from app.services import faults, symbols
+from app.jobs.context import JobContext, Outcome, Progress, portion
+from app.services import symbols
 from app.services.ingest.assembling import Assembler
 from app.services.ingest.opening import open_file, open_upload
 from app.services.ingest.rebuilding import note_series_changes, read_again
 from app.services.ingest.reports import with_warning
 from app.services.ingest.staging import stage
-from app.services.jobs.context import JobContext, Outcome, Progress, portion
 from app.services.revision import prepare_revision
 from app.services.workspace import Workspace
+from app.store import outages as faults
 from app.store import tickers, uploads
 from app.store.tickers import Ticker
 from app.store.uploads import InForce, Upload

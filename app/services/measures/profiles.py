@@ -5,20 +5,20 @@ from dataclasses import asdict
 from datetime import date
 from typing import Any
 
-from app.services import clock
-from app.services.jobs.context import JobContext, Outcome
-from app.services.jobs.dispatch import REQUESTS
-from app.services.jobs.queueing import Work, digest
+from app.jobs.context import JobContext, Outcome
+from app.jobs.queueing import Work, digest
+from app.runtime import Runtime
+from app.runtime.dispatch import REQUESTS
 from app.services.measures.frames import frame
 from app.services.measures.options import DEFAULT_OPTIONS, check_support, for_ticker
 from app.services.measures.sampling import sample_sessions
 from app.services.results import Table
-from app.services.runtime import Runtime
 from app.services.symbols import require_ticker
 from app.services.workspace import Workspace, read_ticker
 from app.store import answers, tickers
 from app.store.paging import PageRequest, slice_page
 from app.store.sessions import INTRADAY, StoredSession
+from volcast import instants
 from volcast.errors import ConflictError, InputError
 from volcast.quant.measuring import periodicity_curve, signature_point
 from volcast.quant.options import MeasureOptions
@@ -74,7 +74,7 @@ def _periodicity(workspace: Workspace, parameters: Mapping[str, Any]) -> dict[st
     typical = next(each for each in reversed(sampled) if each.returns.layout == curve.layout)
     zone = workspace.calendar.timezone
     rows = [
-        {"slot": slot, "time": clock.time_of_day(end, zone), "factor": factor}
+        {"slot": slot, "time": instants.time_of_day(end, zone), "factor": factor}
         for slot, end, factor in zip(
             curve.slots.tolist(), typical.grid.times.tolist(), curve.factors.tolist(), strict=True
         )

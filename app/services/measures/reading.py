@@ -7,21 +7,21 @@ from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
-from app.services import clock
-from app.services.jobs.context import JobContext, Outcome
-from app.services.jobs.dispatch import REQUESTS
-from app.services.jobs.queueing import Work
+from app.jobs.context import JobContext, Outcome
+from app.jobs.queueing import Work
+from app.runtime import Runtime
+from app.runtime.dispatch import REQUESTS
 from app.services.measures import quality
 from app.services.measures.computing import bring_up_to_date
 from app.services.measures.fields import TYPES, chosen_fields
 from app.services.measures.options import check_support, for_ticker, options_key, resolve_options
 from app.services.results import Table
-from app.services.runtime import Runtime
 from app.services.symbols import require_ticker
 from app.services.workspace import Workspace, read_ticker
 from app.store import measures
 from app.store.paging import PageRequest, slice_page
 from app.store.tickers import Ticker
+from volcast import instants
 from volcast.errors import InputError
 from volcast.notices import Notice
 from volcast.quant.measuring import summarize_jumps
@@ -95,7 +95,7 @@ def jump_table(runtime: Runtime, selection: Selection, request: PageRequest) -> 
     def read(stored: _Stored) -> Table:
         rows = measures.jumps(stored.connection, stored.set_id, selection.start, selection.end)
         for row in rows:
-            row["time"] = clock.from_nanoseconds(row.pop("time_ns"))
+            row["time"] = instants.from_nanoseconds(row.pop("time_ns"))
         return Table(slice_page(rows, request), stored.context(jumps=True, activity=False))
 
     return _read(runtime, selection, read, intraday=True)

@@ -8,19 +8,19 @@ import numpy as np
 from pydantic import TypeAdapter
 from sqlalchemy import Connection
 
-from app.services import faults
+from app.jobs.context import JobContext, Outcome, portion
+from app.jobs.queueing import Work
+from app.runtime import Runtime
+from app.runtime.dispatch import RESEARCH
 from app.services.forecasts.history import check_model, load_history
-from app.services.jobs.context import JobContext, Outcome, portion
-from app.services.jobs.dispatch import RESEARCH
-from app.services.jobs.queueing import Work
 from app.services.measures.frames import frame
 from app.services.measures.options import DEFAULT_OPTIONS
 from app.services.measures.quality import QUALITY_FIELDS, data_warnings
 from app.services.research.studies import document, existing_tickers, new_study, require_study
 from app.services.results import Table
-from app.services.runtime import Runtime
 from app.services.workspace import Workspace, read_ticker
 from app.store import jobs, studies
+from app.store import outages as faults
 from app.store.bulk import insert_columns
 from app.store.paging import PageRequest
 from app.store.tables import research as tables

@@ -9,12 +9,12 @@ from typing import Any
 from pydantic import TypeAdapter
 from sqlalchemy import Connection
 
+from app.jobs.context import JobContext, Outcome
+from app.jobs.queueing import Work
+from app.runtime import Runtime
+from app.runtime.dispatch import RESEARCH
 from app.services.forecasts.history import check_model, load_history
-from app.services.jobs.context import JobContext, Outcome
-from app.services.jobs.dispatch import RESEARCH
-from app.services.jobs.queueing import Work
 from app.services.research.studies import document, existing_tickers, new_study, require_study
-from app.services.runtime import Runtime
 from app.services.workspace import Workspace, read_ticker
 from app.store import studies
 from app.store.jobs import ALL_TICKERS

@@ -5,13 +5,12 @@ from typing import Any
 
 from sqlalchemy import Table
 
-from app.services import clock
-from app.services.runtime import Runtime
+from app.runtime import Runtime
 from app.services.symbols import require_ticker
 from app.store import studies, tickers
 from app.store.jobs import Job
 from app.store.studies import Study
-from volcast import __version__
+from volcast import __version__, instants
 from volcast.errors import NotFoundError
 
 
@@ -29,7 +28,7 @@ def existing_tickers(runtime: Runtime, symbols: Sequence[str] | None) -> list[st
 def new_study(
     job: Job, ticker_id: int | None, versions: Mapping[str, int], result: Mapping[str, Any]
 ) -> Study:
-    return Study(job.id, ticker_id, job.parameters, versions, __version__, clock.now(), result)
+    return Study(job.id, ticker_id, job.parameters, versions, __version__, instants.now(), result)
 
 
 def document(study: Study) -> dict[str, Any]:

@@ -6,16 +6,16 @@ from datetime import date
 
 import numpy as np
 
-from app.services import clock, faults
+from app.jobs.queueing import digest
 from app.services.forecasts.caveats import stale_after
 from app.services.forecasts.uncertainty import disagreement
-from app.services.jobs.queueing import digest
 from app.services.measures.frames import frame
 from app.services.measures.options import DEFAULT_OPTIONS
 from app.services.measures.quality import split_warnings
 from app.services.workspace import Workspace
+from app.store import outages as faults
 from app.store.risk import RiskForecast, RiskIssue
-from volcast import __version__
+from volcast import __version__, instants
 from volcast.errors import ConflictError
 from volcast.notices import Notice
 from volcast.quant.models import History
@@ -70,7 +70,7 @@ def assess(
         request_key=request.key(),
         specification=asdict(request),
         software_version=__version__,
-        issued_at=clock.now(),
+        issued_at=instants.now(),
         as_of=origin,
         stale_after=stale_after(workspace.calendar, origin),
         n_returns=count,

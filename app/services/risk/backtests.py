@@ -7,17 +7,17 @@ from typing import Any
 from pydantic import TypeAdapter
 from sqlalchemy import Connection
 
+from app.jobs.context import JobContext, Outcome, portion
+from app.jobs.queueing import Work
+from app.runtime import Runtime
+from app.runtime.dispatch import RESEARCH
 from app.services.forecasts.history import load_history
 from app.services.forecasts.issuing import DEFAULT_MODEL
-from app.services.jobs.context import JobContext, Outcome, portion
-from app.services.jobs.dispatch import RESEARCH
-from app.services.jobs.queueing import Work
 from app.services.measures.frames import frame
 from app.services.measures.options import DEFAULT_OPTIONS
 from app.services.measures.quality import QUALITY_FIELDS, data_warnings
 from app.services.research.studies import document, existing_tickers, new_study, require_study
 from app.services.results import Table
-from app.services.runtime import Runtime
 from app.services.workspace import Workspace, read_ticker
 from app.store import studies
 from app.store.bulk import insert_columns

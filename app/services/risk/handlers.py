@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from app.services.jobs.context import JobContext, Outcome
+from app.jobs.context import JobContext, Outcome
 from app.services.risk import backtests, serving
 
 HANDLERS: dict[str, Callable[[JobContext], Outcome]] = {

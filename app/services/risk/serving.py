@@ -5,18 +5,18 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from app.services import faults
+from app.jobs.context import JobContext, Outcome
+from app.jobs.queueing import Work
+from app.runtime import Runtime
+from app.runtime.dispatch import REQUESTS
 from app.services.forecasts.caveats import data_caveats
 from app.services.forecasts.history import load_history
 from app.services.forecasts.issuing import DEFAULT_MODEL
 from app.services.forecasts.serving import header, renamed
-from app.services.jobs.context import JobContext, Outcome
-from app.services.jobs.dispatch import REQUESTS
-from app.services.jobs.queueing import Work
 from app.services.risk.assessing import DEFAULT_HORIZONS, DEFAULT_LEVELS, RiskRequest, assess
-from app.services.runtime import Runtime
 from app.services.symbols import require_ticker
 from app.services.workspace import Workspace, read_ticker
+from app.store import outages as faults
 from app.store import risk, tickers
 from app.store.risk import RiskIssue
 from volcast.quant.models import resolve_model

@@ -7,11 +7,11 @@ import time
 from collections.abc import Sequence
 
 from app.logs import KEY_PREFIX
-from app.services import clock
-from app.services.runtime import Runtime
+from app.runtime import Runtime
 from app.store import keys
 from app.store.database import take_turn
 from app.store.keys import Key
+from volcast import instants
 from volcast.errors import ConflictError, InputError, unknown_name
 
 __all__ = ["Key"]
@@ -39,7 +39,7 @@ def create(runtime: Runtime, name: str, scope: str) -> str:
             raise ConflictError(
                 "key_exists", f"A key is already named {name}. Revoke it, or choose another name."
             )
-        keys.add(connection, Key(digest(secret.encode()), name, scope, clock.now()))
+        keys.add(connection, Key(digest(secret.encode()), name, scope, instants.now()))
     return secret
 
 
@@ -48,7 +48,7 @@ def revoke(runtime: Runtime, name_or_key: str) -> Key:
         known = active(keys.every(connection))
         for key in known:
             if name_or_key == key.name or digest(name_or_key.encode()) == key.digest:
-                keys.revoke(connection, key, clock.now())
+                keys.revoke(connection, key, instants.now())
                 return key
     shown = "***" if KEY_PREFIX in name_or_key else name_or_key
     raise unknown_name("key", shown, [key.name for key in known])

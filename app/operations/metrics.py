@@ -8,11 +8,11 @@ from prometheus_client.registry import Collector
 from sqlalchemy import Connection
 from sqlalchemy.exc import SQLAlchemyError
 
-from app.services import clock
-from app.services.health import Health
-from app.services.jobs.dispatch import QUEUES
-from app.services.runtime import Runtime
+from app.operations.health import Health
+from app.runtime import Runtime
+from app.runtime.dispatch import QUEUES
 from app.store import holds, jobs, totals
+from volcast import instants
 
 
 class StoredFigures(Collector):
@@ -25,7 +25,7 @@ class StoredFigures(Collector):
             up.add_metric([part], usable)
         try:
             with self._runtime.database.read() as connection:
-                now = clock.now()
+                now = instants.now()
                 return [
                     up,
                     *_queues(connection, now),

@@ -13,10 +13,10 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
-from app.services import clock
-from app.services.runtime import Runtime
+from app.runtime import Runtime
 from app.store import jobs, totals
 from app.store.jobs import Job
+from volcast import instants
 
 logger = logging.getLogger(__name__)
 
@@ -121,7 +121,7 @@ class JobContext:
                 logger.warning("Could not renew the lease: %s", type(error).__name__)
 
     def _renew(self, connection: Connection) -> None:
-        until = clock.now() + timedelta(seconds=self.runtime.settings.lease_seconds)
+        until = instants.now() + timedelta(seconds=self.runtime.settings.lease_seconds)
         if not jobs.update_held(
             connection, self.job, lease_expires_at=until, progress=self._progress
         ):

@@ -14,11 +14,10 @@ from uuid import uuid4
 from sqlalchemy import Connection, Table
 from sqlalchemy.exc import SQLAlchemyError
 
-from app.services import clock
-from app.services.runtime import Runtime
+from app.runtime import Runtime
 from app.store import dumping, holds, jobs, references, schema
 from app.store.archive import KEY, sync
-from volcast import __version__
+from volcast import __version__, instants
 from volcast.errors import ConflictError, InputError
 
 _MANIFEST = "manifest.json"
@@ -56,7 +55,7 @@ def back_up(runtime: Runtime, folder: Path) -> Manifest:
     (folder / "tables").mkdir()
     with _holding_archive(runtime), runtime.archive.scratch() as scratch:
         with runtime.database.patiently() as connection, (scratch / "keys").open("w") as keys:
-            taken_at = clock.now().isoformat()
+            taken_at = instants.now().isoformat()
             rows = {
                 table.name: dumping.dump(connection, table, folder / _table_file(table.name))
                 for table in dumping.lasting_tables()
@@ -111,7 +110,7 @@ def _holding_archive(runtime: Runtime) -> Iterator[None]:
 
     def hold() -> None:
         with runtime.database.write() as connection:
-            holds.put(connection, holds.BACKUP, holder, clock.now(), clock.now() + _HOLD)
+            holds.put(connection, holds.BACKUP, holder, instants.now(), instants.now() + _HOLD)
 
     def renew() -> None:
         while not done.wait(_RENEW_SECONDS):

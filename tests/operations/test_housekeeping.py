@@ -2,16 +2,16 @@
 
 from datetime import timedelta
 
-from app.services import backups, cleaning
-from app.services.jobs import queueing
-from app.services.jobs.execution import claim
+from app.jobs import queueing
+from app.jobs.execution import claim
+from app.operations import backups, housekeeping
 from app.services.tickers import deletion
 from app.store.archive import new_key
 from tests.operations.kit import WORKER, accept, archived, opened, run
 
 
 def clean_twice(runtime):
-    return [cleaning.clear_orphans(runtime, grace=timedelta(0)) for _ in range(2)]
+    return [housekeeping.clear_orphans(runtime, grace=timedelta(0)) for _ in range(2)]
 
 
 def stray(runtime):
@@ -42,7 +42,7 @@ def test_only_files_that_no_row_names_go_and_only_at_a_second_pass(runtime):
 def test_a_file_gets_time_to_be_named(runtime):
     key = stray(runtime)
     for _ in range(2):
-        cleaning.clear_orphans(runtime)
+        housekeeping.clear_orphans(runtime)
     assert archived(runtime) == {key}
 
 
@@ -77,7 +77,7 @@ def test_nothing_goes_from_under_a_backup(runtime, tmp_path, monkeypatch):
 
 
 def test_a_database_pointed_at_anothers_archive_deletes_nothing(runtime, tmp_path):
-    cleaning.clean_if_due(runtime)
+    housekeeping.clean_if_due(runtime)
     run(runtime, accept(runtime))
     with opened(tmp_path / "other", storage_url=str(tmp_path / "archive")) as other:
         assert archived(other)
@@ -88,7 +88,7 @@ def test_cleaning_comes_once_a_period(runtime, monkeypatch):
     passes = []
     monkeypatch.setattr(cleaning, "clear_orphans", passes.append)
     for _ in range(2):
-        cleaning.clean_if_due(runtime)
+        housekeeping.clean_if_due(runtime)
     assert passes == [runtime]
 
 

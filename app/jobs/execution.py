@@ -8,15 +8,16 @@ from datetime import timedelta
 from uuid import uuid4
 
 from app import logs
-from app.services import clock, faults
+from app.jobs.context import JobContext, LeaseLostError
+from app.jobs.sweeping import wake_successors
+from app.runtime import Runtime
+from app.runtime.dispatch import DAILY, QUEUES
+from app.services.handlers import HANDLERS
 from app.services.ingest.receiving import release_file
-from app.services.jobs.context import JobContext, LeaseLostError
-from app.services.jobs.dispatch import DAILY, QUEUES
-from app.services.jobs.handlers import HANDLERS
-from app.services.jobs.sweeping import wake_successors
-from app.services.runtime import Runtime
 from app.store import database, jobs
+from app.store import outages as faults
 from app.store.jobs import Job
+from volcast import instants
 from volcast.errors import ConflictError, InputError, UnavailableError, VolcastError
 
 logger = logging.getLogger(__name__)
@@ -68,7 +69,7 @@ def claim(runtime: Runtime, worker: Worker, job_id: str) -> Job | None:
         job = jobs.get(connection, job_id)
         if job is None or job.state != "queued":
             return None
-        now = clock.now()
+        now = instants.now()
         until = now + timedelta(seconds=runtime.settings.lease_seconds)
         running = () if job.queue == DAILY else jobs.running_queues(connection, worker.name)
         if worker.has_room(job.queue, running) and (
@@ -82,7 +83,7 @@ def claim(runtime: Runtime, worker: Worker, job_id: str) -> Job | None:
 def _attempt(context: JobContext) -> str:
     try:
         outcome = HANDLERS[context.job.kind](context)
-        done = {"result": outcome.result, "progress": 1.0, "finished_at": clock.now()}
+        done = {"result": outcome.result, "progress": 1.0, "finished_at": instants.now()}
         context.finish("succeeded", outcome.save, file_key=None, **done)
     except LeaseLostError:
         raise
@@ -110,7 +111,7 @@ def _settle(context: JobContext, error: Exception) -> str:
         fault = _unexpected(job, error)
     # Unless the request itself was at fault, its file is kept for a retry.
     refused = isinstance(fault, InputError | ConflictError)
-    ending = {"error": faults.to_record(fault), "finished_at": clock.now()}
+    ending = {"error": faults.to_record(fault), "finished_at": instants.now()}
     _record(context, "failed", file_key=None if refused else job.file_key, **ending)
     if refused:
         _release(context)
@@ -119,7 +120,7 @@ def _settle(context: JobContext, error: Exception) -> str:
 
 def _put_back(context: JobContext, attempts: int) -> str:
     # Marked as dispatched, it rests until the next sweep.
-    _record(context, "queued", attempts=attempts, progress=0.0, dispatched_at=clock.now())
+    _record(context, "queued", attempts=attempts, progress=0.0, dispatched_at=instants.now())
     return "was put back"
 
 

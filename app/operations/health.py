@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from app.services.runtime import Runtime
+from app.runtime import Runtime
 from app.store import schema
 
 logger = logging.getLogger(__name__)

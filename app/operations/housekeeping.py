@@ -7,9 +7,9 @@ from itertools import compress, islice
 
 import numpy as np
 
-from app.services import clock
-from app.services.runtime import Runtime
+from app.runtime import Runtime
 from app.store import holds, jobs, references
+from volcast import instants
 
 logger = logging.getLogger(__name__)
 
@@ -20,7 +20,7 @@ _KEYS_A_BATCH = 10_000
 
 def clean_if_due(runtime: Runtime) -> None:
     """Once a period, however many processes ask and however often they restart."""
-    now, period = clock.now(), timedelta(seconds=runtime.settings.clean_seconds)
+    now, period = instants.now(), timedelta(seconds=runtime.settings.clean_seconds)
     with runtime.database.write() as connection:
         holds.put(connection, holds.SCHEDULER, holds.SCHEDULER, now, now)
         due = holds.take(connection, holds.CLEANING, now, now + period)
@@ -30,7 +30,7 @@ def clean_if_due(runtime: Runtime) -> None:
 
 
 def clear_old_jobs(runtime: Runtime) -> int:
-    before, total = clock.now() - timedelta(days=runtime.settings.keep_jobs_days), 0
+    before, total = instants.now() - timedelta(days=runtime.settings.keep_jobs_days), 0
     while True:
         with runtime.database.write() as connection:
             jobs.lock_queue(connection)
@@ -48,7 +48,7 @@ def clear_orphans(runtime: Runtime, grace: timedelta = _GRACE) -> int:
     if not _is_sole_owner(runtime):
         return 0
     unnamed = set(_seemingly_unnamed(runtime))
-    now = clock.now()
+    now = instants.now()
     with runtime.database.patiently() as connection:
         backing_up = holds.is_held(connection, holds.BACKUP, now)
         cutoff = min(now, jobs.earliest_start(connection) or now) - grace
@@ -64,7 +64,7 @@ def clear_orphans(runtime: Runtime, grace: timedelta = _GRACE) -> int:
 def _is_sole_owner(runtime: Runtime) -> bool:
     """To a database that is pointed at another's archive, every file looks like an orphan."""
     with runtime.database.write() as connection:
-        own = holds.identity(connection, clock.now())
+        own = holds.identity(connection, instants.now())
     if others := runtime.archive.sign(own) - {own}:
         logger.warning(
             "No files are cleared, because another database has used this archive. If that one is "

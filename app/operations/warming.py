@@ -4,14 +4,14 @@ import logging
 import time
 from datetime import date
 
+from app.jobs.queueing import Work
 from app.logs import hushed
+from app.runtime.dispatch import REQUESTS
 from app.services.baskets import definitions, following
-from app.services.jobs.dispatch import REQUESTS
-from app.services.jobs.queueing import Work
 from app.services.research.evaluations import evaluating
-from app.services.simulating import Simulation, write_simulated
 from app.services.standalone import Standalone, standalone
 from volcast.quant.jumps.registry import TESTS
+from volcast.simulating import Simulation, write_simulated
 
 logger = logging.getLogger(__name__)
 

@@ -2,10 +2,11 @@
 
 from datetime import UTC, datetime, timedelta
 
-from app.services import clock, faults
-from app.services.jobs.dispatch import QUEUES
-from app.services.runtime import Runtime
+from app.runtime import Runtime
+from app.runtime.dispatch import QUEUES
 from app.store import jobs
+from app.store import outages as faults
+from volcast import instants
 from volcast.errors import VolcastError
 
 _WAKE_PER_SWEEP = 100
@@ -24,7 +25,7 @@ def sweep(runtime: Runtime, *, afresh: bool = False) -> None:
         f"The job's worker died or stalled on each of {attempts} attempts. "
         "Check the workers' memory and logs, then retry the upload or send the request again.",
     )
-    now = clock.now()
+    now = instants.now()
     expired_by = datetime(9999, 1, 1, tzinfo=UTC) if afresh else now
     with runtime.database.write() as connection:
         jobs.reclaim(connection, expired_by, attempts, faults.to_record(error), now)
@@ -40,7 +41,7 @@ def wake_successors(runtime: Runtime) -> None:
 
 def _wake_ready(runtime: Runtime, limit: int) -> None:
     """Dispatch up to ``limit`` ready jobs of each queue. A repeated message does no harm."""
-    now = clock.now()
+    now = instants.now()
     silent_since = now - timedelta(seconds=runtime.settings.sweep_seconds)
     with runtime.database.write() as connection:
         jobs.lock_queue(connection)

@@ -9,7 +9,7 @@ from sqlalchemy import URL
 from sqlalchemy.exc import DBAPIError
 
 from app.logs import redactor
-from app.services.jobs.dispatch import BrokerDispatcher, Dispatcher, LocalDispatcher
+from app.runtime.dispatch import BrokerDispatcher, Dispatcher, LocalDispatcher
 from app.settings import Settings
 from app.store import schema
 from app.store.archive import Archive

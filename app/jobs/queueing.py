@@ -11,12 +11,12 @@ from uuid import uuid4
 from pydantic_core import to_json, to_jsonable_python
 from sqlalchemy import Connection
 
-from app.services import clock, limits
-from app.services.jobs.sweeping import wake_successors
-from app.services.runtime import Runtime
+from app.jobs.sweeping import wake_successors
+from app.runtime import Runtime, limits
 from app.store import jobs
 from app.store.jobs import Job
 from app.store.paging import Page, PageRequest
+from volcast import instants
 from volcast.errors import ConflictError, InputError, NotFoundError
 
 logger = logging.getLogger(__name__)
@@ -84,7 +84,7 @@ def listing(
 def cancel(runtime: Runtime, job_id: str) -> Job:
     """A running job loses its lease, so it can commit nothing more."""
     with runtime.database.write() as connection:
-        jobs.cancel(connection, job_id, clock.now())
+        jobs.cancel(connection, job_id, instants.now())
     job = get(runtime, job_id)
     if job.state != "cancelled":
         raise ConflictError(
@@ -115,13 +115,13 @@ def retry(runtime: Runtime, job_id: str, *, out_of_order: bool = False) -> Job:
         limits.check_queue(runtime.settings, connection, job.queue)
         job = replace(job, state="queued", progress=0.0, attempts=0, error=None)
         job = replace(job, lease=None, started_at=None, finished_at=None)
-        jobs.move_to_back(connection, job, clock.now())
+        jobs.move_to_back(connection, job, instants.now())
     runtime.dispatcher.wake(job.queue, [job.id])
     return job
 
 
 def _may_be_overtaken(runtime: Runtime, connection: Connection, job: Job) -> bool:
-    remembered_from = clock.now() - timedelta(days=runtime.settings.keep_jobs_days)
+    remembered_from = instants.now() - timedelta(days=runtime.settings.keep_jobs_days)
     return job.created_at < remembered_from or jobs.is_overtaken(connection, job)
 
 
@@ -142,5 +142,5 @@ def new_job(work: Work) -> Job:
         parameters=parameters,
         fingerprint=digest([work.kind, work.lane, parameters]),
         file_key=work.file_key,
-        created_at=clock.now(),
+        created_at=instants.now(),
     )

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
+from app.jobs.context import JobContext, Outcome
 from app.services import tickers, uploads
 from app.services.baskets import handlers as baskets
 from app.services.forecasts import serving
 from app.services.ingest import uploading
-from app.services.jobs.context import JobContext, Outcome
 from app.services.measures import profiles, reading
 from app.services.research import evaluations, fits
 from app.services.risk import handlers as risk

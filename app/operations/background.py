@@ -8,14 +8,14 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from uuid import uuid4
 
-from app.services import faults
-from app.services.cleaning import clean_if_due
-from app.services.ingest.watching import CheckParameters, Watcher
-from app.services.jobs.dispatch import LocalDispatcher
-from app.services.jobs.execution import Worker, run_job
-from app.services.jobs.sweeping import sweep
-from app.services.runtime import Runtime
+from app.jobs.execution import Worker, run_job
+from app.jobs.sweeping import sweep
+from app.operations.housekeeping import clean_if_due
+from app.operations.watching import CheckParameters, Watcher
+from app.runtime import Runtime
+from app.runtime.dispatch import LocalDispatcher
 from app.store import jobs, locks
+from app.store import outages as faults
 
 logger = logging.getLogger(__name__)
 

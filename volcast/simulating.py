@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from app.services import clock
+from volcast import instants
 from volcast.errors import InputError, unknown_name
 from volcast.market.calendars import Session, get_calendar
 from volcast.quant.simulation import simulate_sessions
@@ -86,12 +86,12 @@ def _session_tables(simulation: Simulation) -> Iterator[pa.Table]:
 
 
 def _sessions(simulation: Simulation) -> list[Session]:
-    now = clock.now()
+    now = instants.now()
     last = simulation.end or now.date()
     span = timedelta(days=7 * simulation.sessions + 14)
     sessions = get_calendar(simulation.calendar).sessions(max(last - span, date(1970, 1, 1)), last)
     if simulation.end is None:
-        sessions = [each for each in sessions if clock.from_nanoseconds(each.close) <= now]
+        sessions = [each for each in sessions if instants.from_nanoseconds(each.close) <= now]
     if len(sessions) < simulation.sessions:
         raise InputError(
             "invalid_simulation", f"Only {len(sessions)} sessions lie between 1970 and {last}."

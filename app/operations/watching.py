@@ -19,13 +19,14 @@ from uuid import uuid4
 
 from pydantic_core import to_json
 
-from app.services import clock, limits, symbols
+from app.runtime import Runtime, limits
+from app.services import symbols
 from app.services.ingest.receiving import UploadRequest, check_room, submit_file
-from app.services.runtime import Runtime
 from app.store import jobs, totals
 from app.store.archive import sync
 from app.store.jobs import Job
 from app.store.locks import try_lock
+from volcast import instants
 from volcast.errors import InputError
 
 logger = logging.getLogger(__name__)
@@ -67,7 +68,7 @@ class Watcher:
                 if self._is_settled(path):
                     dropped.append((path.stat().st_mtime_ns, path))
         for _, path in sorted(dropped):
-            claim = self._folder / _TAKEN / f"{clock.now():%Y%m%dT%H%M%S.%f}-{uuid4().hex[:8]}"
+            claim = self._folder / _TAKEN / f"{instants.now():%Y%m%dT%H%M%S.%f}-{uuid4().hex[:8]}"
             target = claim / "file" / path.relative_to(self._folder)
             try:
                 target.parent.mkdir(parents=True)
