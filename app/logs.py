@@ -23,7 +23,6 @@ KEY_PREFIX = "volcast_key_"
 labels: ContextVar[Mapping[str, object]] = ContextVar("labels", default=MappingProxyType({}))
 """What every line of the current request or job carries."""
 
-_hushed = ContextVar("hushed", default=False)
 
 _SECRET_VARIABLES = ("PGPASSWORD", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
 _RECORD_FIELDS = {*vars(logging.makeLogRecord({})), "message", "color_message"}
@@ -38,16 +37,6 @@ def labelled(**more: object) -> Iterator[None]:
         yield
     finally:
         labels.reset(token)
-
-
-@contextmanager
-def hushed() -> Iterator[None]:
-    """Only warnings and errors are logged from this thread meanwhile."""
-    token = _hushed.set(True)
-    try:
-        yield
-    finally:
-        _hushed.reset(token)
 
 
 def redactor(settings: Settings) -> Callable[[str], str]:
@@ -78,8 +67,6 @@ class _Log(logging.Handler):
         self._writer.start()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno < logging.WARNING and _hushed.get():
-            return
         fields = {k: v for k, v in vars(record).items() if k not in _RECORD_FIELDS}
         if record.exc_info and record.exc_info[1]:
             fields["exception"] = "".join(traceback.format_exception(record.exc_info[1]))

@@ -14,13 +14,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from app.runtime import Runtime
-from app.services.baskets import definitions, following, forecasts, measures, risk
-from app.services.baskets.members import require_basket
+from app.services.baskets import answers, definitions, following, measures
 from app.services.baskets.reading import Reading
+from app.services.baskets.roster import require_basket
 from app.services.results import PageRequest
-from app.services.standalone import Standalone
 from app.settings import Settings
 from benchmarks.pages import table, write_tables
+from tests.support.inline import InlineService
+from volcast.baskets.tables import Selection
 from volcast.market.calendars import get_calendar
 
 SYMBOLS = [f"S{number:03}" for number in range(100)]
@@ -38,10 +39,10 @@ def main() -> None:
     write_tables("baskets.md", {"scale": table(header, rows)})
 
 
-def open_service(folder: Path) -> Standalone:
+def open_service(folder: Path) -> InlineService:
     runtime = Runtime.open(Settings.model_construct(data_dir=folder))
     runtime.migrate()
-    return Standalone(runtime)
+    return InlineService(runtime)
 
 
 def upload_history(folder: Path) -> None:
@@ -50,7 +51,7 @@ def upload_history(folder: Path) -> None:
         _upload(service, symbol, range(SESSIONS))
 
 
-def steps(service: Standalone) -> Iterator[tuple[str, Callable[[], object]]]:
+def steps(service: InlineService) -> Iterator[tuple[str, Callable[[], object]]]:
     """What lies between the steps, the members' own uploads, is not timed."""
     runtime = service.runtime
 
@@ -60,7 +61,7 @@ def steps(service: Standalone) -> Iterator[tuple[str, Callable[[], object]]]:
     def assess() -> None:
         with runtime.database.read() as connection:
             roster = require_basket(connection, NAME)
-        service.run(risk.assessing(roster, None, (1, 10), (0.99,), None))
+        service.run(answers.assessing(roster, None, (1, 10), (0.99,), None))
 
     definitions.define(runtime, NAME, {"tickers": SYMBOLS})
     yield f"measure all {SESSIONS:,} sessions, and forecast", update
@@ -69,14 +70,14 @@ def steps(service: Standalone) -> Iterator[tuple[str, Callable[[], object]]]:
     for symbol in SYMBOLS[1:]:
         _upload(service, symbol, range(SESSIONS, SESSIONS + 1))
     yield "all have it: measure it, and forecast", update
-    default, reading = forecasts.forecasting(NAME), Reading(runtime, NAME)
+    default, reading = answers.forecasting(NAME), Reading(runtime, NAME)
     yield "read the stored forecast", lambda: reading.answer(lambda _: default)
     page = PageRequest(10_000)
-    yield "a page of measures", lambda: measures.measure_table(reading, measures.Selection(), page)
+    yield "a page of measures", lambda: measures.measure_table(reading, Selection(), page)
     yield "risk of a new set of weights", assess
     yield (
         "`har-tcja` at one horizon",
-        lambda: service.run(forecasts.forecasting(NAME, "har-tcja", [1])),
+        lambda: service.run(answers.forecasting(NAME, "har-tcja", [1])),
     )
 
 
@@ -89,7 +90,7 @@ def _timed(label: str, step: Callable[[], object]) -> tuple[str, ...]:
     return row
 
 
-def _upload(service: Standalone, symbol: str, days: range) -> None:
+def _upload(service: InlineService, symbol: str, days: range) -> None:
     """Five-minute bars, half of whose variance is the market's."""
     sessions = get_calendar("XNYS").sessions(date(2020, 1, 2), date(2025, 12, 31))[: days.stop]
     starts = [np.arange(session.open, session.close, _BAR) for session in sessions]

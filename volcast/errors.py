@@ -1,7 +1,8 @@
 """Faults that a user can mend. Every layer raises these; the API turns them into problems."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
+from typing import Any
 
 
 class VolcastError(Exception):
@@ -51,3 +52,23 @@ def unknown_name(kind: str, name: str, valid: Iterable[str]) -> InputError:
     elif not nearest or len(choices) <= 15:
         detail += f" Valid: {', '.join(choices[:40])}{', ...' if len(choices) > 40 else ''}."
     return InputError(f"unknown_{kind.replace(' ', '_')}", detail)
+
+
+_CATEGORIES: dict[str, type[VolcastError]] = {
+    "input": InputError,
+    "not_found": NotFoundError,
+    "conflict": ConflictError,
+    "unavailable": UnavailableError,
+    "internal": VolcastError,
+}
+
+
+def to_record(error: VolcastError) -> dict[str, Any]:
+    """The error as JSON, to be kept with a job or a refused forecast."""
+    category = next(name for name, kind in _CATEGORIES.items() if isinstance(error, kind))
+    return {"category": category, "code": error.code, "detail": error.detail, **error.extra}
+
+
+def from_record(record: Mapping[str, Any]) -> VolcastError:
+    members = dict(record)
+    return _CATEGORIES[members.pop("category")](**members)

@@ -16,3 +16,8 @@ def from_nanoseconds(nanoseconds: int) -> datetime:
 
 def time_of_day(nanoseconds: int, zone: str) -> str:
     return from_nanoseconds(nanoseconds).astimezone(ZoneInfo(zone)).strftime("%H:%M:%S")
+
+
+def has_passed(instant: datetime | None) -> bool:
+    """An instant that is not known counts as past."""
+    return instant is None or now() >= instant

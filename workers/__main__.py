@@ -13,6 +13,7 @@ from app.operations.background import housekeeping
 from app.operations.warming import warm_up
 from app.runtime import Runtime
 from app.runtime.dispatch import QUEUES
+from app.services.handlers import HANDLERS
 from app.settings import Settings, load_settings
 from volcast.errors import VolcastError, unknown_name
 from workers import tasks
@@ -22,7 +23,8 @@ from workers.application import create_application
 def work(settings: Settings, queues: tuple[str, ...]) -> None:
     for queue in set(queues) - set(QUEUES):
         raise unknown_name("queue", queue, QUEUES)
-    worker = Worker(f"{uuid4().hex[:8]}@{socket.gethostname()}", settings.concurrency, queues)
+    name = f"{uuid4().hex[:8]}@{socket.gethostname()}"
+    worker = Worker(name, settings.concurrency, HANDLERS, queues)
     application = create_application(settings)
     tasks.register(application, settings, worker)
     if settings.warm_up:

@@ -11,8 +11,8 @@ from pydantic_core import to_json
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
+from app.runtime import outages
 from app.runtime.limits import TooBusyError
-from app.store import outages as faults
 from volcast.errors import ConflictError, InputError, NotFoundError, UnavailableError, VolcastError
 
 logger = logging.getLogger(__name__)
@@ -94,7 +94,7 @@ def error_response(error: Exception) -> Response:
         return problem_response(refusal, error.status_code, error.headers)
     if isinstance(error, ClientDisconnect):
         return problem_response(InputError("incomplete_body", "The body was cut off."), 400)
-    if outage := faults.as_outage(error):
+    if outage := outages.as_outage(error):
         return problem_response(outage)
     logger.error("A request raised", exc_info=error)
     detail = "Volcast met a fault of its own. The server's log has the cause."

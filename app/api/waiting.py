@@ -13,10 +13,9 @@ from app.api.responses import json_response
 from app.api.schemas.jobs import JobView
 from app.jobs import queueing
 from app.jobs.queueing import Work
-from app.runtime import Runtime
+from app.runtime import Runtime, outages
 from app.services.results import Job
-from app.store import outages as faults
-from volcast.errors import ConflictError
+from volcast.errors import ConflictError, from_record
 
 T = TypeVar("T")
 
@@ -44,7 +43,7 @@ def job_view(job: Job) -> dict[str, Any]:
         "kind": job.kind,
         "state": "running" if under_way else job.state,
         "ticker": None if job.lane == "*" else job.lane,
-        "error": job.error and problem(faults.from_record(job.error)),
+        "error": job.error and problem(from_record(job.error)),
         **{name: getattr(job, name) for name in shown},
     }
 
@@ -60,7 +59,7 @@ async def wait_for(runtime: Runtime, job: Job, seconds: float) -> Job:
             job = await run_in_threadpool(queueing.get, runtime, job.id)
         except Exception as error:
             # The job was accepted and will run, so an outage must not read as a refusal.
-            if not faults.as_outage(error):
+            if not outages.as_outage(error):
                 raise
     return job
 
@@ -113,6 +112,6 @@ def _job_response(job: Job, status: int) -> Response:
 
 def _raise_unless_succeeded(job: Job) -> None:
     if job.error:
-        raise faults.from_record({**job.error, "job_id": job.id})
+        raise from_record({**job.error, "job_id": job.id})
     if job.state == "cancelled":
         raise ConflictError("job_cancelled", "The job was cancelled. Send it again.", job_id=job.id)

@@ -11,10 +11,10 @@ from app.api.schemas.common import LONGEST_HORIZON, whole_numbers
 from app.api.schemas.forecasts import ForecastQuery
 from app.api.schemas.uploads import UploadQuery
 from app.jobs.queueing import Work
+from app.operations.standalone import standalone
 from app.services.forecasts.serving import Asked, stored_forecast
-from app.services.standalone import standalone
-from app.services.symbols import normalize
 from volcast.errors import InputError
+from volcast.symbols import normalize
 
 Query = TypeVar("Query", bound=BaseModel)
 

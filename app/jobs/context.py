@@ -20,7 +20,6 @@ from volcast import instants
 
 logger = logging.getLogger(__name__)
 
-Progress = Callable[[float], None]
 
 _PROGRESS_SECONDS = 0.5
 
@@ -35,11 +34,6 @@ class Outcome:
 
     result: object
     save: Callable[[Connection], object] | None = None
-
-
-def portion(progress: Progress, start: float, end: float) -> Progress:
-    """Progress of one step that fills the part from ``start`` to ``end`` of the whole."""
-    return lambda share: progress(start + (end - start) * share)
 
 
 class JobContext:
@@ -126,3 +120,6 @@ class JobContext:
             connection, self.job, lease_expires_at=until, progress=self._progress
         ):
             raise LeaseLostError
+
+
+Handler = Callable[[JobContext], Outcome]

@@ -2,23 +2,20 @@
 
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from uuid import uuid4
 
 from app import logs
-from app.jobs.context import JobContext, LeaseLostError
+from app.jobs.context import Handler, JobContext, LeaseLostError
 from app.jobs.sweeping import wake_successors
-from app.runtime import Runtime
+from app.runtime import Runtime, outages
 from app.runtime.dispatch import DAILY, QUEUES
-from app.services.handlers import HANDLERS
-from app.services.ingest.receiving import release_file
-from app.store import database, jobs
-from app.store import outages as faults
+from app.store import database, holds, jobs, uploads
 from app.store.jobs import Job
 from volcast import instants
-from volcast.errors import ConflictError, InputError, UnavailableError, VolcastError
+from volcast.errors import ConflictError, InputError, UnavailableError, VolcastError, to_record
 
 logger = logging.getLogger(__name__)
 
@@ -31,6 +28,8 @@ class Worker:
 
     name: str
     size: int
+    handlers: Mapping[str, Handler]
+    """What runs for each kind of job."""
     queues: tuple[str, ...] = QUEUES
 
     def has_room(self, queue: str, running: Sequence[str]) -> bool:
@@ -53,7 +52,7 @@ def run_job(runtime: Runtime, worker: Worker, job_id: str) -> None:
         logger.info("Job started", extra={"attempt": job.attempts})
         try:
             with context.resources, context.heartbeat():
-                ending = _attempt(context)
+                ending = _attempt(context, worker.handlers)
         except LeaseLostError:
             ending = "lost its lease"
         logger.info("Job %s", ending, extra={"seconds": round(context.seconds, 3)})
@@ -80,9 +79,9 @@ def claim(runtime: Runtime, worker: Worker, job_id: str) -> Job | None:
     return None
 
 
-def _attempt(context: JobContext) -> str:
+def _attempt(context: JobContext, handlers: Mapping[str, Handler]) -> str:
     try:
-        outcome = HANDLERS[context.job.kind](context)
+        outcome = handlers[context.job.kind](context)
         done = {"result": outcome.result, "progress": 1.0, "finished_at": instants.now()}
         context.finish("succeeded", outcome.save, file_key=None, **done)
     except LeaseLostError:
@@ -96,7 +95,7 @@ def _attempt(context: JobContext) -> str:
 def _settle(context: JobContext, error: Exception) -> str:
     """Put the job back if trying again can help, and otherwise fail it."""
     job = context.job
-    if outage := faults.as_outage(error):
+    if outage := outages.as_outage(error):
         # An outage is not the job's fault, so it does not use up an attempt.
         logger.warning(
             "Job met an outage: %s", error.__cause__ or error, extra={"code": outage.code}
@@ -111,7 +110,7 @@ def _settle(context: JobContext, error: Exception) -> str:
         fault = _unexpected(job, error)
     # Unless the request itself was at fault, its file is kept for a retry.
     refused = isinstance(fault, InputError | ConflictError)
-    ending = {"error": faults.to_record(fault), "finished_at": instants.now()}
+    ending = {"error": to_record(fault), "finished_at": instants.now()}
     _record(context, "failed", file_key=None if refused else job.file_key, **ending)
     if refused:
         _release(context)
@@ -137,8 +136,15 @@ def _record(context: JobContext, state: str, **values: object) -> None:
 
 
 def _release(context: JobContext) -> None:
-    if context.job.file_key:
-        release_file(context.runtime, context.job)
+    """Delete the file that a job has let go of, if it was refused, a repeat or a dry run."""
+    if (key := context.job.file_key) is None:
+        return
+    with context.runtime.database.read() as connection:
+        stored = uploads.made_by_job(connection, context.job.id)
+        # A running backup may have seen the job before it ended. Housekeeping gets the file later.
+        wanted = stored or holds.is_held(connection, holds.BACKUP, instants.now())
+    if not wanted:
+        context.runtime.archive.discard(key)
 
 
 def _unexpected(job: Job, error: Exception) -> VolcastError:

@@ -5,9 +5,8 @@ from datetime import UTC, datetime, timedelta
 from app.runtime import Runtime
 from app.runtime.dispatch import QUEUES
 from app.store import jobs
-from app.store import outages as faults
 from volcast import instants
-from volcast.errors import VolcastError
+from volcast.errors import VolcastError, to_record
 
 _WAKE_PER_SWEEP = 100
 # Each job that is woken wakes more in its turn. In a backlog these messages are repeats.
@@ -28,7 +27,7 @@ def sweep(runtime: Runtime, *, afresh: bool = False) -> None:
     now = instants.now()
     expired_by = datetime(9999, 1, 1, tzinfo=UTC) if afresh else now
     with runtime.database.write() as connection:
-        jobs.reclaim(connection, expired_by, attempts, faults.to_record(error), now)
+        jobs.reclaim(connection, expired_by, attempts, to_record(error), now)
         if afresh:
             jobs.forget_messages(connection)
     _wake_ready(runtime, _WAKE_PER_SWEEP)

@@ -12,10 +12,10 @@ from app.jobs.execution import Worker, run_job
 from app.jobs.sweeping import sweep
 from app.operations.housekeeping import clean_if_due
 from app.operations.watching import CheckParameters, Watcher
-from app.runtime import Runtime
+from app.runtime import Runtime, outages
 from app.runtime.dispatch import LocalDispatcher
+from app.services.handlers import HANDLERS
 from app.store import jobs, locks
-from app.store import outages as faults
 
 logger = logging.getLogger(__name__)
 
@@ -54,7 +54,7 @@ def housekeeping(runtime: Runtime, check: CheckParameters) -> Iterator[None]:
 @contextmanager
 def _running_jobs(runtime: Runtime, local: LocalDispatcher) -> Iterator[None]:
     """At the end, running jobs get time to finish; those that do not are queued again."""
-    worker = Worker(f"embedded-{uuid4().hex[:8]}", runtime.settings.concurrency)
+    worker = Worker(f"embedded-{uuid4().hex[:8]}", runtime.settings.concurrency, HANDLERS)
     stopping = threading.Event()
 
     def work() -> None:
@@ -101,7 +101,7 @@ def survive(step: Step) -> None:
     try:
         step()
     except Exception as error:
-        if outage := faults.as_outage(error):
+        if outage := outages.as_outage(error):
             logger.warning("Background work waits: %s", outage.detail, extra={"code": outage.code})
         else:
             logger.exception("Background work failed, and will be tried again")

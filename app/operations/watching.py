@@ -20,13 +20,12 @@ from uuid import uuid4
 from pydantic_core import to_json
 
 from app.runtime import Runtime, limits
-from app.services import symbols
 from app.services.ingest.receiving import UploadRequest, check_room, submit_file
 from app.store import jobs, totals
 from app.store.archive import sync
 from app.store.jobs import Job
 from app.store.locks import try_lock
-from volcast import instants
+from volcast import instants, symbols
 from volcast.errors import InputError
 
 logger = logging.getLogger(__name__)

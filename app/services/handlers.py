@@ -1,30 +1,32 @@
-"""What runs for each kind of job."""
+"""What runs for each kind of job. Whoever starts a worker hands it these."""
 
-from collections.abc import Callable
+from app.jobs.context import Handler
+from app.services import measures
+from app.services.baskets import answers as baskets
+from app.services.baskets import research as basket_research
+from app.services.forecasts import risk, serving
+from app.services.ingest import configuring, uploading, withdrawing
+from app.services.research import backtests, evaluations, fits
 
-from app.jobs.context import JobContext, Outcome
-from app.services import tickers, uploads
-from app.services.baskets import handlers as baskets
-from app.services.forecasts import serving
-from app.services.ingest import uploading
-from app.services.measures import profiles, reading
-from app.services.research import evaluations, fits
-from app.services.risk import handlers as risk
-
-HANDLERS: dict[str, Callable[[JobContext], Outcome]] = {
+HANDLERS: dict[str, Handler] = {
     "upload": uploading.run_upload,
     "split_upload": uploading.run_split_upload,
-    "withdraw": uploads.run_withdrawal,
-    "configure": tickers.run_configuration,
-    "delete": tickers.run_deletion,
-    "measure": reading.run_measuring,
-    "periodicity": profiles.run_periodicity,
-    "signature": profiles.run_signature,
+    "withdraw": withdrawing.run_withdrawal,
+    "configure": configuring.run_configuration,
+    "delete": configuring.run_deletion,
+    "measure": measures.run_measuring,
+    "periodicity": measures.run_profile,
+    "signature": measures.run_profile,
     "forecast": serving.run_forecast,
+    "risk": risk.run_risk,
     "fit": fits.run_fit,
     "panel_fit": fits.run_panel_fit,
     "evaluation": evaluations.run_evaluation,
     "evaluation_summary": evaluations.run_summary,
-    **baskets.HANDLERS,
-    **risk.HANDLERS,
+    "risk_backtest": backtests.run_backtest,
+    "basket_update": baskets.run_update,
+    "basket_forecast": baskets.run_forecast,
+    "basket_risk": baskets.run_risk,
+    "basket_fit": basket_research.run_fit,
+    "basket_evaluation": basket_research.run_evaluation,
 }

@@ -18,43 +18,28 @@ from sqlalchemy import (
     update,
 )
 
-from app.store.measures import USED
 from app.store.paging import Page, PageRequest, select_page
-from app.store.segments import Segment
+from app.store.segments import Segment, SegmentReader
 from app.store.tables.baskets import basket_sessions as table
+from volcast.baskets.measuring import BasketDay
+from volcast.quant.covariance.sessions import Estimates
+from volcast.tickers.fields import USED
 
 
 @dataclass(frozen=True)
-class BasketSession:
-    """An unusable session has only its date, status and reason."""
-
-    date: date
-    status: str
-    status_reason: str | None = None
-    coverage: float | None = None
-    synchronization: str | None = None
-    n_returns: int | None = None
-    slow_lag: int | None = None
-    sampling_seconds: int | None = None
-    thinnest: str | None = None
-    fresh_share: float | None = None
-    shortest_bar: int | None = None
-    longest_bar: int | None = None
+class BasketSession(BasketDay):
     digest: str | None = None
     """Of all that the matrices depend on."""
     file_key: str | None = None
     row_offset: int = 0
     row_count: int = 0
-    cojump_detected: bool | None = None
-    cojumps: Sequence[Mapping[str, Any]] | None = None
-    variances: Sequence[float] | None = None
-    returns: Sequence[float] | None = None
     moments: Mapping[str, Sequence[float]] | None = None
     """A cache: by horizon, the row of the correlation model whose outcome ends here."""
 
-    @property
-    def rows(self) -> Segment | None:
-        return Segment(self.file_key, self.row_offset, self.row_count) if self.file_key else None
+    def estimates(self, reader: SegmentReader) -> Estimates:
+        """Of a session that is used."""
+        assert self.file_key is not None
+        return Estimates(**reader.read(Segment(self.file_key, self.row_offset, self.row_count)))
 
 
 _NAMES = [column.name for column in fields(BasketSession)]

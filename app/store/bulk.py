@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Column, Connection, Date, Select, Table, Text
+from sqlalchemy import BigInteger, Column, Connection, Date, Select, Table, Text
 
-from app.store.segments import Columns
+from volcast.market.piece import Columns
 
 
 def insert_columns(
@@ -36,19 +36,21 @@ def insert_columns(
 
 
 def select_columns(connection: Connection, query: Select[Any]) -> Columns:
-    """Dates come as datetime64, text as objects, and all numbers and flags as floats."""
+    """Dates are datetime64, text is objects, nanoseconds are exact, and the rest is floats."""
     selected = list(query.selected_columns)
     rows = connection.execute(query).all()
     cells = zip(*rows, strict=True) if rows else repeat((), len(selected))
     return {
-        column.name: np.array(values, dtype=array_type(column))
+        column.name: np.array(values, dtype=_array_type(column))
         for column, values in zip(selected, cells, strict=True)
     }
 
 
-def array_type(column: Any) -> str:
+def _array_type(column: Any) -> str:
     if isinstance(column.type, Date):
         return "datetime64[D]"
+    if isinstance(column.type, BigInteger):
+        return "int64"
     return "object" if isinstance(column.type, Text) else "float64"
 
 

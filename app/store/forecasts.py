@@ -1,16 +1,14 @@
 """Issued forecasts, which are only ever appended, and their outcomes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from datetime import date, datetime
 from typing import Any
 
-from sqlalchemy import Connection, Select, and_, bindparam, delete, insert, select, true
+from sqlalchemy import Column, Connection, Select, and_, bindparam, delete, insert, select, true
 
-from app.store import risk
 from app.store.bulk import insert_columns
 from app.store.paging import Page, PageRequest, select_page
-from app.store.risk import RiskIssue
 from app.store.tables.forecasts import (
     daily_forecasts,
     forecast_issues,
@@ -19,47 +17,31 @@ from app.store.tables.forecasts import (
 )
 from app.store.tables.market_data import tickers
 from volcast import __version__
+from volcast.tickers.answers import Answer, Document
+from volcast.tickers.forecasting import Forecast, HorizonForecast
 
 
 @dataclass(frozen=True)
-class HorizonForecast:
-    horizon: int
-    start_date: date
-    end_date: date
-    variance: float
-    volatility_annualized: float | None
-    guarded: bool
-    fit: Mapping[str, Any]
-    total_variance: float | None = None
-    total_volatility_annualized: float | None = None
-    quantile_05: float | None = None
-    quantile_25: float | None = None
-    quantile_50: float | None = None
-    quantile_75: float | None = None
-    quantile_95: float | None = None
-
-
-@dataclass(frozen=True)
-class Issue:
-    """One model's forecasts from one version of a ticker's data, or its reason for giving none."""
+class Issued(Answer):
+    """An answer as it is kept: with the data and the software that it came from."""
 
     data_version: int
-    model: str
     published: bool
     request_key: str
-    specification: Mapping[str, Any]
     software_version: str
     issued_at: datetime
-    as_of: date | None
-    stale_after: datetime | None
-    warnings: Sequence[Mapping[str, str]]
-    refusal: Mapping[str, Any] | None
-    forecasts: Sequence[HorizonForecast]
-    risk: RiskIssue | None = None
-    """What is published with it: stored in the same call, and read through `app.store.risk`."""
+
+    def header(self, symbol: str) -> Document:
+        origin = ("data_version", "issued_at", "software_version")
+        return super().header(symbol) | {name: getattr(self, name) for name in origin}
 
 
-_HEADER = tuple(forecast_issues.c[field.name] for field in fields(Issue)[:-2])
+@dataclass(frozen=True)
+class Issue(Issued, Forecast):
+    """One model's forecasts from one version of a ticker's data, or its reason for giving none."""
+
+
+_HEADER = tuple(forecast_issues.c[f.name] for f in fields(Issue) if f.name != "forecasts")
 _BODY = tuple(forecasts.c[field.name] for field in fields(HorizonForecast))
 _CURRENT = and_(
     forecast_issues.c.ticker_id == tickers.c.id,
@@ -93,8 +75,6 @@ def add(connection: Connection, ticker_id: int, issue: Issue) -> None:
     if issue.forecasts:
         rows = [{**vars(forecast), "issue_id": issue_id} for forecast in issue.forecasts]
         connection.execute(insert(forecasts), rows)
-    if issue.risk:
-        risk.add(connection, ticker_id, issue.risk)
 
 
 def set_daily(connection: Connection, ticker_id: int, issue: Issue, document: object) -> None:
@@ -195,6 +175,11 @@ def add_outcomes(
         insert_columns(connection, forecast_outcomes, columns, ticker_id=ticker_id)
 
 
+def named(columns: Sequence[Column[Any]], row: Sequence[Any]) -> dict[str, Any]:
+    """The row's first values, by the names of these columns."""
+    return {column.name: value for column, value in zip(columns, row, strict=False)}
+
+
 def _issues(connection: Connection, query: Select[Any], **parameters: str) -> dict[str, Issue]:
     """Each ticker's first matching issue."""
     body = 2 + len(_HEADER)
@@ -205,6 +190,6 @@ def _issues(connection: Connection, query: Select[Any], **parameters: str) -> di
         if issue_id == row[1] and row[body] is not None:
             found.append(HorizonForecast(*row[body:]))
     return {
-        symbol: Issue(*header, forecasts=found)  # type: ignore[misc]
+        symbol: Issue(**named(_HEADER, header), forecasts=found)
         for symbol, (_, header, found) in first.items()
     }

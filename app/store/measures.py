@@ -1,22 +1,23 @@
 """Daily measures, kept as one set of rows for each ticker and choice of options."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import date
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from sqlalchemy import ColumnElement, Connection, Table, case, delete, func, insert, select, update
 
 from app.store.bulk import insert_columns, select_columns
 from app.store.paging import Page, PageRequest, select_page
-from app.store.segments import Columns
 from app.store.tables.measures import daily_measures, grid_returns, located_jumps, measure_sets
 from volcast import __version__
+from volcast.market.piece import Columns
+from volcast.quant.measuring import SessionReturns
+from volcast.quant.options import MeasureOptions
+from volcast.tickers.data import DEFAULT_OPTIONS
+from volcast.tickers.fields import USED
 
-USED = ("complete", "partial")
-FIELDS = tuple(column for column in daily_measures.c if column.name != "set_id")
 JUMP_FIELDS = tuple(column for column in located_jumps.c if column.name != "set_id")
 
 
@@ -28,15 +29,6 @@ class MeasureSet:
 
 
 @dataclass(frozen=True)
-class GridReturns:
-    date: date
-    interval_seconds: int
-    grid_size: int
-    returns: NDArray[np.float64]
-    slots: NDArray[np.int64]
-
-
-@dataclass(frozen=True)
 class MeasureUpdate:
     """New rows that take the place of a set's rows from ``start`` on."""
 
@@ -45,9 +37,16 @@ class MeasureUpdate:
     start: date
     columns: Columns
     jumps: Columns
-    grids: Sequence[GridReturns]
+    grids: Mapping[date, SessionReturns]
     """The new sessions that later sessions' trailing windows can reach."""
     oldest_grid: date
+
+
+def options_key(options: MeasureOptions) -> str:
+    """``default``, or the options that differ from it, in the form of a query."""
+    defaults = asdict(DEFAULT_OPTIONS)
+    changed = [f"{k}={str(v).lower()}" for k, v in asdict(options).items() if v != defaults[k]]
+    return "&".join(changed) or "default"
 
 
 def find_set(connection: Connection, ticker_id: int, key: str) -> MeasureSet | None:
@@ -81,11 +80,11 @@ def save(connection: Connection, ticker_id: int, data_version: int, new: Measure
     insert_columns(connection, daily_measures, new.columns, set_id=set_id)
     insert_columns(connection, located_jumps, new.jumps, set_id=set_id)
     grids = {
-        "date": [grid.date for grid in new.grids],
-        "interval_seconds": [grid.interval_seconds for grid in new.grids],
-        "grid_size": [grid.grid_size for grid in new.grids],
-        "returns": [grid.returns.astype("<f8").tobytes() for grid in new.grids],
-        "slots": [grid.slots.astype("<i4").tobytes() for grid in new.grids],
+        "date": list(new.grids),
+        "interval_seconds": [grid.interval_seconds for grid in new.grids.values()],
+        "grid_size": [grid.layout.grid_size for grid in new.grids.values()],
+        "returns": [grid.returns.astype("<f8").tobytes() for grid in new.grids.values()],
+        "slots": [grid.slots.astype("<i4").tobytes() for grid in new.grids.values()],
     }
     insert_columns(connection, grid_returns, grids, set_id=set_id)
     return set_id
@@ -95,9 +94,9 @@ def columns(
     connection: Connection,
     set_id: int,
     names: Sequence[str],
-    *,
     start: date | None = None,
     end: date | None = None,
+    *,
     used_only: bool = False,
     source: str | None = None,
     last: int | None = None,
@@ -115,16 +114,17 @@ def columns(
     return {name: values[::-1].copy() for name, values in newest_first.items()}
 
 
-def grids(connection: Connection, set_id: int, start: date, end: date) -> dict[date, GridReturns]:
+def grids(
+    connection: Connection, set_id: int, start: date, end: date
+) -> dict[date, SessionReturns]:
     query = select(*grid_returns.c["date", "interval_seconds", "grid_size", "returns", "slots"])
     found = connection.execute(query.where(_within(grid_returns, set_id, start, end)))
     return {
-        day: GridReturns(
-            day,
-            interval,
-            size,
+        day: SessionReturns(
             np.frombuffer(returns, "<f8").astype(np.float64),
             np.frombuffer(slots, "<i4").astype(np.int64),
+            interval,
+            grid_size=size,
         )
         for day, interval, size, returns, slots in found
     }
@@ -143,11 +143,9 @@ def page(
     return select_page(connection, query, daily_measures.c.date, request)
 
 
-def jumps(
-    connection: Connection, set_id: int, start: date | None, end: date | None
-) -> list[dict[str, Any]]:
+def jumps(connection: Connection, set_id: int, start: date | None, end: date | None) -> Columns:
     query = select(*JUMP_FIELDS).where(_within(located_jumps, set_id, start, end))
-    return [row._asdict() for row in connection.execute(query.order_by(located_jumps.c.time_ns))]
+    return select_columns(connection, query.order_by(located_jumps.c.time_ns))
 
 
 def extent(connection: Connection, set_id: int) -> dict[str, Any]:

@@ -5,11 +5,11 @@ from datetime import date
 
 from sqlalchemy import Connection, select, true
 
-from app.store.measures import USED
 from app.store.paging import Record
 from app.store.tables.forecasts import forecast_issues, forecasts
 from app.store.tables.market_data import tickers
 from app.store.tables.measures import daily_measures, measure_sets
+from volcast.tickers.fields import USED
 
 
 def realized_variances(

@@ -1,48 +1,23 @@
 """Issued value at risk, which is only ever appended."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from datetime import date, datetime
 from typing import Any
 
 from sqlalchemy import Connection, Select, and_, bindparam, insert, select, true
 
+from app.store.forecasts import Issued, named
 from app.store.tables.market_data import tickers
 from app.store.tables.risk import risk_forecasts, risk_issues
+from volcast.tickers.risk import Risk, RiskForecast
 
 
 @dataclass(frozen=True)
-class RiskForecast:
-    side: str
-    horizon: int
-    level: float
-    start_date: date
-    end_date: date
-    value_at_risk: float
-    expected_shortfall: float
-    total_variance: float
-
-
-@dataclass(frozen=True)
-class RiskIssue:
+class RiskIssue(Issued, Risk):
     """The risk from one version of a ticker's data, or the reason that there is none."""
 
-    data_version: int
-    model: str
-    published: bool
-    request_key: str
-    specification: Mapping[str, Any]
-    software_version: str
-    issued_at: datetime
-    as_of: date | None
-    stale_after: datetime | None
-    n_returns: int
-    warnings: Sequence[Mapping[str, str]]
-    refusal: Mapping[str, Any] | None
-    forecasts: Sequence[RiskForecast]
 
-
-_HEADER = tuple(risk_issues.c[field.name] for field in fields(RiskIssue)[:-1])
+_HEADER = tuple(risk_issues.c[f.name] for f in fields(RiskIssue) if f.name != "forecasts")
 _BODY = tuple(risk_forecasts.c[field.name] for field in fields(RiskForecast))
 _CURRENT = and_(
     risk_issues.c.ticker_id == tickers.c.id, risk_issues.c.data_version == tickers.c.data_version
@@ -81,4 +56,4 @@ def _issue(connection: Connection, query: Select[Any], **parameters: str) -> Ris
     rows: Sequence[Any] = connection.execute(query, parameters).all()
     body = len(_HEADER)
     forecasts = [RiskForecast(*row[body:]) for row in rows if row[body] is not None]
-    return RiskIssue(*rows[0][:body], forecasts=forecasts) if rows else None  # type: ignore[misc]
+    return RiskIssue(**named(_HEADER, rows[0]), forecasts=forecasts) if rows else None

@@ -13,8 +13,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from app.store.archive import StagedFiles, new_key
-
-Columns = dict[str, NDArray[Any]]
+from volcast.market.piece import Columns
 
 # A row group is the least that can be read. No session is split over two.
 _GROUP_ROWS = 1 << 16

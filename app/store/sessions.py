@@ -3,15 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from itertools import islice
 
 from sqlalchemy import Connection, delete, func, select
 
 from app.store.bulk import insert_columns
-from app.store.segments import Segment
+from app.store.segments import Segment, SegmentReader
 from app.store.tables.market_data import sessions
+from volcast.tickers.data import INTRADAY, SessionEntry
 
-INTRADAY = "intraday"
 _DATES_PER_STATEMENT = 5000
 
 
@@ -24,6 +25,10 @@ class StoredSession:
     fault: str | None
     digest: str
     rows: Segment
+
+    def entry(self, reader: SegmentReader) -> SessionEntry:
+        facts = (self.date, self.source, self.bar_seconds, self.fault, self.rows.count)
+        return SessionEntry(*facts, partial(reader.read, self.rows), self.digest)
 
 
 def between(

@@ -1,6 +1,6 @@
 """Tickers: their settings and freshness."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from datetime import date, datetime
 from typing import Any
@@ -9,18 +9,14 @@ from sqlalchemy import Connection, delete, insert, select, update
 
 from app.store.paging import Page, PageRequest, select_page
 from app.store.tables.market_data import tickers
+from volcast.tickers.data import TickerSettings
 
 UNSAVED = 0
 
 
 @dataclass(frozen=True)
-class Ticker:
-    symbol: str
+class Ticker(TickerSettings):
     id: int = UNSAVED
-    calendar: str = "XNYS"
-    sampling_seconds: int = 300
-    cleaning: Mapping[str, bool] = field(default_factory=dict)
-    splits: Mapping[str, bool | float] = field(default_factory=dict)
     publish: Sequence[Any] = field(default_factory=lambda: ["auto", "har"])
     data_version: int = 0
     sessions: int = 0

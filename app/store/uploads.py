@@ -11,8 +11,7 @@ from app.store.bulk import insert_columns
 from app.store.paging import Page, PageRequest, select_page
 from app.store.segments import Segment
 from app.store.tables.market_data import pieces, series_values, tickers, uploads
-
-Series = dict[str, dict[date, float]]
+from volcast.tickers.data import ExtraSeries
 
 
 @dataclass(frozen=True)
@@ -136,7 +135,7 @@ def pieces_since(
     return found
 
 
-def series_since(connection: Connection, which: InForce, start: date) -> Series:
+def series_since(connection: Connection, which: InForce, start: date) -> ExtraSeries:
     """Each extra series by date; the newest upload's value stands."""
     query = (
         select(*series_values.c["name", "date", "value"])
@@ -145,7 +144,7 @@ def series_since(connection: Connection, which: InForce, start: date) -> Series:
         .where(which.condition())
         .order_by(uploads.c.sequence)
     )
-    found: Series = {}
+    found: ExtraSeries = {}
     for name, day, value in connection.execute(query):
         found.setdefault(name, {})[day] = value
     return found
@@ -156,7 +155,7 @@ def save(
     ticker_id: int,
     upload: Upload,
     held: Sequence[StoredPiece],
-    series: Series,
+    series: ExtraSeries,
 ) -> None:
     """Store a new upload, or what an existing one holds now that it was read again."""
     found = {name: value for name, value in vars(upload).items() if name != "id"}

@@ -1,17 +1,21 @@
 """Compares the covariance models on four funds, and writes the tables in docs/baskets.md."""
 
 import argparse
+from dataclasses import asdict
 from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 
-from app.services.baskets import definitions, following, measures, research
-from app.services.baskets.reading import Reading
-from app.services.results import PageRequest, Table
-from app.services.standalone import Standalone, standalone
+from benchmarks.accuracy.series import Series
 from benchmarks.pages import table, write_tables
+from volcast.baskets.forecasting import evaluate
+from volcast.baskets.memory import Basket
+from volcast.baskets.tables import Selection, by_session
+from volcast.quant.covariance.evaluation import CovariancePlan
 from volcast.quant.covariance.matrices import correlation
+from volcast.quant.covariance.models import resolve_models
+from volcast.quant.covariance.sessions import BasketSettings
 
 FUNDS, NAME = ["SPXL", "TQQQ", "SOXL", "LABU"], "FUNDS"
 HORIZONS = (1, 5, 22)
@@ -29,18 +33,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="holds bars/, as docs/accuracy.md lists")
     folder = parser.parse_args().folder
-    with standalone() as service:
-        for fund in FUNDS:
-            service.upload(folder / f"bars/{fund}_5min.parquet", fund)
-        definitions.define(service.runtime, NAME, {"tickers": FUNDS})
-        service.run(following.update_work(NAME))
-        tables = {target: _comparison(service, target) for target in ("realized", "returns")}
-        write_tables("baskets.md", {**tables, "correlations": _correlations(service)})
+    members = [Series(fund, f"bars/{fund}_5min.parquet", 0).read(folder) for fund in FUNDS]
+    basket = Basket.measure(NAME, members, BasketSettings())
+    tables = {target: _comparison(basket, target) for target in ("realized", "returns")}
+    write_tables("baskets.md", {**tables, "correlations": _correlations(basket)})
 
 
-def _comparison(service: Standalone, target: str) -> str:
-    request = {"models": MODELS, "horizons": HORIZONS, "target": target, "entries": False}
-    scores = service.run(research.evaluating(service.runtime, NAME, request))["scores"]
+def _comparison(basket: Basket, target: str) -> str:
+    plan = CovariancePlan(HORIZONS, target=target, entries=False)
+    scores = list(map(asdict, evaluate(basket.data(), resolve_models(MODELS), plan)["scores"]))
     rows = []
     for label in dict.fromkeys(score["model"] for score in scores):
         own = [score for score in scores if score["model"] == label]
@@ -51,11 +52,10 @@ def _comparison(service: Standalone, target: str) -> str:
     return table(["model", *losses, "repaired at 1"], rows)
 
 
-def _correlations(service: Standalone) -> str:
-    selection = measures.Selection(matrices=("realized", "two_scale"))
-    found = measures.measure_table(Reading(service.runtime, NAME), selection, PageRequest(10_000))
-    assert isinstance(found, Table)
-    used = [row for row in found.page.rows if row["returns"]]
+def _correlations(basket: Basket) -> str:
+    selection = Selection(matrices=("realized", "two_scale"))
+    days = (day for day in basket.days if day.used)
+    used = [by_session(day, basket.estimates[day.date], basket.settings, selection) for day in days]
     returns = np.array([row["returns"] for row in used])
     totals = {
         "open-to-close returns": returns.T @ returns,

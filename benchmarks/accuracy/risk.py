@@ -1,18 +1,19 @@
 """Backtests the served risk on real series, and writes the tables in docs/risk.md."""
 
 import argparse
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from app.services.results import PageRequest
-from app.services.risk import backtests
-from app.services.standalone import Standalone, standalone
 from benchmarks.accuracy.ratios import geometric_mean
 from benchmarks.accuracy.series import FUNDS, LONG
 from benchmarks.pages import table, write_tables
-from volcast.quant.risk.backtest import RIVALS
+from volcast.market.source import UploadOptions
+from volcast.quant.risk.backtest import RIVALS, BacktestPlan
+from volcast.tickers.memory import Prices, load_all
+from volcast.tickers.studies import backtest_material, backtest_risk
 
 HORIZONS, LEVELS = (1, 10, 22), (0.95, 0.975, 0.99)
 COLUMNS = (
@@ -31,18 +32,16 @@ def main() -> None:
     )
     parser.add_argument("--stocks", type=Path, help="daily bars with a symbol column")
     given = parser.parse_args()
-    with standalone() as service:
-        write_tables("risk.md", _tables(service, given.folder, given.stocks))
+    write_tables("risk.md", _tables(given.folder, given.stocks))
 
 
-def _tables(service: Standalone, folder: Path, stocks: Path | None) -> dict[str, str]:
+def _tables(folder: Path, stocks: Path | None) -> dict[str, str]:
     priced = [s for s in (*LONG, *FUNDS) if not s.columns or "close:" in s.columns]
-    for series in priced:
-        series.upload(service, folder)
-    whole = {series.name: _backtest(service, series.name.upper()) for series in priced}
+    prices = {series.name: series.read(folder) for series in priced}
+    whole = {name: _backtest(each) for name, each in prices.items()}
     long = [series.name for series in priced if series in LONG]
-    later = {name: _later_half(service, whole[name]) for name in long}
-    shorts = [_backtest(service, name.upper(), side="short") for name in long]
+    later = {name: _backtest(prices[name], start=whole[name]["middle"]) for name in long}
+    shorts = [_backtest(prices[name], side="short") for name in long]
     daily_rows = [[name, *_cells([result], 1)] for name, result in whole.items()]
     daily_rows[len(long) : len(long)] = [
         [f"{name}, later half", *_cells([result], 1)] for name, result in later.items()
@@ -55,21 +54,20 @@ def _tables(service: Standalone, folder: Path, stocks: Path | None) -> dict[str,
     }
     tables = {"one-session": table(["series", *COLUMNS], daily_rows), "horizons": _pooled(groups)}
     if stocks:
-        reports = service.upload(stocks, None)["uploads"]
-        symbols = [report["ticker"] for report in reports if report["sessions"] >= 1000]
-        tables["stocks"] = _pooled({"stocks": [_backtest(service, name) for name in symbols]})
+        seasoned = [p for p in load_all(stocks, UploadOptions()) if len(p.entries) >= 1000]
+        tables["stocks"] = _pooled({"stocks": list(map(_backtest, seasoned))})
     return tables
 
 
-def _backtest(service: Standalone, symbol: str, **options: Any) -> Result:
-    request = {"horizons": HORIZONS, "levels": LEVELS, **options}
-    return service.run(backtests.backtesting(service.runtime, symbol, request))
-
-
-def _later_half(service: Standalone, whole: Result) -> Result:
-    path = backtests.path_table(service.runtime, whole["id"], PageRequest(), "auto", 1, LEVELS[0])
-    rows = path.page.rows
-    return _backtest(service, whole["ticker"], start=rows[len(rows) // 2]["origin"])
+def _backtest(prices: Prices, **options: Any) -> Result:
+    plan = BacktestPlan(HORIZONS, LEVELS, **options)
+    found = backtest_risk(backtest_material(prices, plan), plan)
+    origins = found.paths[0].origins
+    return {
+        "scores": list(map(asdict, found.scores)),
+        "calibration": list(map(asdict, found.calibration)),
+        "middle": origins[len(origins) // 2].item(),
+    }
 
 
 def _pooled(groups: dict[str, list[Result]]) -> str:

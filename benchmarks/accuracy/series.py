@@ -1,12 +1,16 @@
-"""The real series of the accuracy study, as the service itself reads and measures them."""
+"""The real series of the accuracy study, as Volcast itself reads and measures them."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from app.services.standalone import Standalone, standalone
+from volcast.market.source import UploadOptions
 from volcast.quant.models import History, Model
+from volcast.tickers import memory
+from volcast.tickers.data import TickerSettings
+from volcast.tickers.gathering import gather_history
+from volcast.tickers.memory import Prices
 
 
 @dataclass(frozen=True)
@@ -20,11 +24,11 @@ class Series:
     calendar: str = "XNYS"
     american: bool = True
 
-    def upload(self, service: Standalone, folder: Path) -> str:
-        """Give the ticker's name."""
-        daily = {"kind": "daily", "columns": self.columns, "units": self.units}
-        options = {"calendar": self.calendar, **(daily if self.columns else {})}
-        return service.upload(folder / self.file, self.name.upper(), **options)["ticker"]
+    def read(self, folder: Path) -> Prices:
+        kind: Any = "daily" if self.columns else None
+        options = UploadOptions(kind, columns=self.columns, units=self.units)
+        settings = TickerSettings(self.name.upper(), self.calendar)
+        return memory.load(folder / self.file, options, settings)
 
 
 LONG = (
@@ -63,9 +67,8 @@ FUNDS = (
 def load(
     folder: Path, series: Series, models: Iterable[Model] = (), *, vix: bool = False
 ) -> History:
-    with standalone() as service:
-        ticker = series.upload(service, folder)
-        if vix:
-            columns = "date:DATE,vix:CLOSE"
-            service.upload(folder / "daily/vix.csv", ticker, kind="daily", columns=columns)
-        return service.history(ticker, models)
+    prices = series.read(folder)
+    if vix:
+        implied = Series("VIX", "daily/vix.csv", 0, "date:DATE,vix:CLOSE")
+        prices = prices.with_series(implied.read(folder))
+    return gather_history(prices, models)

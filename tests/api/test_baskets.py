@@ -9,13 +9,15 @@ import pytest
 
 from app.jobs import queueing
 from app.jobs.execution import Worker, run_job
-from app.services.baskets import definitions, following, measuring
-from app.services.standalone import Standalone
+from app.services.baskets import definitions, following
+from app.services.handlers import HANDLERS
 from app.store import jobs
 from app.store.paging import PageRequest
 from tests.real_data import real_file
 from tests.support import simulated
 from tests.support.deployment import codes, problem
+from tests.support.inline import InlineService
+from volcast.baskets import measuring
 
 COJUMP_DAY, COJUMP_BAR = "2022-02-01", "2022-02-01 13:00"
 
@@ -224,7 +226,7 @@ def test_members_that_cannot_be_measured_together_are_refused(embedded, new_tick
 
 
 def test_uploads_share_one_update_which_measures_only_what_changed(runtime, tmp_path, monkeypatch):
-    service, frames, members = Standalone(runtime), correlated_bars(8), ["A", "B", "C"]
+    service, frames, members = InlineService(runtime), correlated_bars(8), ["A", "B", "C"]
     measured, measure = [], measuring.measure_session
 
     def upload(member, frame):
@@ -238,7 +240,7 @@ def test_uploads_share_one_update_which_measures_only_what_changed(runtime, tmp_
         work = following.update_work("ABC")
         assert queueing.submit(runtime, work, share=True).id == job["id"]
         measured.clear()
-        run_job(runtime, Worker("test", 1), job["id"])
+        run_job(runtime, Worker("test", 1, HANDLERS), job["id"])
         return len(measured)
 
     def counted(*arguments):

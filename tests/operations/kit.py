@@ -11,6 +11,7 @@ from sqlalchemy import update
 from app.jobs import queueing
 from app.jobs.execution import Worker, run_job
 from app.runtime import Runtime
+from app.services.handlers import HANDLERS
 from app.services.ingest.receiving import UploadRequest, submit_file
 from app.settings import Settings
 from app.store import tickers
@@ -18,7 +19,7 @@ from app.store.tables.jobs import jobs
 from tests.support.simulated import daily
 from volcast import instants
 
-WORKER = Worker("test", 3)
+WORKER = Worker("test", 3, HANDLERS)
 FRAME = daily(30)
 
 

@@ -5,7 +5,7 @@ from datetime import timedelta
 from app.jobs import queueing
 from app.jobs.execution import claim
 from app.operations import backups, housekeeping
-from app.services.tickers import deletion
+from app.services.ingest.configuring import deletion
 from app.store.archive import new_key
 from tests.operations.kit import WORKER, accept, archived, opened, run
 
@@ -86,7 +86,7 @@ def test_a_database_pointed_at_anothers_archive_deletes_nothing(runtime, tmp_pat
 
 def test_cleaning_comes_once_a_period(runtime, monkeypatch):
     passes = []
-    monkeypatch.setattr(cleaning, "clear_orphans", passes.append)
+    monkeypatch.setattr(housekeeping, "clear_orphans", passes.append)
     for _ in range(2):
         housekeeping.clean_if_due(runtime)
     assert passes == [runtime]

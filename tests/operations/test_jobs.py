@@ -13,10 +13,10 @@ from app.jobs.execution import Worker, claim
 from app.jobs.queueing import Work
 from app.jobs.sweeping import sweep
 from app.operations.housekeeping import clear_old_jobs
+from app.runtime import outages
 from app.runtime.dispatch import DAILY, REQUESTS, RESEARCH
 from app.services.handlers import HANDLERS
 from app.services.ingest import uploading
-from app.store import outages as faults
 from tests.operations.kit import (
     FRAME,
     WORKER,
@@ -92,7 +92,7 @@ def test_a_reader_holds_up_no_upload(runtime):
 def test_a_place_is_always_left_for_daily_work(runtime, size, research, requests):
     def taken(queue):
         jobs = [submit(runtime, queue) for _ in range(size)]
-        return sum(claims(runtime, *jobs, worker=Worker("pool", size)))
+        return sum(claims(runtime, *jobs, worker=Worker("pool", size, HANDLERS)))
 
     assert (taken(RESEARCH), taken(REQUESTS)) == (research, requests)
     assert taken(DAILY) > 0
@@ -100,13 +100,13 @@ def test_a_place_is_always_left_for_daily_work(runtime, size, research, requests
 
 def test_a_worker_for_research_alone_uses_all_its_places(runtime):
     jobs = [submit(runtime, RESEARCH) for _ in range(3)]
-    assert all(claims(runtime, *jobs, worker=Worker("own", 3, (RESEARCH,))))
+    assert all(claims(runtime, *jobs, worker=Worker("own", 3, HANDLERS, (RESEARCH,))))
 
 
 def test_one_of_many_racing_claims_wins(runtime):
     job = submit(runtime)
     with ThreadPoolExecutor(6) as pool:
-        won = pool.map(lambda n: claim(runtime, Worker(str(n), 1), job.id), range(6))
+        won = pool.map(lambda n: claim(runtime, Worker(str(n), 1, HANDLERS), job.id), range(6))
     assert [each.attempts for each in won if each] == [1]
 
 
@@ -202,7 +202,7 @@ def test_a_wrong_statement_is_not_taken_for_an_outage(runtime):
     wrong = pytest.raises(Exception, match="nothing")
     with wrong as raised, runtime.database.lookup() as connection:
         connection.execute(text("SELECT nothing_at_all FROM jobs"))
-    assert faults.as_outage(raised.value) is None
+    assert outages.as_outage(raised.value) is None
 
 
 def test_old_jobs_are_cleared_but_not_the_parts_of_an_unfinished_one(runtime):

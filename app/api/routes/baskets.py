@@ -41,11 +41,12 @@ from app.api.schemas.jobs import FinishedJob
 from app.api.schemas.risk import confidence_levels
 from app.api.waiting import ACCEPTED, IdempotencyKey, start_job, stored_or_computed
 from app.jobs.queueing import Work
-from app.services.baskets import definitions, forecasts, measures, research, risk
-from app.services.baskets.members import Roster
+from app.services.baskets import answers, definitions, measures, research
 from app.services.baskets.reading import Reading
+from app.services.baskets.roster import Roster
 from app.services.results import Table
-from app.services.risk.serving import LONGEST_RISK_HORIZON
+from volcast.baskets.tables import Selection
+from volcast.quant.risk import LONGEST_RISK_HORIZON
 
 router = new_router("Baskets")
 
@@ -95,7 +96,7 @@ async def basket_measures(
     """Each session's matrices and co-jumps. A file has a row for each session and pair."""
     reading = Reading(runtime, basket)
     matrices = tuple(dict.fromkeys(comma_list(query.matrices)))
-    selection = measures.Selection(query.start, query.end, query.psd, matrices)
+    selection = Selection(query.start, query.end, query.psd, matrices)
     row = SessionRow if query.format == "json" else PairRow
     return await stored_or_computed(
         runtime,
@@ -115,7 +116,7 @@ async def basket_forecast(
     """The covariance forecast: symmetric and positive definite. Check `stale` before using it."""
     horizons = whole_numbers("horizons", query.horizons, LONGEST_HORIZON)
     model = {"name": query.model, "psd": query.psd}
-    work = forecasts.forecasting(basket, model, horizons, query.as_of, query.window)
+    work = answers.forecasting(basket, model, horizons, query.as_of, query.window)
     return await _answer(Reading(runtime, basket), lambda _: work, query.wait, request)
 
 
@@ -128,7 +129,7 @@ async def basket_risk(
 ) -> Response:
     """A portfolio's value at risk and expected shortfall, with each member's contribution."""
     plan = partial(
-        risk.assessing,
+        answers.assessing,
         weights=parse_weights(query.weights),
         horizons=whole_numbers("horizons", query.horizons, LONGEST_RISK_HORIZON),
         levels=confidence_levels(query.levels),

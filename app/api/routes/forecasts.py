@@ -31,7 +31,7 @@ from app.api.schemas.forecasts import (
 from app.api.schemas.jobs import FinishedJob
 from app.api.waiting import ACCEPTED, IdempotencyKey, start_job, stored_or_computed
 from app.services.forecasts import listing, serving
-from app.services.symbols import normalize
+from volcast.symbols import normalize
 
 router = new_router("Forecasts")
 

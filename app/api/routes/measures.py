@@ -22,7 +22,7 @@ from app.api.schemas.measures import (
     SummaryQuery,
 )
 from app.api.waiting import ACCEPTED, stored_or_computed
-from app.services.measures import profiles, reading
+from app.services import measures as reading
 
 router = new_router("Measures", prefix="/v1/tickers/{ticker}")
 
@@ -37,7 +37,7 @@ async def measures(
     fields = comma_list(query.fields or "")
     return await stored_or_computed(
         runtime,
-        lambda: reading.measure_table(runtime, query.selection(ticker), fields, query.page()),
+        lambda: reading.measure_table(runtime, ticker, query.selection(), fields, query.page()),
         query.wait,
         lambda table: table_response(table, MeasureRow, query.format, "measures"),
     )
@@ -50,7 +50,7 @@ async def jumps(
     """Each intraday jump, with its time and size, under a test that locates them."""
     return await stored_or_computed(
         runtime,
-        lambda: reading.jump_table(runtime, query.selection(ticker), query.page()),
+        lambda: reading.jump_table(runtime, ticker, query.selection(), query.page()),
         query.wait,
         lambda table: table_response(table, JumpRow, query.format, "jumps"),
     )
@@ -63,7 +63,7 @@ async def jump_summary(
     """Each part's share of total variation, and the jump activity index."""
     return await stored_or_computed(
         runtime,
-        lambda: reading.jump_summary(runtime, query.selection(ticker)),
+        lambda: reading.jump_summary(runtime, ticker, query.selection()),
         query.wait,
         json_response,
     )
@@ -79,7 +79,7 @@ async def periodicity(
     )
     return await stored_or_computed(
         runtime,
-        lambda: profiles.profile_table(runtime, "periodicity", ticker, asked, query.page()),
+        lambda: reading.profile_table(runtime, "periodicity", ticker, asked, query.page()),
         query.wait,
         lambda table: table_response(table, PeriodicityRow, query.format, "periodicity"),
     )
@@ -94,7 +94,7 @@ async def signature(
     asked["intervals"] = query.intervals and whole_numbers("intervals", query.intervals, 86_400)
     return await stored_or_computed(
         runtime,
-        lambda: profiles.profile_table(runtime, "signature", ticker, asked, query.page()),
+        lambda: reading.profile_table(runtime, "signature", ticker, asked, query.page()),
         query.wait,
         lambda table: table_response(table, SignatureRow, query.format, "signature"),
     )

@@ -8,8 +8,8 @@ from app.api.responses import TABLE_RESPONSES, table_response
 from app.api.routing import Service, new_router
 from app.api.schemas.common import Rows, comma_list
 from app.api.schemas.overview import OverviewQuery, OverviewRow
-from app.services import overview
-from app.services.symbols import normalize
+from app.services.forecasts import overview
+from volcast.symbols import normalize
 
 router = new_router("Forecasts")
 

@@ -19,7 +19,10 @@ from app.api.schemas.risk import (
     confidence_levels,
 )
 from app.api.waiting import ACCEPTED, IdempotencyKey, start_job, stored_or_computed
-from app.services.risk import backtests, serving
+from app.services.forecasts import risk
+from app.services.research import backtests
+from volcast.quant.risk import LONGEST_RISK_HORIZON
+from volcast.tickers.risk import RiskRequest
 
 router = new_router("Risk")
 
@@ -29,14 +32,14 @@ async def ticker_risk(
     runtime: Service, request: Request, ticker: TickerPath, query: Annotated[RiskQuery, Query()]
 ) -> Response:
     """Value at risk and expected shortfall, as fractions of the position. Check `stale`."""
-    horizons = whole_numbers("horizons", query.horizons, serving.LONGEST_RISK_HORIZON)
+    horizons = whole_numbers("horizons", query.horizons, LONGEST_RISK_HORIZON)
     levels = confidence_levels(query.levels)
-    asked = serving.RiskRequest(horizons, levels, (query.side,), query.as_of)
+    asked = RiskRequest(horizons, levels, (query.side,), query.as_of)
     return await stored_or_computed(
         runtime,
-        lambda: serving.stored_risk(runtime, ticker, asked),
+        lambda: risk.stored_risk(runtime, ticker, asked),
         query.wait,
-        lambda risk: tagged(risk, request),
+        lambda found: tagged(found, request),
     )
 
 

@@ -9,8 +9,9 @@ from app.api.routing import Service, new_router
 from app.api.schemas.common import PatientQuery, Rows, TableQuery, TickerPath
 from app.api.schemas.tickers import TickerChanges, TickerView
 from app.api.waiting import ACCEPTED, start_job
-from app.services import tickers
+from app.services.ingest import configuring
 from app.services.results import Table
+from app.services.tickers import lookup
 
 router = new_router("Tickers")
 
@@ -18,14 +19,14 @@ router = new_router("Tickers")
 @router.get("/tickers", response_model=Rows[TickerView], responses=TABLE_RESPONSES)
 def list_tickers(runtime: Service, query: Annotated[TableQuery, Query()]) -> Response:
     """Every ticker, with its settings and freshness."""
-    table = Table(tickers.listing(runtime, query.page()))
+    table = Table(lookup.listing(runtime, query.page()))
     return table_response(table, TickerView, query.format, "tickers")
 
 
 @router.get("/tickers/{ticker}", response_model=TickerView)
 def get_ticker(runtime: Service, ticker: TickerPath) -> Response:
     """One ticker's settings and freshness."""
-    return json_response(tickers.get(runtime, ticker))
+    return json_response(lookup.get(runtime, ticker))
 
 
 @router.put("/tickers/{ticker}", response_model=TickerView, responses=ACCEPTED)
@@ -40,7 +41,7 @@ async def configure_ticker(
     given = {name: value for name, value in given.items() if value is not None}
     return await start_job(
         runtime,
-        lambda: tickers.configuration(ticker, given),
+        lambda: configuring.configuration(ticker, given),
         query.wait,
         done=lambda _: get_ticker(runtime, ticker),
     )
@@ -53,7 +54,7 @@ async def delete_ticker(
     """Delete a ticker with all its uploads, measures and forecasts. This cannot be undone."""
     return await start_job(
         runtime,
-        lambda: tickers.deletion(runtime, ticker),
+        lambda: configuring.deletion(runtime, ticker),
         query.wait,
         done=lambda _: Response(status_code=204),
     )

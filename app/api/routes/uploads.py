@@ -20,7 +20,7 @@ from app.api.schemas.uploads import (
 )
 from app.api.waiting import ACCEPTED, IdempotencyKey, respond_with_job, start_job
 from app.runtime import Runtime
-from app.services import uploads
+from app.services.ingest import withdrawing
 from app.services.ingest.receiving import UploadRequest, accept, check_room, incoming_file
 from app.services.results import Table
 
@@ -65,7 +65,7 @@ def list_uploads(
     runtime: Service, ticker: TickerPath, query: Annotated[TableQuery, Query()]
 ) -> Response:
     """The reports of a ticker's uploads, oldest first."""
-    table = Table(uploads.reports(runtime, ticker, query.page()))
+    table = Table(withdrawing.reports(runtime, ticker, query.page()))
     return table_response(table, UploadRow, query.format, "uploads")
 
 
@@ -74,7 +74,7 @@ async def withdraw_upload(
     runtime: Service, upload_id: str, query: Annotated[PatientQuery, Query()]
 ) -> Response:
     """Withdraw an upload, restoring what it replaced."""
-    return await start_job(runtime, lambda: uploads.withdrawal(runtime, upload_id), query.wait)
+    return await start_job(runtime, lambda: withdrawing.withdrawal(runtime, upload_id), query.wait)
 
 
 async def _take(

@@ -20,12 +20,15 @@ from app.api.schemas.common import (
 )
 from app.api.schemas.research import ConfidenceSet, Study, StudyRequest
 from app.api.schemas.risk import RiskQuery
-from app.services.baskets.forecasts import DEFAULT_WINDOW
-from app.services.baskets.measures import DEFAULT_MATRICES, MATRICES
-from app.services.baskets.research import CovarianceFit, EntryScore, MatrixScore
-from app.services.forecasts.serving import DEFAULT_HORIZONS, DEFAULT_MODEL
-from app.services.symbols import normalize
+from volcast.baskets.tables import DEFAULT_MATRICES, MATRICES
 from volcast.errors import InputError
+from volcast.quant.covariance.evaluation import MatrixScore
+from volcast.quant.covariance.fitting import CovarianceFit
+from volcast.quant.covariance.models import DEFAULT_WINDOW
+from volcast.quant.covariance.scoring import EntryScore
+from volcast.symbols import normalize
+from volcast.tickers.answers import DEFAULT_MODEL
+from volcast.tickers.forecasting import DEFAULT_HORIZONS
 
 BasketPath = Annotated[
     str,

@@ -16,8 +16,8 @@ from pydantic import (
 )
 
 from app.services.results import PageRequest
-from app.services.symbols import normalize
 from volcast.errors import InputError, unknown_name
+from volcast.symbols import normalize
 
 Row = TypeVar("Row")
 

@@ -17,7 +17,9 @@ from app.api.schemas.common import (
     TableQuery,
 )
 from app.api.schemas.uploads import TickerFailure
-from app.services.forecasts.serving import DEFAULT_HORIZONS, DEFAULT_MODEL, DEFAULT_WINDOW
+from volcast.quant.models.specification import DEFAULT_WINDOW
+from volcast.tickers.answers import DEFAULT_MODEL
+from volcast.tickers.forecasting import DEFAULT_HORIZONS
 
 _AS_OF = Field(None, description="Use only sessions up to this date.")
 _WINDOW = Field(DEFAULT_WINDOW, ge=1, le=100_000, description="Rows in the rolling regression.")

@@ -6,9 +6,9 @@ from typing import Any, Generic, Literal
 from pydantic import BaseModel, Field, create_model
 
 from app.api.schemas.common import Day, Notice, PatientQuery, Period, Row, TableQuery, TickerRows
-from app.services.measures.fields import DESCRIPTIONS, TYPES
-from app.services.measures.options import TEST_NAMES
-from app.services.measures.reading import Selection
+from volcast.quant.jumps.registry import TEST_NAMES
+from volcast.tickers.fields import DESCRIPTIONS, TYPES
+from volcast.tickers.tables import Selection
 
 _INTERVAL = Field(None, ge=1, le=86_400, description="The ticker's own by default.")
 
@@ -27,9 +27,9 @@ class MeasureChoice(BaseModel):
 
 
 class SummaryQuery(PatientQuery, MeasureChoice, Period):
-    def selection(self, symbol: str) -> Selection:
+    def selection(self) -> Selection:
         options = self.model_dump(include=set(MeasureChoice.model_fields), exclude_defaults=True)
-        return Selection(symbol, options, self.start, self.end)
+        return Selection(options, self.start, self.end)
 
 
 class JumpsQuery(TableQuery, SummaryQuery):

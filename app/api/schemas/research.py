@@ -15,9 +15,10 @@ from app.api.schemas.common import (
     Symbol,
     TableQuery,
 )
-from app.services.forecasts.serving import DEFAULT_HORIZONS, DEFAULT_WINDOW
-from app.services.research.evaluations import PairTest, Score, Summary
-from app.services.research.fits import Fit
+from volcast.quant.evaluation import PairTest, Score, Summary
+from volcast.quant.models import Fit
+from volcast.quant.models.specification import DEFAULT_WINDOW
+from volcast.tickers.forecasting import DEFAULT_HORIZONS
 
 
 class StudyRequest(Body, Period):

@@ -8,16 +8,11 @@ from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from app.api.schemas.common import Body, Day, Notice, PatientQuery, Period, TableQuery, comma_list
 from app.api.schemas.forecasts import Current
-from app.services.risk.backtests import BacktestPlan, Calibration, RiskScore
-from app.services.risk.serving import (
-    DEFAULT_HORIZONS,
-    DEFAULT_LEVELS,
-    HIGHEST_LEVEL,
-    LONGEST_RISK_HORIZON,
-    LOWEST_LEVEL,
-    Side,
-)
 from volcast.errors import InputError
+from volcast.quant.risk import HIGHEST_LEVEL, LONGEST_RISK_HORIZON, LOWEST_LEVEL, Side
+from volcast.quant.risk.backtest import BacktestPlan
+from volcast.quant.risk.scoring import Calibration, RiskScore
+from volcast.tickers.risk import DEFAULT_HORIZONS, DEFAULT_LEVELS
 
 _MOST_LEVELS = 16
 # A backtest stores a row for each model, origin, horizon and level.

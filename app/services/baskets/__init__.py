@@ -1,1 +1,1 @@
-"""Baskets: tickers measured jointly, and the forecasts and risk of their covariance."""
+"""Keeping baskets up with their members, and serving their answers."""

@@ -9,18 +9,24 @@ from sqlalchemy import Connection
 
 from app.jobs.queueing import Work
 from app.runtime import Runtime
-from app.services.baskets.caveats import freshness, session_warnings
 from app.services.baskets.following import schedule_update
-from app.services.baskets.members import Roster, check_members, require_basket, some
 from app.services.baskets.reading import Reading
-from app.services.symbols import require_ticker
+from app.services.baskets.roster import (
+    Roster,
+    freshness,
+    require_basket,
+    snapshots,
+)
+from app.services.tickers.lookup import require_ticker
 from app.store import basket_sessions, baskets
 from app.store.baskets import Basket
 from app.store.paging import Page, PageRequest
 from app.store.tickers import UNSAVED
 from volcast import instants
+from volcast.baskets.caveats import session_warnings
+from volcast.baskets.members import check_members
 from volcast.errors import InputError
-from volcast.notices import Notice
+from volcast.notices import Notice, some
 from volcast.quant.covariance.sessions import BasketSettings
 
 # The sessions that a basket's own warnings are about.
@@ -84,7 +90,8 @@ def _check(runtime: Runtime, connection: Connection, symbols: Sequence[str]) -> 
         )
     if repeated := [symbol for symbol, count in Counter(symbols).items() if count > 1]:
         raise InputError("duplicate_member", f"List each member once. Repeated: {some(repeated)}.")
-    check_members(connection, [require_ticker(connection, symbol) for symbol in symbols])
+    tickers = [require_ticker(connection, symbol) for symbol in symbols]
+    check_members(snapshots(runtime, connection, tickers))
 
 
 def _describe(connection: Connection, roster: Roster) -> dict[str, Any]:
@@ -97,6 +104,6 @@ def _describe(connection: Connection, roster: Roster) -> dict[str, Any]:
         now = freshness(roster, basket.as_of, basket.stale_after)
         now["state"] = "updating" if roster.behind else "current"
         recent = basket_sessions.between(connection, basket.id, last=_RECENT, brief=True)
-        now["warnings"] += session_warnings(roster, recent)
+        now["warnings"] += session_warnings(roster.tickers(), recent)
     extent = {name: getattr(basket, name) for name in (*_EXTENT, "updated_at")}
     return {**roster.header(), **basket.settings, **extent, **now}

@@ -9,12 +9,12 @@ from datetime import date
 
 import numpy as np
 
-from app.services.forecasts.issuing import DEFAULT_HORIZONS
-from app.services.risk.assessing import DEFAULT_HORIZONS as RISK_HORIZONS
 from app.store.basket_sessions import BasketSession
 from volcast.quant.arrays import Floats
 from volcast.quant.covariance.correlations import blank_moments
 from volcast.quant.covariance.matrices import pack, unpack
+from volcast.tickers.forecasting import DEFAULT_HORIZONS
+from volcast.tickers.risk import DEFAULT_HORIZONS as RISK_HORIZONS
 
 _KEPT = sorted({*DEFAULT_HORIZONS, *RISK_HORIZONS})
 

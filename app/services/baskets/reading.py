@@ -11,19 +11,18 @@ from sqlalchemy import Connection
 from app.jobs.context import JobContext
 from app.jobs.queueing import Work, digest
 from app.runtime import Runtime
-from app.services.baskets.caveats import freshness
 from app.services.baskets.following import hurried_update
-from app.services.baskets.members import (
+from app.services.baskets.roster import (
     Roster,
-    check_members,
+    freshness,
     lock_if_unchanged,
     require_basket,
-    some,
+    snapshots,
 )
 from app.store import basket_sessions, baskets
 from app.store.baskets import Version
 from volcast import __version__
-from volcast.errors import ConflictError
+from volcast.baskets.data import nothing_shared
 
 T = TypeVar("T")
 
@@ -51,7 +50,7 @@ class Reading:
         """The stored result of the work that ``plan`` gives, or else that work."""
 
         def read(connection: Connection, roster: Roster) -> dict[str, Any] | Work:
-            require_sessions(connection, roster)
+            require_sessions(self.runtime, connection, roster)
             work = plan(roster)
             found = baskets.answer(connection, roster.basket.id, answer_key(work.parameters))
             return work if found is None else _served(roster, found)
@@ -82,22 +81,12 @@ def keep_answer(
     return _served(roster, answer)
 
 
-def require_sessions(connection: Connection, roster: Roster) -> None:
+def require_sessions(runtime: Runtime, connection: Connection, roster: Roster) -> None:
     """Refuse a basket that lacks a member or has no usable session, and say why."""
-    tickers = roster.tickers()
-    if roster.basket.used_sessions:
-        return
-    check_members(connection, tickers)
-    cause = "Their calendars share none of the dates that have data"
-    if empty := [ticker.symbol for ticker in tickers if not ticker.sessions]:
-        cause = f"There are no data for {some(empty)}"
-    elif latest := basket_sessions.between(connection, roster.basket.id, last=1, brief=True):
-        cause = f"The latest, {latest[0].date}, is left out ({latest[0].status_reason})"
-    raise ConflictError(
-        "no_overlap",
-        f"The members of {roster.basket.name} share no usable session. {cause}. Upload ticks or "
-        "bars for the same days and hours, and check the basket's settings.",
-    )
+    tickers, basket = roster.tickers(), roster.basket
+    if not basket.used_sessions:
+        latest = basket_sessions.between(connection, basket.id, last=1, brief=True)
+        raise nothing_shared(basket.name, snapshots(runtime, connection, tickers), latest)
 
 
 def _served(roster: Roster, answer: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,40 +1,31 @@
 """In-sample fits and out-of-sample evaluations of a basket's models."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict
 from datetime import date
 from typing import Any
 
-import numpy as np
 from pydantic import TypeAdapter
 from sqlalchemy import Table
 
-from app.jobs.context import JobContext, Outcome, portion
+from app.jobs.context import JobContext, Outcome
 from app.jobs.queueing import Work
 from app.runtime import Runtime
 from app.runtime.dispatch import RESEARCH
-from app.services.baskets.history import BasketData, work_on
-from app.services.baskets.members import Roster, require_basket
-from app.services.forecasts.history import load_history
-from app.services.forecasts.issuing import DEFAULT_MODEL
+from app.services.baskets.roster import Roster, require_basket
+from app.services.baskets.working import work_on
 from app.services.research.studies import document, new_study
 from app.store import studies
 from app.store.tables.research import evaluations, fits
-from volcast.quant import models as ticker_models
-from volcast.quant.arrays import Floats
+from volcast.baskets.forecasting import evaluate, fit
+from volcast.progress import portion
 from volcast.quant.covariance.evaluation import (
     CovariancePlan,
-    MatrixScore,
     benchmark_of,
-    evaluate,
-    scored_origins,
 )
-from volcast.quant.covariance.fitting import CovarianceFit, fit_in_sample, require_regression
+from volcast.quant.covariance.fitting import require_regression
 from volcast.quant.covariance.models import resolve_model, resolve_models
-from volcast.quant.covariance.scoring import EntryScore
 from volcast.quant.models.forecaster import checked_horizons
-
-__all__ = ["CovarianceFit", "EntryScore", "MatrixScore"]
 
 _PLAN = TypeAdapter(CovariancePlan)
 _DAY: TypeAdapter[date | None] = TypeAdapter(date | None)
@@ -55,43 +46,22 @@ def evaluating(runtime: Runtime, name: str, request: Mapping[str, Any]) -> Work:
 
 
 def run_fit(context: JobContext) -> Outcome:
-    given = context.job.parameters
-    model, start = resolve_model(given["model"]), _DAY.validate_python(given["start"])
-
-    def fit(data: BasketData) -> dict[str, Any]:
-        progress = portion(context.progress, 0.3, 1)
-        found = fit_in_sample(
-            model, data.history, given["horizons"], start, given["hac_lags"], progress
-        )
-        return {"fits": found, "warnings": data.warnings(recent=False)}
-
-    return _outcome(context, fits, *work_on(context, fit, end=_DAY.validate_python(given["end"])))
+    given, progress = context.job.parameters, portion(context.progress, 0.3, 1)
+    model = resolve_model(given["model"])
+    start, end = (_DAY.validate_python(given[name]) for name in ("start", "end"))
+    found = work_on(
+        context,
+        lambda data: fit(data, model, given["horizons"], start, given["hac_lags"], progress),
+        end=end,
+    )
+    return _outcome(context, fits, *found)
 
 
 def run_evaluation(context: JobContext) -> Outcome:
-    given = context.job.parameters
+    given, progress = context.job.parameters, portion(context.progress, 0.3, 1)
     models, plan = resolve_models(given["models"]), _PLAN.validate_python(given)
-
-    def compare(data: BasketData) -> dict[str, Any]:
-        scored_origins(data.history, plan, max(plan.horizons))
-        needs_own = any(each.name == "auto" for each in (*models, benchmark_of(models, plan)))
-        variances = own_variances(data, plan.horizons) if needs_own else {}
-        found = evaluate(models, data.history, plan, variances, portion(context.progress, 0.3, 1))
-        return {**vars(found), "warnings": [*found.warnings, *data.warnings(recent=False)]}
-
-    return _outcome(context, evaluations, *work_on(context, compare))
-
-
-def own_variances(data: BasketData, horizons: Sequence[int]) -> dict[int, Floats]:
-    """By horizon, what each member's ``auto`` would have served: (sessions, members)."""
-    auto = ticker_models.resolve_model(DEFAULT_MODEL)
-    columns: dict[int, list[Floats]] = {horizon: [] for horizon in horizons}
-    for workspace in data.workspaces():
-        own = load_history(workspace, [auto], end=data.as_of)
-        forecaster = ticker_models.Forecaster(own)
-        for horizon in horizons:
-            columns[horizon].append(data.aligned(own, forecaster.path(auto, horizon).variance))
-    return {horizon: np.column_stack(found) for horizon, found in columns.items()}
+    found = work_on(context, lambda data: evaluate(data, models, plan, progress))
+    return _outcome(context, evaluations, *found)
 
 
 def _work(runtime: Runtime, kind: str, name: str, specification: Mapping[str, Any]) -> Work:

@@ -1,21 +1,29 @@
 """Bringing a basket's sessions up to its members' data, from the first date that changed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
+from typing import Any
 
 from sqlalchemy import Connection
 
-from app.jobs.context import JobContext, Progress
-from app.services.baskets import hours
-from app.services.baskets.measuring import measure_sessions
-from app.services.baskets.members import Roster, require_basket
-from app.services.baskets.sources import joint_sessions
+from app.jobs.context import JobContext
+from app.jobs.queueing import digest
+from app.services.baskets.roster import (
+    Roster,
+    require_basket,
+    snapshots,
+)
 from app.store import basket_sessions, baskets
 from app.store.archive import StagedFiles
 from app.store.basket_sessions import BasketSession
+from app.store.segments import SegmentWriter
 from volcast import instants
+from volcast.baskets import hours
+from volcast.baskets.measuring import measure_sessions, with_own_measures
+from volcast.baskets.members import JointSession, joint_sessions
 from volcast.errors import UnavailableError
+from volcast.progress import Progress
 
 ATTEMPTS = 5
 
@@ -33,11 +41,11 @@ def bring_up_to_date(context: JobContext, name: str, progress: Progress) -> None
             if not roster.behind:
                 return
             changed_from, start = baskets.changes_since(connection, roster.members)
-            joint = joint_sessions(connection, tickers, start)
+            joint = joint_sessions(snapshots(context.runtime, connection, tickers), start)
             stored = basket_sessions.between(connection, roster.basket.id, start, brief=True)
         files = StagedFiles(context.runtime.archive, context.scratch)
         earlier = {session.date: session for session in stored}
-        measured = measure_sessions(roster, joint, earlier, files, progress)
+        measured = _measure(roster, joint, earlier, files, progress)
         files.commit()
         with context.transaction() as connection:
             if baskets.lock(connection, name) == roster.basket:
@@ -49,6 +57,37 @@ def bring_up_to_date(context: JobContext, name: str, progress: Progress) -> None
 def keeps_changing(name: str) -> UnavailableError:
     detail = f"The basket {name} or its members keep changing. Try again when they are quiet."
     return UnavailableError("basket_busy", detail)
+
+
+def _measure(
+    roster: Roster,
+    joint: Sequence[JointSession],
+    earlier: Mapping[date, BasketSession],
+    files: StagedFiles,
+    progress: Progress,
+) -> list[BasketSession]:
+    """A session whose prices stand keeps its matrices."""
+    digests = {session.date: _digest(session) for session in joint}
+    found = {day: known for day, known in earlier.items() if known.digest == digests.get(day, "")}
+    pending = [session for session in joint if session.date not in found]
+    writer = SegmentWriter(files, "matrices")
+    for day, estimates in measure_sessions(roster.symbols, roster.settings, pending, progress):
+        found[day.date] = BasketSession(**vars(day))
+        if estimates:
+            rows = writer.append(vars(estimates))
+            place: dict[str, Any] = {
+                "file_key": rows.key,
+                "row_offset": rows.offset,
+                "row_count": rows.count,
+            }
+            found[day.date] = BasketSession(**vars(day), digest=digests[day.date], **place)
+    writer.close()
+    return [with_own_measures(found[each.date], each, roster.symbols) for each in joint]
+
+
+def _digest(session: JointSession) -> str:
+    prices = [(member.entry.digest, member.status) for member in session.members]
+    return digest([prices, [scheduled.parts for scheduled in session.scheduled]])[:32]
 
 
 def _save(

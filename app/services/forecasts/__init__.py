@@ -1,1 +1,1 @@
-"""Issuing, serving and scoring forecasts."""
+"""Publishing and serving tickers' forecasts and risk."""

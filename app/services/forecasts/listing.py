@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from datetime import date
 
 from app.runtime import Runtime
-from app.services.forecasts.issuing import DEFAULT_HORIZONS
-from app.services.forecasts.serving import header, numbers
 from app.services.results import Table
-from app.services.symbols import require_ticker
+from app.services.tickers.lookup import require_ticker
 from app.store import forecasts, tickers
 from app.store.paging import Page, PageRequest, slice_page
 from volcast.errors import InputError, NotFoundError
 from volcast.notices import Notice
 from volcast.quant.models import catalogue, resolve_model
+from volcast.tickers.answers import with_staleness
+from volcast.tickers.forecasting import DEFAULT_HORIZONS, numbers
 
 
 def models(request: PageRequest) -> Table:
@@ -48,7 +48,7 @@ def latest(
     for symbol in dict.fromkeys(symbols or known):
         found = issues.get(symbol)
         if found and not found.refusal:
-            about = header(symbol, found)
+            about = with_staleness(found.header(symbol), found.stale_after)
             rows += [about | numbers(each) for each in found.forecasts if each.horizon in horizons]
             continue
         reason = (found and found.refusal) or {

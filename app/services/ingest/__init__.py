@@ -1,1 +1,1 @@
-"""From a received file to archived sessions."""
+"""Whatever changes a ticker: uploads, withdrawals and settings, up to its next data version."""

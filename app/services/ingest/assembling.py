@@ -1,25 +1,31 @@
 """Deciding what stands for each session, from the pieces that uploads hold of it."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 
-from app.services.workspace import Workspace
+from app.services.tickers.changes import Changes, StagedUpload
+from app.services.tickers.stored import StoredTicker
 from app.store import sessions, uploads
-from app.store.segments import Columns, Segment, SegmentWriter
-from app.store.sessions import INTRADAY, StoredSession
-from app.store.uploads import StoredPiece
+from app.store.archive import StagedFiles
+from app.store.segments import Segment, SegmentWriter
+from app.store.sessions import StoredSession
+from app.store.uploads import InForce, StoredPiece
 from volcast.market.cleaning import CleanedSession, CleaningSteps, clean_session
+from volcast.market.piece import Columns
 from volcast.market.placing import Piece
+from volcast.progress import Progress
+from volcast.tickers.data import INTRADAY
 
 
 class Assembler:
-    """Merges and cleans sessions, and records in the workspace those that came out different."""
+    """Merges and cleans sessions, and notes those that came out different."""
 
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace = workspace
-        self._steps = CleaningSteps(**workspace.ticker.cleaning)
-        self._prices = SegmentWriter(workspace.files, "prices")
+    def __init__(self, data: StoredTicker, in_force: InForce, files: StagedFiles) -> None:
+        self._data, self._in_force, self.files = data, in_force, files
+        self._changes: dict[date, StoredSession | None] = {}
+        self._steps = CleaningSteps(**data.settings.cleaning)
+        self._prices = SegmentWriter(files, "prices")
         self._pieces: dict[date, list[StoredPiece]] = {}
         self._stored: dict[date, StoredSession] = {}
         self._loaded_from = date.max
@@ -39,32 +45,30 @@ class Assembler:
         """Whether a session that was just added to is stored as intraday prices."""
         return day in self._stored and self._stored[day].source == INTRADAY
 
-    def rebuild(self, days: Iterable[date]) -> None:
+    def rebuild(self, days: Iterable[date], progress: Progress) -> None:
         """Assemble sessions again from the pieces now in force."""
         ordered = sorted(days)
         for done, day in enumerate(ordered):
-            self._workspace.context.progress(0.7 * done / len(ordered))
+            progress(done / len(ordered))
             self._load_from(day)
             self._assemble(day, None)
 
-    def rebuild_the_rest(self) -> None:
+    def rebuild_the_rest(self, progress: Progress) -> None:
         """Do so for every session that has or had data and has not been assembled yet."""
         self._load_from(date.min)
-        self.rebuild({*self._stored, *self._pieces} - self._assembled)
+        self.rebuild({*self._stored, *self._pieces} - self._assembled, progress)
 
-    def close(self) -> None:
+    def close(self, staged: Sequence[StagedUpload] = ()) -> Changes:
         self._prices.close()
-        if self._workspace.session_changes:
-            self._workspace.mark_changed(min(self._workspace.session_changes))
+        return Changes(self._in_force, staged, self._changes)
 
     def _load_from(self, day: date) -> None:
         # Only from the first date touched, so that one new session never reads the history.
         if day >= self._loaded_from:
             return
-        workspace = self._workspace
-        with workspace.database.read() as connection:
-            self._pieces = uploads.pieces_since(connection, workspace.in_force, day) | self._pieces
-            self._stored = sessions.between(connection, workspace.ticker.id, day)
+        with self._data.connect() as connection:
+            self._pieces = uploads.pieces_since(connection, self._in_force, day) | self._pieces
+            self._stored = sessions.between(connection, self._data.settings.id, day)
         self._loaded_from = day
 
     def _assemble(self, day: date, newest_rows: Columns | None) -> CleanedSession | None:
@@ -73,14 +77,14 @@ class Assembler:
         if not pieces:
             self._record(day, None)
             return None
-        rows = [self._workspace.reader.read(piece.rows) for piece in pieces[:-1]]
+        rows = [self._data.reader.read(piece.rows) for piece in pieces[:-1]]
         newest = pieces[-1]
-        rows.append(newest_rows or self._workspace.reader.read(newest.rows))
+        rows.append(newest_rows or self._data.reader.read(newest.rows))
         if newest.estimator:
             digest = _digest(rows[-1], newest.estimator)
             self._record(day, StoredSession(day, newest.estimator, 0, None, digest, newest.rows))
             return None
-        session = self._workspace.calendar.session(day)
+        session = self._data.calendar.session(day)
         assert session is not None
         cleaned = clean_session(list(map(_as_piece, pieces, rows)), session, self._steps)
         self._record(day, self._archived(day, cleaned))
@@ -101,9 +105,9 @@ class Assembler:
     def _record(self, day: date, session: StoredSession | None) -> None:
         stored = self._stored.get(day)
         if (session and session.digest) == (stored and stored.digest):
-            self._workspace.session_changes.pop(day, None)
+            self._changes.pop(day, None)
         else:
-            self._workspace.session_changes[day] = session
+            self._changes[day] = session
 
 
 def _visible(pieces: list[StoredPiece]) -> list[StoredPiece]:

@@ -1,61 +1,76 @@
 """Recomputing a ticker's sessions from the archive."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 
-from app.jobs.context import portion
+from app.jobs.context import JobContext
 from app.services.ingest.assembling import Assembler
-from app.services.ingest.opening import open_upload
-from app.services.ingest.staging import stage
-from app.services.workspace import Workspace
+from app.services.ingest.staging import open_upload, stage
+from app.services.tickers.changes import Changes, StagedUpload
+from app.services.tickers.stored import StoredTicker
 from app.store import uploads
+from app.store.archive import StagedFiles
 from app.store.uploads import InForce, Upload
 from volcast.errors import InputError
 from volcast.market.source import Source
+from volcast.progress import portion, step_of
 
 
-def rebuild_sessions(workspace: Workspace, days: Iterable[date] | None = None) -> None:
+def rebuild_sessions(
+    context: JobContext,
+    data: StoredTicker,
+    files: StagedFiles,
+    in_force: InForce,
+    days: Iterable[date] | None = None,
+) -> Changes:
     """Merge and clean the given sessions, or all, from the pieces of the uploads in force."""
-    assembler = Assembler(workspace)
+    assembler, progress = Assembler(data, in_force, files), portion(context.progress, 0, 0.7)
     if days is None:
-        assembler.rebuild_the_rest()
+        assembler.rebuild_the_rest(progress)
     else:
-        assembler.rebuild(days)
-    assembler.close()
-    note_series_changes(workspace, date.min)
+        assembler.rebuild(days, progress)
+    return with_series_changes(data, assembler.close(), date.min)
 
 
-def note_series_changes(workspace: Workspace, start: date) -> None:
-    with workspace.database.lookup() as connection:
-        before = uploads.series_since(connection, InForce(workspace.ticker.id), start)
-    after = workspace.series(start)
-    for name in before.keys() | after.keys():
-        if changed := before.get(name, {}).items() ^ after.get(name, {}).items():
-            workspace.mark_changed(min(changed)[0])
+def with_series_changes(data: StoredTicker, changes: Changes, start: date) -> Changes:
+    before, after = data.series(start), data.changed(changes).series(start)
+    differences = (before.get(n, {}).items() ^ after.get(n, {}).items() for n in {*before, *after})
+    return changes.reaching(*(min(changed)[0] for changed in differences if changed))
 
 
-def read_again(workspace: Workspace, then: tuple[Upload, Source] | None = None) -> None:
+def read_again(
+    context: JobContext,
+    data: StoredTicker,
+    files: StagedFiles,
+    in_force: InForce,
+    then: tuple[Upload, Source] | None = None,
+) -> Changes:
     """Read every file in force under the ticker's present calendar, and ``then`` a new one."""
-    with workspace.database.lookup() as connection:
-        in_force = uploads.in_force(connection, workspace.in_force)
-    workspace.in_force = replace(workspace.in_force, none=True)
-    everything = [*in_force, then[0]] if then else in_force
-    workspace.first_sure_bars = next((each for each in everything if each.stamp), None)
-    assembler = Assembler(workspace)
-    for index, upload in enumerate(in_force):
-        share = 0.8 / len(in_force)
-        progress = portion(workspace.context.progress, index * share, (index + 1) * share)
+    with data.connect() as connection:
+        stored = uploads.in_force(connection, in_force)
+    everything = [*stored, then[0]] if then else stored
+    first_sure = next((each for each in everything if each.stamp), None)
+    assembler, ticker = Assembler(data, replace(in_force, none=True), files), data.settings
+    staged: list[StagedUpload] = []
+    for index, upload in enumerate(stored):
+        progress = step_of(portion(context.progress, 0, 0.8), index, len(stored))
         try:
-            source = open_upload(workspace.context, upload, workspace.ticker.symbol)
-            stage(workspace, assembler, upload, source, progress)
+            source, model = open_upload(context, upload, ticker.symbol), _model(staged, first_sure)
+            staged.append(stage(context, ticker, assembler, upload, source, model, progress))
         except InputError as error:
-            raise _does_not_fit(upload, workspace.ticker.calendar, error) from None
+            raise _does_not_fit(upload, ticker.calendar, error) from None
     if then:
-        stage(workspace, assembler, *then, workspace.context.progress)
-    assembler.rebuild_the_rest()
-    assembler.close()
-    workspace.mark_changed(date.min)
+        model = _model(staged, first_sure)
+        staged.append(stage(context, ticker, assembler, *then, model, context.progress))
+    assembler.rebuild_the_rest(portion(context.progress, 0, 0.7))
+    return assembler.close(staged).reaching(date.min)
+
+
+def _model(staged: Sequence[StagedUpload], first_sure: Upload | None) -> Upload | None:
+    """The newest upload that showed its bars' habits, or the first that will, or the last guess."""
+    bars = [each.upload for each in reversed(staged) if each.upload.kind == "bars"]
+    return next((each for each in bars if each.stamp), first_sure) or next(iter(bars), None)
 
 
 def _does_not_fit(upload: Upload, calendar: str, error: InputError) -> InputError:

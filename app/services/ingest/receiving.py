@@ -10,10 +10,9 @@ from typing import Any, Literal
 from app.jobs import queueing
 from app.runtime import Runtime, limits
 from app.runtime.dispatch import DAILY
-from app.store import holds, jobs, uploads
+from app.store import jobs
 from app.store.archive import new_key
 from app.store.jobs import ALL_TICKERS, Job
-from volcast import instants
 from volcast.errors import InputError
 from volcast.market.calendars import get_calendar
 from volcast.market.source import UploadOptions
@@ -109,16 +108,6 @@ def submit_file(
         while chunk := stream.read(1 << 20):
             incoming.write(chunk)
         return accept(runtime, incoming, request, idempotency_key)
-
-
-def release_file(runtime: Runtime, job: Job) -> None:
-    """Delete the file that a job has let go of, if it was refused, a repeat or a dry run."""
-    with runtime.database.read() as connection:
-        stored = uploads.made_by_job(connection, job.id)
-        # A running backup may have seen the job before it ended. Cleaning gets the file later.
-        wanted = stored or holds.is_held(connection, holds.BACKUP, instants.now())
-    if job.file_key and not wanted:
-        runtime.archive.discard(job.file_key)
 
 
 def _printable(name: str | None) -> str | None:

@@ -9,23 +9,24 @@ from uuid import uuid4
 
 from sqlalchemy import Connection
 
-from app.jobs.context import JobContext, Outcome, Progress, portion
-from app.services import symbols
+from app.jobs.context import JobContext, Outcome
 from app.services.ingest.assembling import Assembler
-from app.services.ingest.opening import open_file, open_upload
-from app.services.ingest.rebuilding import note_series_changes, read_again
-from app.services.ingest.reports import with_warning
-from app.services.ingest.staging import stage
-from app.services.revision import prepare_revision
-from app.services.workspace import Workspace
-from app.store import outages as faults
+from app.services.ingest.rebuilding import read_again, with_series_changes
+from app.services.ingest.revision import prepare_revision
+from app.services.ingest.staging import open_file, open_upload, stage
+from app.services.tickers.changes import Changes
+from app.services.tickers.stored import StoredTicker
 from app.store import tickers, uploads
+from app.store.archive import StagedFiles
 from app.store.tickers import Ticker
 from app.store.uploads import InForce, Upload
-from volcast.errors import ConflictError, InputError
+from volcast import symbols
+from volcast.errors import ConflictError, InputError, from_record, to_record
 from volcast.market.reading import split_by_symbol
 from volcast.market.source import Source
 from volcast.notices import Notice
+from volcast.progress import Progress, portion, step_of
+from volcast.tickers.loading import with_warning
 
 _REREAD = Notice(
     "earlier_uploads_reread",
@@ -47,18 +48,18 @@ def run_split_upload(context: JobContext) -> Outcome:
     names = _tickers_of(sources)
     reports, failures = [], []
     for index, (name, source) in enumerate(sources.items()):
-        progress = portion(context.progress, index / len(sources), (index + 1) / len(sources))
+        progress = step_of(context.progress, index, len(sources))
         try:
             done = earlier_attempt.get(name)
             reports.append(
                 done.report if done else _apply_part(context, name, names, source, progress)
             )
         except (InputError, ConflictError) as error:
-            failures.append({"ticker": name, **faults.to_record(error)})
+            failures.append({"ticker": name, **to_record(error)})
     if failures and not reports:
         first = failures[0]
         detail = f"No symbol could be loaded. {first.pop('ticker')}: {first['detail']}"
-        raise faults.from_record({**first, "detail": detail})
+        raise from_record({**first, "detail": detail})
     warnings = []
     if failures:
         detail = f"{len(failures)} of {len(sources)} symbols were not loaded; see `failures`."
@@ -116,66 +117,76 @@ def _apply(
         stored = tickers.get(connection, symbol) or Ticker(symbol)
         ticker = _on_calendar(connection, stored, context.job.parameters["calendar"], upload.mode)
         twin = uploads.latest(connection, InForce(ticker.id), sha256=upload.sha256)
-    workspace = Workspace(context, ticker, scratch)
+    files = StagedFiles(context.runtime.archive, scratch)
+    data = StoredTicker.in_job(context, ticker, files)
+    changes, overlaid = _overlay(context, data, files, upload, source, portion(progress, 0, 0.85))
     if ticker.calendar != stored.calendar:
-        workspace.mark_changed(date.min)
-    overlaid = _overlay(workspace, upload, source, portion(progress, 0, 0.85))
-    if _overturns_a_guess(workspace):
-        sure = workspace.staged[-1].upload
-        workspace = Workspace(context, ticker, scratch)
-        read_again(workspace, then=(sure, source))
-        newest = workspace.staged[-1]
-        newest.upload = replace(
-            newest.upload, report=with_warning(newest.upload.report or {}, _REREAD)
-        )
+        changes = changes.reaching(date.min)
+    if _overturns_a_guess(data, changes):
+        files = StagedFiles(context.runtime.archive, scratch)
+        data = StoredTicker.in_job(context, ticker, files)
+        sure = changes.uploads[-1].upload
+        changes = read_again(context, data, files, InForce(ticker.id), then=(sure, source))
+        *earlier, newest = changes.uploads
+        noted = replace(newest.upload, report=with_warning(newest.upload.report or {}, _REREAD))
+        changes = replace(changes, uploads=[*earlier, replace(newest, upload=noted)])
 
     same_request = twin and (twin.options, twin.mode) == (upload.options, upload.mode)
-    if twin and same_request and not workspace.changed_from and overlaid <= {twin.id, None}:
+    if twin and same_request and not changes.start and overlaid <= {twin.id, None}:
         detail = f"This file is already stored as upload {twin.id}. Nothing was changed."
         report = {**(twin.report or {}), "data_version": ticker.data_version}
         return Outcome(with_warning(report, Notice("repeated_upload", detail)))
 
-    revision = prepare_revision(workspace)
-    report = dict(workspace.staged[-1].upload.report or {})
+    revision = prepare_revision(data, changes)
+    report = dict(revision.uploads[-1].upload.report or {})
     if context.job.parameters["dry_run"]:
         report |= {"upload_id": None, "data_version": stored.data_version}
         return Outcome(with_warning(report, Notice("dry_run", "Nothing was stored.")))
-    workspace.files.commit()
+    files.commit()
     return Outcome(report, _saver(revision.save, upload))
 
 
 def _overlay(
-    workspace: Workspace, upload: Upload, source: Source, progress: Progress
-) -> set[str | None]:
-    replacing = upload.mode == "replace"
-    workspace.in_force = InForce(workspace.ticker.id, none=replacing)
-    assembler = Assembler(workspace)
-    stage(workspace, assembler, upload, source, progress)
-    [staged] = workspace.staged
-    if replacing:
+    context: JobContext,
+    data: StoredTicker,
+    files: StagedFiles,
+    upload: Upload,
+    source: Source,
+    progress: Progress,
+) -> tuple[Changes, set[str | None]]:
+    """The changes, and the uploads that had the last word on the sessions that they touch."""
+    in_force = InForce(data.settings.id, none=upload.mode == "replace")
+    with data.connect() as connection:
+        model = uploads.latest_bars(connection, in_force) or uploads.latest(
+            connection, in_force, kind="bars"
+        )
+    assembler = Assembler(data, in_force, files)
+    staged = stage(context, data.settings, assembler, upload, source, model, progress)
+    series_from = min((min(values) for values in staged.series.values() if values), default=None)
+    if in_force.none:
         if not staged.pieces:
             raise InputError(
                 "nothing_to_replace_with",
                 "mode=replace would drop all the ticker's data, and this file has no prices or "
                 "variances for any session. Use mode=merge, or DELETE the ticker.",
             )
-        assembler.rebuild_the_rest()
-        note_series_changes(workspace, date.min)
-    elif series_days := [min(values) for values in staged.series.values() if values]:
-        note_series_changes(workspace, min(series_days))
-    assembler.close()
-    return assembler.overlaid_uploads
+        assembler.rebuild_the_rest(portion(context.progress, 0, 0.7))
+        series_from = date.min
+    changes = assembler.close([staged])
+    if series_from:
+        changes = with_series_changes(data, changes, series_from)
+    return changes, assembler.overlaid_uploads
 
 
-def _overturns_a_guess(workspace: Workspace) -> bool:
+def _overturns_a_guess(data: StoredTicker, changes: Changes) -> bool:
     """Whether this is the first file to show its bars for sure, and they were guessed wrong."""
-    sure = workspace.staged[-1].upload
+    sure = changes.uploads[-1].upload
     if not sure.stamp:
         return False
-    with workspace.database.read() as connection:
-        if uploads.latest_bars(connection, workspace.in_force):
+    with data.connect() as connection:
+        if uploads.latest_bars(connection, changes.in_force):
             return False
-        earlier = uploads.in_force(connection, workspace.in_force)
+        earlier = uploads.in_force(connection, changes.in_force)
     guesses = [
         each.report["assumptions"] for each in earlier if each.kind == "bars" and each.report
     ]

@@ -1,1 +1,1 @@
-"""In-sample fits and out-of-sample evaluations."""
+"""In-sample fits, out-of-sample evaluations and backtests of risk."""

@@ -1,8 +1,7 @@
 """In-sample fits, for one ticker or pooled over several."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
-from datetime import date
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -13,25 +12,14 @@ from app.jobs.context import JobContext, Outcome
 from app.jobs.queueing import Work
 from app.runtime import Runtime
 from app.runtime.dispatch import RESEARCH
-from app.services.forecasts.history import check_model, load_history
-from app.services.research.studies import document, existing_tickers, new_study, require_study
-from app.services.workspace import Workspace, read_ticker
+from app.services.research.studies import document, new_study, require_study
+from app.services.tickers.lookup import existing_tickers
+from app.services.tickers.stored import read_ticker
 from app.store import studies
 from app.store.jobs import ALL_TICKERS
 from app.store.tables.research import fit_coefficients, fits
-from app.store.tickers import Ticker
-from volcast.quant.models import Fit, History, Model, fit_in_sample, fit_panel, resolve_model
-from volcast.quant.models.forecaster import checked_horizons
-
-__all__ = ["Fit"]
-
-
-@dataclass(frozen=True)
-class _Plan:
-    horizons: tuple[int, ...]
-    start: date | None
-    end: date | None
-    hac_lags: int | None
+from volcast.quant.models import Fit, Model, fit_in_sample, fit_panel, resolve_model
+from volcast.tickers.studies import FitPlan, fit_history
 
 
 def fitting(runtime: Runtime, symbol: str, request: Mapping[str, Any]) -> Work:
@@ -52,7 +40,9 @@ def get(runtime: Runtime, fit_id: str) -> dict[str, Any]:
 
 def run_fit(context: JobContext) -> Outcome:
     model, plan = _parse(context.job.parameters)
-    ticker, history = read_ticker(context, str(context.job.lane), partial(_load, model, plan))
+    ticker, history = read_ticker(
+        context, str(context.job.lane), partial(fit_history, model=model, plan=plan)
+    )
     found = fit_in_sample(model, history, **vars(plan))
     return _outcome(context, ticker.id, {ticker.symbol: ticker.data_version}, found)
 
@@ -63,27 +53,20 @@ def run_panel_fit(context: JobContext) -> Outcome:
     histories, versions = {}, {}
     for done, symbol in enumerate(symbols):
         context.progress(done / len(symbols))
-        ticker, histories[symbol] = read_ticker(context, symbol, partial(_load, model, plan))
+        ticker, histories[symbol] = read_ticker(
+            context, symbol, partial(fit_history, model=model, plan=plan)
+        )
         versions[symbol] = ticker.data_version
     return _outcome(context, None, versions, fit_panel(model, histories, **vars(plan)))
 
 
 def _specification(request: Mapping[str, Any]) -> dict[str, Any]:
     model, plan = _parse(request)
-    return {
-        "model": model.specification(),
-        **vars(plan),
-        "horizons": checked_horizons(plan.horizons),
-    }
+    return {"model": model.specification(), **vars(plan)}
 
 
-def _parse(request: Mapping[str, Any]) -> tuple[Model, _Plan]:
-    return resolve_model(request["model"]), TypeAdapter(_Plan).validate_python(request)
-
-
-def _load(model: Model, plan: _Plan, workspace: Workspace) -> tuple[Ticker, History]:
-    check_model(workspace, model)
-    return workspace.ticker, load_history(workspace, [model], end=plan.end)
+def _parse(request: Mapping[str, Any]) -> tuple[Model, FitPlan]:
+    return resolve_model(request["model"]), TypeAdapter(FitPlan).validate_python(request)
 
 
 def _outcome(

@@ -1,28 +1,18 @@
-"""What fits and evaluations share: their tickers, and the record of where they came from."""
+"""What studies share: the record of where they came from, and how their rows are kept."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from sqlalchemy import Table
+from sqlalchemy import Connection, Table
 
 from app.runtime import Runtime
-from app.services.symbols import require_ticker
-from app.store import studies, tickers
+from app.store import studies
+from app.store.bulk import insert_columns
 from app.store.jobs import Job
 from app.store.studies import Study
 from volcast import __version__, instants
 from volcast.errors import NotFoundError
-
-
-def existing_tickers(runtime: Runtime, symbols: Sequence[str] | None) -> list[str]:
-    """The given tickers, each once, or all of them."""
-    with runtime.database.read() as connection:
-        known = tickers.symbols(connection)
-        for symbol in set(symbols or ()) - set(known):
-            require_ticker(connection, symbol)
-    if not known:
-        raise NotFoundError("ticker_not_found", "There are no tickers yet. Upload a file first.")
-    return list(dict.fromkeys(symbols or known))
+from volcast.tickers.studies import Piecewise
 
 
 def new_study(
@@ -45,3 +35,10 @@ def require_study(runtime: Runtime, table: Table, kind: str, study_id: str) -> S
             f"No {kind} has this id. It is the id of the job, once that has succeeded.",
         )
     return study
+
+
+def save_rows(
+    connection: Connection, table: Table, study: Study, parts: Iterable[Piecewise]
+) -> None:
+    for shared, columns in parts:
+        insert_columns(connection, table, columns, study_id=study.id, **shared)

@@ -1,5 +1,7 @@
 """Daily measures, under each set of options that has been asked for."""
 
+from typing import Any
+
 from sqlalchemy import (
     BigInteger,
     Boolean,
@@ -14,6 +16,7 @@ from sqlalchemy import (
 )
 
 from app.store.tables.base import Json, Serial, metadata, owner, required
+from volcast.tickers.fields import TYPES
 
 measure_sets = Table(
     "measure_sets",
@@ -29,37 +32,21 @@ measure_sets = Table(
     sqlite_autoincrement=True,
 )
 
-_TEXTS = "status_reason split untested_reason"
-_COUNTS = "sampling_seconds n_returns n_jumps periodicity_sessions"
-_FLAGS = "jump_detected floored infinite_activity"
-_NUMBERS = """
-    coverage open close return overnight_return break_return split_ratio
-    zero_return_share rv rs_pos rs_neg bv medrv minrv rq tq skewness kurtosis jump_statistic
-    jump_pvalue continuous jump jump_signed jump_pos jump_neg bv_staggered bv_skip tq_staggered
-    tbpv ctbpv medrq minrq rv_preaveraged bv_preaveraged medrv_preaveraged minrv_preaveraged
-    tsrv ts_pos ts_neg noise_variance realized_kernel sfa_statistic sfa_pvalue jump_finite
-    jump_finite_pos jump_finite_neg jump_infinite jump_infinite_pos jump_infinite_neg
-    activity_small activity_large
-"""
+
+_KINDS: dict[type, Any] = {str: Text, int: Integer, bool: Boolean, float: Double}
 
 daily_measures = Table(
     "daily_measures",
     metadata,
     owner("set_id", "measure_sets.id", primary_key=True),
     Column("date", Date, primary_key=True),
-    required("status", Text),
-    required("source", Text),
     *(
-        Column(name, kind)
-        for names, kind in (
-            (_TEXTS, Text),
-            (_COUNTS, Integer),
-            (_FLAGS, Boolean),
-            (_NUMBERS, Double),
-        )
-        for name in names.split()
+        Column(name, _KINDS[kind], nullable=name not in ("status", "source"))
+        for name, kind in TYPES.items()
+        if name != "date"
     ),
 )
+
 
 located_jumps = Table(
     "located_jumps",

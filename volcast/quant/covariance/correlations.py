@@ -12,11 +12,12 @@ market. A larger basket has more directions in which a short span is only noise,
 weights shrink toward L and E as it grows.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import chain
 
 import numpy as np
 
+from volcast.progress import Progress, unreported
 from volcast.quant.arrays import Floats
 from volcast.quant.covariance.basket_history import (
     BasketHistory,
@@ -56,7 +57,7 @@ class CorrelationHar:
         horizons: Sequence[int],
         origins: range,
         window: int,
-        progress: Callable[[float], None] = lambda share: None,
+        progress: Progress = unreported,
     ) -> None:
         self._history = history
         self._window = window
@@ -87,7 +88,7 @@ class CorrelationHar:
 
 
 def pooled_moments(
-    history: BasketHistory, horizons: Sequence[int], rows: range, progress: Callable[[float], None]
+    history: BasketHistory, horizons: Sequence[int], rows: range, progress: Progress
 ) -> dict[int, Floats]:
     """By horizon, each session's [X y]'[X y] over the entries, for ``rows`` with an outcome.
 

@@ -5,10 +5,9 @@ parts, and ``neg`` is min(r_i, 0) min(r_j, 0) of the open-to-close returns. The 
 of ``cov`` over the next h sessions.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
+from volcast.progress import Progress
 from volcast.quant.arrays import Floats, Integers
 from volcast.quant.covariance.basket_history import BasketHistory
 from volcast.quant.covariance.matrices import pairs
@@ -35,7 +34,7 @@ def entrywise_forecasts(
     horizon: int,
     origins: range,
     window: int,
-    progress: Callable[[float], None],
+    progress: Progress,
 ) -> tuple[Floats, Integers]:
     """Packed forecasts, which need not be positive definite, and how many entries were guarded.
 

@@ -1,14 +1,15 @@
 """Out-of-sample comparison of covariance models, all on the same origins."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import date
 from typing import Literal
 
 from volcast.notices import Notice
+from volcast.progress import Progress, step_of, unreported
 from volcast.quant.arrays import Floats
 from volcast.quant.covariance.basket_history import BasketHistory, forward_means
-from volcast.quant.covariance.forecasting import forecast_paths, step_of
+from volcast.quant.covariance.forecasting import forecast_paths
 from volcast.quant.covariance.models import DEFAULT_WINDOW, CovarianceModel, resolve_model
 from volcast.quant.covariance.scoring import (
     EntryScore,
@@ -91,7 +92,7 @@ def evaluate(
     history: BasketHistory,
     plan: CovariancePlan,
     variances: Mapping[int, Floats],
-    progress: Callable[[float], None] = lambda share: None,
+    progress: Progress = unreported,
 ) -> CovarianceEvaluation:
     """``variances`` is for ``auto``: by horizon, each asset's own forecast at every session."""
     scored_origins(history, plan, max(plan.horizons))  # so that a window advised suits them all

@@ -1,12 +1,13 @@
 """In-sample fits of the covariance models, with Newey-West errors."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 
 from volcast.errors import ConflictError, InputError
+from volcast.progress import Progress, unreported
 from volcast.quant.arrays import Floats
 from volcast.quant.covariance import correlations
 from volcast.quant.covariance.basket_history import BasketHistory
@@ -57,7 +58,7 @@ def fit_in_sample(
     horizons: Sequence[int],
     start: date | None = None,
     hac_lags: int | None = None,
-    progress: Callable[[float], None] = lambda share: None,
+    progress: Progress = unreported,
 ) -> list[CovarianceFit]:
     """On the origins from ``start`` whose targets are complete, by horizon and then by entry."""
     require_regression(model)
@@ -68,7 +69,7 @@ def fit_in_sample(
         first, last = history.dates[[rows[0], rows[-1]]].tolist()
         facts = (len(rows), lags, first, last)
         if model.name == "auto":
-            moments = correlations.pooled_moments(history, [horizon], rows, lambda share: None)
+            moments = correlations.pooled_moments(history, [horizon], rows, unreported)
             pooled = _fit_pooled(moments[horizon][rows], lags)
             fits.append(CovarianceFit(model.label, horizon, None, *facts, *pooled))
             continue

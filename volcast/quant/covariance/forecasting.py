@@ -1,6 +1,6 @@
 """Runs any covariance model over a history. Backtests and live forecasts both come from here."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from volcast.errors import ConflictError
 from volcast.notices import Notice
+from volcast.progress import Progress, step_of, unreported
 from volcast.quant.arrays import Flags, Floats, Integers
 from volcast.quant.covariance import correlations
 from volcast.quant.covariance.basket_history import (
@@ -19,8 +20,6 @@ from volcast.quant.covariance.entrywise import entrywise_forecasts
 from volcast.quant.covariance.matrices import pack, packed_diagonal, repair, unpack, with_variances
 from volcast.quant.covariance.models import TERMS, CovarianceModel
 from volcast.quant.models.specification import FEWEST_SESSIONS_TO_FIT, MEMORY
-
-Progress = Callable[[float], None]
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ def forecast_paths(
     origins: Mapping[int, range],
     window: int,
     variances: Mapping[int, Floats],
-    progress: Progress = lambda share: None,
+    progress: Progress = unreported,
 ) -> Iterator[MatrixPath]:
     """A path for each horizon in ``origins``.
 
@@ -60,10 +59,6 @@ def forecast_paths(
         else:
             raw, guarded = _smoothed(model, history, rows), np.zeros(len(rows), dtype=np.int64)
         yield MatrixPath(horizon, rows, raw, _repair_in_place(raw, history, rows), guarded, {})
-
-
-def step_of(progress: Progress, step: int, steps: int) -> Progress:
-    return lambda share: progress((step + share) / steps)
 
 
 def require_sessions(

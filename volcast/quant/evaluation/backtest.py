@@ -1,12 +1,13 @@
 """An out-of-sample comparison of models on one ticker."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from volcast.errors import ConflictError, InputError, unknown_name
 from volcast.notices import Notice
+from volcast.progress import Progress, unreported
 from volcast.quant.arrays import Flags, Floats
 from volcast.quant.evaluation.plan import EvaluationPlan
 from volcast.quant.evaluation.results import (
@@ -66,7 +67,7 @@ def evaluate(
     models: Sequence[Model],
     history: History,
     plan: EvaluationPlan,
-    progress: Callable[[float], None] = lambda share: None,
+    progress: Progress = unreported,
 ) -> Evaluation:
     """Score ``models`` from the first full window on; ``progress`` gets the share done.
 

@@ -1,6 +1,5 @@
 """The served VaR at every past close, scored beside RiskMetrics and GJR-GARCH."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from volcast.errors import ConflictError
 from volcast.notices import Notice
+from volcast.progress import Progress, unreported
 from volcast.quant.arrays import Flags, Floats, Integers
 from volcast.quant.models import History, Model
 from volcast.quant.models.windows import forward_mean
@@ -47,7 +47,7 @@ def backtest(
     model: Model,
     history: History,
     plan: BacktestPlan,
-    progress: Callable[[float], None] = lambda share: None,
+    progress: Progress = unreported,
 ) -> Backtest:
     """All models of a horizon are scored on the same origins."""
     require_closes(history)

@@ -1,11 +1,12 @@
 """The usual VaR models, which see only daily returns. Row t uses the returns up to t."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
 
+from volcast.progress import Progress
 from volcast.quant.arrays import Floats
 from volcast.quant.models.specification import MEMORY
 from volcast.quant.models.windows import exponential_mean
@@ -51,7 +52,7 @@ class GjrGarch:
         return tail_losses(np.sqrt(total)[:, None, None] * scores[which], side)
 
 
-def gjr_garch(returns: Floats, refit: int, progress: Callable[[float], None]) -> GjrGarch:
+def gjr_garch(returns: Floats, refit: int, progress: Progress) -> GjrGarch:
     """v(t + 1) = omega + (alpha + gamma [r(t) < 0]) r(t)^2 + beta v(t), with Student t errors.
 
     The model of Glosten, Jagannathan and Runkle (1993), with zero mean. It is fitted after every

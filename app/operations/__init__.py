@@ -1,0 +1,1 @@
+"""Running a deployment: keys, backups, housekeeping, health, metrics and background threads."""

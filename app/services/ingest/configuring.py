@@ -1,0 +1,81 @@
+"""Changing a ticker's settings, and deleting it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+from sqlalchemy import Connection
+
+from app.jobs.context import JobContext, Outcome
+from app.jobs.queueing import Work
+from app.runtime import Runtime
+from app.runtime.dispatch import DAILY
+from app.services.ingest.rebuilding import read_again, rebuild_sessions
+from app.services.ingest.revision import prepare_revision
+from app.services.tickers.lookup import require_ticker
+from app.services.tickers.stored import StoredTicker
+from app.store import tickers
+from app.store.archive import StagedFiles
+from app.store.tickers import Ticker
+from volcast.market.calendars import get_calendar
+from volcast.tickers.forecasting import published_models
+
+
+def configuration(symbol: str, changes: Mapping[str, Any]) -> Work:
+    """Names are checked now, so that a slip is refused without a job."""
+    changes = dict(changes)
+    if "calendar" in changes:
+        changes["calendar"] = get_calendar(changes["calendar"]).name
+    if "publish" in changes:
+        published_models(changes["publish"])
+    return Work("configure", DAILY, changes, lane=symbol, writes=True)
+
+
+def run_configuration(context: JobContext) -> Outcome:
+    symbol = str(context.job.lane)
+    with context.runtime.database.lookup() as connection:
+        before = tickers.get(connection, symbol) or Ticker(symbol)
+    after = _with_changes(before, context.job.parameters)
+    files = StagedFiles(context.runtime.archive, context.scratch)
+    data = StoredTicker.in_job(context, after, files)
+    changes = data.changes
+    if after.calendar != before.calendar:
+        changes = read_again(context, data, files, changes.in_force)
+    elif after.cleaning != before.cleaning:
+        changes = rebuild_sessions(context, data, files, changes.in_force)
+    if after.sampling_seconds != before.sampling_seconds:
+        changes = changes.reaching(date.min)
+    verdicts = after.splits.items() ^ before.splits.items()
+    changes = changes.reaching(*(date.fromisoformat(day) for day, _ in verdicts))
+    revision = prepare_revision(data, changes, anew=after != before)
+    files.commit()
+    result = {"ticker": symbol, "data_version": revision.data.settings.data_version}
+    return Outcome(result, revision.save)
+
+
+def deletion(runtime: Runtime, symbol: str) -> Work:
+    with runtime.database.lookup() as connection:
+        require_ticker(connection, symbol)
+    return Work("delete", DAILY, {}, lane=symbol, writes=True)
+
+
+def run_deletion(context: JobContext) -> Outcome:
+    symbol = str(context.job.lane)
+
+    def save(connection: Connection) -> None:
+        if ticker := tickers.get(connection, symbol):
+            tickers.remove(connection, ticker.id)
+
+    return Outcome({"ticker": symbol}, save)
+
+
+def _with_changes(ticker: Ticker, changes: Mapping[str, Any]) -> Ticker:
+    """Cleaning steps and split decisions are changed one by one, the other settings whole."""
+    cleaning = {**ticker.cleaning, **changes.get("cleaning", {})}
+    splits = {**ticker.splits, **changes.get("splits", {})}
+    merged = {
+        "cleaning": {step: on for step, on in cleaning.items() if not on},
+        "splits": {day: verdict for day, verdict in splits.items() if verdict is not None},
+    }
+    return replace(ticker, **{**changes, **merged})

@@ -1,0 +1,72 @@
+"""Turning a job's changes into the ticker's next data version, in one transaction."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from sqlalchemy import Connection
+
+from app.services.baskets.following import schedule_updates
+from app.services.forecasts.publishing import publish, score_outcomes
+from app.services.tickers.changes import Changes, StagedUpload
+from app.services.tickers.stored import StoredTicker
+from app.store import baskets, measures, sessions, tickers, uploads
+from app.store.tickers import UNSAVED, Ticker
+from volcast import instants
+from volcast.tickers.answers import stale_after
+from volcast.tickers.data import DEFAULT_OPTIONS
+from volcast.tickers.forecasting import Publication, publication
+from volcast.tickers.loading import final_report
+
+
+@dataclass(frozen=True)
+class Revision:
+    data: StoredTicker
+    uploads: Sequence[StagedUpload]
+    """With their final reports."""
+    publication: Publication | None
+
+    def save(self, connection: Connection) -> Ticker:
+        """The job's files must be committed first."""
+        data, changed_from = self.data, self.data.changes.start
+        # Written first, the ticker's row also locks out readers that are storing measures.
+        ticker = replace(data.settings, id=tickers.save(connection, data.settings))
+        for staged in self.uploads:
+            uploads.save(connection, ticker.id, staged.upload, staged.pieces, staged.series)
+        sessions.apply(connection, ticker.id, data.changes.sessions)
+        if changed_from:
+            measures.outdate(connection, ticker.id, changed_from)
+        for update in data.updates():
+            measures.save(connection, ticker.id, ticker.data_version, update)
+        if self.publication:
+            publish(connection, ticker, self.publication)
+        default = measures.find_set(connection, ticker.id, measures.options_key(DEFAULT_OPTIONS))
+        assert default is not None
+        ticker = replace(ticker, **measures.extent(connection, default.id))
+        ticker = replace(ticker, stale_after=stale_after(data.calendar, ticker.as_of))
+        tickers.save(connection, ticker)
+        if changed_from and (measured := data.measure_set()[1]):
+            score_outcomes(connection, ticker.id, default.id, changed_from)
+            baskets.log_change(connection, ticker, changed_from, measured.start)
+        schedule_updates(connection, ticker.symbol)
+        return ticker
+
+
+def prepare_revision(data: StoredTicker, changes: Changes, *, anew: bool = False) -> Revision:
+    """Raise the version, measure and forecast, unless the changes leave everything as it was.
+
+    ``anew`` does so all the same, as when a setting has changed.
+    """
+    ticker, made = data.settings, None
+    if anew := anew or changes.start is not None or ticker.id == UNSAVED:
+        ticker = replace(ticker, data_version=ticker.data_version + 1, updated_at=instants.now())
+    data = replace(data, settings=ticker, changes=changes)
+    if anew:
+        made = publication(data, ticker.publish)
+    return Revision(data, [_reported(data, staged, made) for staged in changes.uploads], made)
+
+
+def _reported(data: StoredTicker, staged: StagedUpload, made: Publication | None) -> StagedUpload:
+    upload, days = staged.upload, [piece.date for piece in staged.pieces]
+    report = final_report(data, upload.report or {}, days, made.forecasts if made else ())
+    report = {"upload_id": upload.id, **report, "data_version": data.settings.data_version}
+    return replace(staged, upload=replace(upload, report=report))

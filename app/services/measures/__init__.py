@@ -1,1 +1,0 @@
-"""Daily measures: computed from the archive, stored, and extended as sessions arrive."""

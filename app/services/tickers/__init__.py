@@ -1,0 +1,1 @@
+"""Finding stored tickers, and presenting their data to the library."""

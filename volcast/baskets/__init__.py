@@ -1,0 +1,1 @@
+"""Tickers measured jointly: their daily matrices, and forecasts, risk and studies of those."""

@@ -1,0 +1,120 @@
+"""A basket's covariance forecast, and its models' fits and evaluations."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+
+import numpy as np
+
+from volcast.baskets.caveats import member_refusal, member_warnings
+from volcast.baskets.data import BasketData
+from volcast.notices import Notice
+from volcast.progress import Progress, unreported
+from volcast.quant.arrays import Floats
+from volcast.quant.covariance import evaluation
+from volcast.quant.covariance.evaluation import CovariancePlan, benchmark_of, scored_origins
+from volcast.quant.covariance.fitting import fit_in_sample
+from volcast.quant.covariance.forecasting import (
+    MatrixPath,
+    forecast_paths,
+    forecast_warnings,
+    require_sessions,
+)
+from volcast.quant.covariance.matrices import correlation, diagonal, unpack
+from volcast.quant.covariance.models import CovarianceModel
+from volcast.quant.models import Forecaster, resolve_model
+from volcast.tickers import forecasting
+from volcast.tickers.answers import DEFAULT_MODEL, Document
+from volcast.tickers.forecasting import Forecast, ForecastRequest
+from volcast.tickers.gathering import gather_history
+
+
+def forecast(
+    data: BasketData,
+    model: CovarianceModel,
+    horizons: Sequence[int],
+    window: int,
+    known: Mapping[str, Forecast] | None = None,
+    progress: Progress = unreported,
+) -> Document:
+    """``known`` has members' default forecasts that were made already, and may spare that work."""
+    history = data.history
+    require_sessions(model, len(history), horizons, window)
+    own = model.name == "auto"
+    variances, caveats = _own_forecasts(data, horizons, known or {}) if own else ({}, [])
+    origins = dict.fromkeys(horizons, range(len(history) - 1, len(history)))
+    paths = list(forecast_paths(model, history, origins, window, variances, progress))
+    dated = data.periods(horizons)
+    warnings = [*forecast_warnings(model, len(history), paths), *caveats]
+    return {
+        **data.header(model.label, warnings),
+        "forecasts": [{**dated[path.horizon], **_numbers(data, path)} for path in paths],
+    }
+
+
+def fit(
+    data: BasketData,
+    model: CovarianceModel,
+    horizons: Sequence[int],
+    start: date | None = None,
+    hac_lags: int | None = None,
+    progress: Progress = unreported,
+) -> Document:
+    found = fit_in_sample(model, data.history, horizons, start, hac_lags, progress)
+    return {"fits": found, "warnings": data.warnings(recent=False)}
+
+
+def evaluate(
+    data: BasketData,
+    models: Sequence[CovarianceModel],
+    plan: CovariancePlan,
+    progress: Progress = unreported,
+) -> Document:
+    scored_origins(data.history, plan, max(plan.horizons))
+    needs_own = any(each.name == "auto" for each in (*models, benchmark_of(models, plan)))
+    variances = _own_paths(data, plan.horizons) if needs_own else {}
+    found = evaluation.evaluate(models, data.history, plan, variances, progress)
+    return {**vars(found), "warnings": [*found.warnings, *data.warnings(recent=False)]}
+
+
+def _own_forecasts(
+    data: BasketData, horizons: Sequence[int], known: Mapping[str, Forecast]
+) -> tuple[dict[int, Floats], list[Notice]]:
+    """Each member's own ``auto`` variances, (1, members) by horizon, and their warnings."""
+    request = ForecastRequest(resolve_model(DEFAULT_MODEL), tuple(horizons), as_of=data.as_of)
+    published = set(horizons) <= set(forecasting.DEFAULT_HORIZONS)
+    found, warnings = [], {}
+    for member in data.members:
+        own = known.get(symbol := member.settings.symbol)
+        if not (own and own.as_of == data.as_of and published):
+            own = forecasting.forecast(member, request)
+        if own.refusal:
+            raise member_refusal(symbol, own.refusal)
+        found.append({each.horizon: each.variance for each in own.forecasts})
+        warnings[symbol] = own.warnings
+    variances = {h: np.array([[member[h] for member in found]]) for h in horizons}
+    return variances, member_warnings(warnings)
+
+
+def _own_paths(data: BasketData, horizons: Sequence[int]) -> dict[int, Floats]:
+    """By horizon, what each member's ``auto`` would have served: (sessions, members)."""
+    auto = resolve_model(DEFAULT_MODEL)
+    columns: dict[int, list[Floats]] = {horizon: [] for horizon in horizons}
+    for member in data.members:
+        own = gather_history(member, [auto], end=data.as_of)
+        forecaster = Forecaster(own)
+        for horizon in horizons:
+            columns[horizon].append(data.aligned(own, forecaster.path(auto, horizon).variance))
+    return {horizon: np.column_stack(found) for horizon, found in columns.items()}
+
+
+def _numbers(data: BasketData, path: MatrixPath) -> Document:
+    covariance = unpack(path.covariances[-1])
+    years = [each.calendar.sessions_per_year for each in data.members]
+    return {
+        "covariance": covariance,
+        "correlation": correlation(covariance),
+        "volatility_annualized": np.sqrt(diagonal(covariance) * years),
+        "repaired": bool(path.repaired[-1]),
+        "n_guarded": int(path.guarded[-1]),
+        "weights": path.weights,
+    }

@@ -1,0 +1,153 @@
+"""A ticker's data held in memory."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+from shutil import rmtree
+from tempfile import gettempdir
+from typing import Any
+from uuid import uuid4
+
+from volcast.market.calendars import get_calendar
+from volcast.market.cleaning import CleanedSession, CleaningSteps, clean_session
+from volcast.market.daily import read_daily
+from volcast.market.piece import Columns, Piece
+from volcast.market.reading import open_source, select_symbol, split_by_symbol
+from volcast.market.source import Source, UploadOptions
+from volcast.quant.options import MeasureOptions
+from volcast.tickers import loading
+from volcast.tickers.answers import Document
+from volcast.tickers.data import (
+    DEFAULT_OPTIONS,
+    INTRADAY,
+    ExtraSeries,
+    SessionEntry,
+    TickerData,
+    TickerSettings,
+    for_ticker,
+)
+from volcast.tickers.fields import select_rows
+from volcast.tickers.measuring import Measured, measure
+
+
+@dataclass(frozen=True, eq=False)
+class Prices(TickerData):
+    """One ticker's cleaned sessions. Measures are computed when first needed, and kept."""
+
+    settings: TickerSettings
+    report: Document = field(repr=False)
+    """What was read, assumed and dropped."""
+    entries: Sequence[SessionEntry] = field(repr=False)
+    extras: ExtraSeries = field(repr=False)
+    measured: dict[MeasureOptions, Measured] = field(default_factory=dict, repr=False)
+
+    def with_series(self, other: "Prices") -> "Prices":
+        """The same, with the extra series of ``other`` too."""
+        return replace(self, extras=self.extras | other.extras)
+
+    def span(self) -> tuple[date, date] | None:
+        return (self.entries[0].date, self.entries[-1].date) if self.entries else None
+
+    def finest_bars(self) -> int | None:
+        return min((e.bar_seconds for e in self.entries if e.source == INTRADAY), default=None)
+
+    def sessions(self, start: date = date.min, end: date = date.max) -> list[SessionEntry]:
+        return [entry for entry in self.entries if start <= entry.date <= end]
+
+    def series(self, start: date) -> ExtraSeries:
+        since = (
+            (name, {day: value for day, value in values.items() if day >= start})
+            for name, values in self.extras.items()
+        )
+        return {name: values for name, values in since if values}
+
+    def measures(
+        self,
+        names: Sequence[str],
+        start: date | None = None,
+        end: date | None = None,
+        *,
+        options: MeasureOptions = DEFAULT_OPTIONS,
+        used_only: bool = False,
+        last: int | None = None,
+    ) -> Columns:
+        rows = self._under(options).rows
+        return select_rows(rows, names, start, end, used_only=used_only, last=last)
+
+    def jumps(
+        self,
+        start: date | None = None,
+        end: date | None = None,
+        *,
+        options: MeasureOptions = DEFAULT_OPTIONS,
+    ) -> Columns:
+        jumps = self._under(options).jumps
+        return select_rows(jumps, list(jumps), start, end)
+
+    def _under(self, options: MeasureOptions) -> Measured:
+        options = for_ticker(options, self.settings)
+        if options not in self.measured:
+            self.measured[options] = measure(self.settings, self.entries, options)
+        return self.measured[options]
+
+
+def load(data: Any, options: UploadOptions, settings: TickerSettings) -> Prices:
+    """From a path, bytes or a table."""
+    with scratch_folder() as scratch:
+        source = open_source(data, options, scratch)
+        own = select_symbol(source, settings.symbol, options.symbol)
+        return _load_source(own, options, settings, scratch)
+
+
+def load_all(data: Any, options: UploadOptions, calendar: str = "XNYS") -> Iterator[Prices]:
+    """Each symbol of a file or table that has several."""
+    with scratch_folder() as scratch:
+        sources = split_by_symbol(open_source(data, options, scratch), scratch)
+        for symbol, source in sources.items():
+            yield _load_source(source, options, TickerSettings(symbol, calendar), scratch)
+
+
+def _load_source(
+    source: Source, options: UploadOptions, settings: TickerSettings, scratch: Path
+) -> Prices:
+    entries: list[SessionEntry] = []
+    extras: ExtraSeries = {}
+    days: list[date] = []
+    calendar, steps = get_calendar(settings.calendar), CleaningSteps(**settings.cleaning)
+
+    def hold(day: date, origin: str, rows: Columns, bars: int, fault: str | None) -> None:
+        days.append(day)
+        if size := len(next(iter(rows.values()))):
+            entries.append(SessionEntry(day, origin, bars, fault, size, rows.copy))
+
+    def keep(piece: Piece) -> CleanedSession:
+        session = calendar.session(piece.date)
+        assert session is not None
+        cleaned = clean_session([piece], session, steps)
+        prices = cleaned.prices
+        rows: Columns = {"time": prices.times, "price": prices.prices}
+        hold(piece.date, INTRADAY, rows, prices.bar_seconds, prices.fault)
+        return cleaned
+
+    if source.layout.kind == "daily":
+        daily = read_daily(source, options.units)
+        for _, day, row in loading.daily_sessions(daily):
+            hold(day, str(daily.estimator), row, 0, None)
+        report, extras = loading.daily_report(settings, daily), loading.daily_series(daily)
+    else:
+        report, _ = loading.load_intraday(settings, source, options, scratch, keep)
+    prices = Prices(settings, report, entries, extras)
+    return replace(prices, report=loading.final_report(prices, report, days, ()))
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """The name of a folder for the block's own use, which exists only once something needs it."""
+    folder = Path(gettempdir(), f"volcast-{uuid4().hex}")
+    try:
+        yield folder
+    finally:
+        if folder.exists():
+            rmtree(folder, ignore_errors=True)

@@ -1,0 +1,152 @@
+"""Warnings about the data behind measures and forecasts."""
+
+from datetime import date
+
+import numpy as np
+
+from volcast.market.piece import Columns
+from volcast.notices import Notice
+from volcast.quant.measuring import measure_warnings
+from volcast.quant.measuring.warnings import STALE_SHARE
+from volcast.quant.models import History
+from volcast.quant.options import MeasureOptions
+from volcast.tickers.data import INTRADAY, TickerData
+from volcast.tickers.fields import USED
+
+QUALITY_FIELDS = (
+    "date",
+    "status",
+    "status_reason",
+    "source",
+    "sampling_seconds",
+    "split",
+    "split_ratio",
+    "n_returns",
+    "zero_return_share",
+    "untested_reason",
+    "periodicity_sessions",
+    "floored",
+)
+
+_SHOWN = 3
+_PLAINLY_STALE = 0.2
+
+
+# The sessions that weigh most on a forecast, and those over which a change of source still shows.
+_MONTH = 22
+_YEAR = 252
+
+
+def data_caveats(data: TickerData, history: History, as_of: date | None) -> list[Notice]:
+    """What the reader of a forecast must know. Only from sessions up to ``as_of``."""
+    if not len(days := history.dates):
+        return []
+    year = data.measures(QUALITY_FIELDS, days[-_YEAR:][0].item(), as_of)
+    in_month = year["date"] >= days[-_MONTH:][0]
+    month = {name: values[in_month] for name, values in year.items()}
+    notices = [
+        *status_warnings(month),
+        *split_warnings(month),
+        *source_warnings(year),
+    ]
+    skipped = history.skipped_dates
+    missing = np.setdiff1d(skipped[skipped >= month["date"][0]], month["date"])
+    # A daily file's own holidays differ from the calendar's, so a few days prove nothing.
+    if len(missing) > (0 if INTRADAY in month["source"] else 3):
+        detail = (
+            f"{len(missing)} sessions since {month['date'][0]} have no data, the latest being "
+            f"{missing[-1]}. The model takes the others as consecutive. Upload the missing ones."
+        )
+        notices.append(Notice("missing_sessions", detail))
+    zeros = month["zero_return_share"][np.isfinite(month["zero_return_share"])]
+    if len(zeros) and zeros.mean() > STALE_SHARE:
+        detail = (
+            f"{zeros.mean():.0%} of the last month's returns are zero. If the feed repeats stale "
+            "prices, the variance may be understated and jumps overstated."
+        )
+        notices.append(Notice("stale_prices", detail))
+    if data.calendar.following(days[-1].item(), 1)[0].assumed:
+        detail = (
+            f"The holidays of {data.calendar.name} are not known for this period, so the "
+            "forecast's dates assume regular weekdays."
+        )
+        notices.append(Notice("assumed_calendar", detail))
+    return notices
+
+
+def data_warnings(rows: Columns) -> list[Notice]:
+    """About the prices themselves, whatever is computed from them."""
+    return [*status_warnings(rows), *split_warnings(rows), *source_warnings(rows), *_stale(rows)]
+
+
+def jump_warnings(rows: Columns, options: MeasureOptions, *, activity: bool) -> list[Notice]:
+    """About the jump results in these rows."""
+    intervals = rows["sampling_seconds"][np.isfinite(rows["sampling_seconds"])]
+    interval = int(intervals.max()) if len(intervals) else None
+    return measure_warnings(rows, options, interval, activity=activity)
+
+
+def status_warnings(rows: Columns) -> list[Notice]:
+    notices = []
+    for status, code, meaning in (
+        ("in_progress", "session_in_progress", "Not used until the rest or a later day arrives"),
+        ("unusable", "unusable_sessions", "Left out of the models"),
+        ("partial", "partial_sessions", "Used, though their variance misses part of the day"),
+    ):
+        if (found := rows["status"] == status).any():
+            named = zip(rows["date"][found], rows["status_reason"][found], strict=True)
+            listed = _some([f"{day} ({reason})" for day, reason in named])
+            notices.append(Notice(code, f"{meaning}: {listed}."))
+    return notices
+
+
+def split_warnings(rows: Columns) -> list[Notice]:
+    if not (found := rows["split"] == "suspected").any():
+        return []
+    named = zip(rows["date"][found], rows["split_ratio"][found], strict=True)
+    listed = _some([f"{day}" + (f" (ratio {x:g})" if x > 0 else "") for day, x in named])
+    detail = (
+        f"The overnight move looks like a split, and is kept out of the returns: {listed}. "
+        "Confirm or deny each under `splits` in PUT /v1/tickers/{ticker}."
+    )
+    return [Notice("suspected_split", detail)]
+
+
+def source_warnings(rows: Columns) -> list[Notice]:
+    notices = []
+    sources = sorted(set(rows["source"].tolist()))
+    if "garman-klass" in sources:
+        detail = (
+            "Variances from daily open-high-low-close bars are Garman-Klass range estimates, which "
+            "are noisier than realized variance. Upload intraday prices for better ones."
+        )
+        notices.append(Notice("range_based_variance", detail))
+    if len(sources) > 1:
+        detail = (
+            f"The sessions come from different kinds of data ({', '.join(sources)}), whose levels "
+            "may not match. The `source` field of the measures says which is which."
+        )
+        notices.append(Notice("mixed_sources", detail))
+    intervals = np.unique(rows["sampling_seconds"][np.isfinite(rows["sampling_seconds"])])
+    if len(intervals) > 1:
+        detail = (
+            f"Bars of different lengths put the sessions on grids of {intervals[0]:.0f} to "
+            f"{intervals[-1]:.0f} seconds. Set sampling_seconds to the longest to align them."
+        )
+        notices.append(Notice("mixed_intervals", detail))
+    return notices
+
+
+def _stale(rows: Columns) -> list[Notice]:
+    """Even a liquid market has days with a few zero returns, which say nothing of the data."""
+    shares = rows["zero_return_share"][np.isin(rows["status"], USED)]
+    shares = shares[np.isfinite(shares)]
+    if not len(shares) or (shares.mean() <= STALE_SHARE and shares.max() < _PLAINLY_STALE):
+        return []
+    return [w for w in measure_warnings(rows, MeasureOptions(), None) if w.code == "stale_prices"]
+
+
+def _some(items: list[str]) -> str:
+    """The latest few, since those bear most on the forecast."""
+    more = f", and {len(items) - _SHOWN} earlier" if len(items) > _SHOWN else ""
+    return ", ".join(items[-_SHOWN:]) + more

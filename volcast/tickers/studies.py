@@ -1,0 +1,162 @@
+"""In-sample fits, out-of-sample evaluations and backtests of risk.
+
+Each has two steps. The first reads the ticker, and is short; the second needs only what that gave.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from volcast.errors import ConflictError, InputError
+from volcast.notices import Notice
+from volcast.progress import Progress, unreported
+from volcast.quant import evaluation
+from volcast.quant.evaluation import Evaluation, EvaluationPlan, Failure, benchmark_of
+from volcast.quant.models import History, Model, resolve_model
+from volcast.quant.models.forecaster import checked_horizons
+from volcast.quant.risk.backtest import Backtest, BacktestPlan, backtest
+from volcast.tickers.answers import DEFAULT_MODEL, Document
+from volcast.tickers.data import TickerData
+from volcast.tickers.gathering import check_model, gather_history
+from volcast.tickers.quality import QUALITY_FIELDS, data_warnings
+
+Piecewise = tuple[dict[str, Any], Mapping[str, Any]]
+"""Some rows of a long table: the values that they share, and their own columns."""
+
+
+@dataclass(frozen=True)
+class FitPlan:
+    """The arguments of `fit_in_sample` and `fit_panel`."""
+
+    horizons: tuple[int, ...] = (1, 5, 22, 66)
+    start: date | None = None
+    end: date | None = None
+    hac_lags: int | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "horizons", checked_horizons(self.horizons))
+
+
+@dataclass(frozen=True)
+class Material:
+    """All that a study reads of a ticker."""
+
+    history: History
+    warnings: Sequence[Notice]
+    refused: Sequence[Failure] = ()
+    """The models whose measures the prices are too coarse for."""
+
+
+def fit_history(data: TickerData, model: Model, plan: FitPlan) -> History:
+    check_model(data, model)
+    return gather_history(data, [model], end=plan.end)
+
+
+def evaluation_material(
+    data: TickerData, models: Sequence[Model], plan: EvaluationPlan, progress: Progress = unreported
+) -> Material:
+    refused = _unsupported(data, models, plan)
+    history = gather_history(
+        data, [*_without(models, refused), benchmark_of(models, plan)], progress=progress
+    )
+    warnings = data_warnings(data.measures(QUALITY_FIELDS, plan.start, plan.end))
+    return Material(history, warnings, refused)
+
+
+def evaluate(
+    material: Material,
+    models: Sequence[Model],
+    plan: EvaluationPlan,
+    progress: Progress = unreported,
+) -> Evaluation:
+    left_out = {failure.model for failure in material.refused}
+    plan = replace(plan, pairs=tuple(pair for pair in plan.pairs if left_out.isdisjoint(pair)))
+    found = evaluation.evaluate(
+        _without(models, material.refused), material.history, plan, progress
+    )
+    return replace(
+        found,
+        failures=(*material.refused, *found.failures),
+        warnings=(*found.warnings, *material.warnings),
+    )
+
+
+def evaluation_document(symbol: str, found: Evaluation) -> Document:
+    """Without the paths and weights, which are tables of their own."""
+    scores = [asdict(score) for score in found.scores]
+    parts = {name: getattr(found, name) for name in ("pairs", "failures", "warnings")}
+    return {"ticker": symbol, "scores": scores, **parts}
+
+
+def backtest_material(data: TickerData, plan: BacktestPlan) -> Material:
+    history = gather_history(data, [resolve_model(DEFAULT_MODEL)])
+    return Material(history, data_warnings(data.measures(QUALITY_FIELDS, plan.start, plan.end)))
+
+
+def backtest_risk(
+    material: Material, plan: BacktestPlan, progress: Progress = unreported
+) -> Backtest:
+    found = backtest(resolve_model(DEFAULT_MODEL), material.history, plan, progress)
+    return replace(found, warnings=[*found.warnings, *material.warnings])
+
+
+def backtest_document(symbol: str, plan: BacktestPlan, found: Backtest) -> Document:
+    """Without the paths, which are a table of their own."""
+    parts = {name: getattr(found, name) for name in ("scores", "calibration", "warnings")}
+    return {"ticker": symbol, "side": plan.side, **parts}
+
+
+def path_tables(found: Evaluation) -> Iterator[Piecewise]:
+    for path in found.paths:
+        columns = {
+            "origin": path.origins,
+            "forecast": path.forecasts,
+            "actual": path.actuals,
+            "guarded": path.guarded,
+        }
+        yield {"model": path.model, "horizon": path.horizon}, columns
+
+
+def weight_tables(found: Evaluation) -> Iterator[Piecewise]:
+    for mix in found.weights:
+        columns = {
+            "origin": np.repeat(mix.origins, len(mix.members)),
+            "member": np.tile(mix.members, len(mix.origins)),
+            "weight": mix.weights.ravel(),
+        }
+        yield {"model": mix.model, "horizon": mix.horizon}, columns
+
+
+def backtest_tables(found: Backtest) -> Iterator[Piecewise]:
+    for path in found.paths:
+        columns = {
+            "origin": path.origins,
+            "date": path.ends,
+            "value_at_risk": path.value_at_risk,
+            "expected_shortfall": path.expected_shortfall,
+            "return": path.returns,
+            "exception": path.exceptions,
+        }
+        yield {"model": path.model, "horizon": path.horizon, "level": path.level}, columns
+
+
+def _without(models: Sequence[Model], refused: Sequence[Failure]) -> list[Model]:
+    labels = {failure.model for failure in refused}
+    return [model for model in models if model.label not in labels]
+
+
+def _unsupported(data: TickerData, models: Sequence[Model], plan: EvaluationPlan) -> list[Failure]:
+    """The benchmark must not be among them, nor may all be."""
+    check_model(data, benchmark_of(models, plan))
+    refused = []
+    for model in models:
+        try:
+            check_model(data, model)
+        except InputError as error:
+            refused.append(Failure(model.label, error.code, error.detail))
+    if len(refused) == len(models):
+        raise ConflictError(refused[0].code, refused[0].detail)
+    return refused
