@@ -14,6 +14,7 @@ from starlette.requests import ClientDisconnect
 from app.runtime import outages
 from app.runtime.limits import TooBusyError
 from volcast.errors import ConflictError, InputError, NotFoundError, UnavailableError, VolcastError
+from volcast.requests.common import invalid_request
 
 logger = logging.getLogger(__name__)
 
@@ -87,7 +88,8 @@ def error_response(error: Exception) -> Response:
     if isinstance(error, VolcastError):
         return problem_response(error)
     if isinstance(error, RequestValidationError):
-        return problem_response(_invalid(error))
+        faults = ((each["loc"][1:] or each["loc"], each["msg"]) for each in error.errors())
+        return problem_response(invalid_request(faults))
     if isinstance(error, HTTPException):
         code = HTTPStatus(error.status_code).name.lower()
         refusal = VolcastError(code, _HINTS.get(error.status_code, error.detail))
@@ -99,13 +101,3 @@ def error_response(error: Exception) -> Response:
     logger.error("A request raised", exc_info=error)
     detail = "Volcast met a fault of its own. The server's log has the cause."
     return problem_response(VolcastError("internal_error", detail))
-
-
-def _invalid(error: RequestValidationError) -> InputError:
-    """Values are never echoed: they may be huge, or not valid JSON."""
-    causes = []
-    for fault in error.errors()[:5]:
-        place = ".".join(str(part)[:40] for part in fault["loc"][1:] or fault["loc"])
-        message = fault["msg"].removeprefix("Value error, ").rstrip(".")
-        causes.append(f"{place}: {message}.")
-    return InputError("invalid_request", " ".join(causes))

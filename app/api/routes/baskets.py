@@ -11,10 +11,7 @@ from app.api.responses import TABLE_RESPONSES, json_response, table_response
 from app.api.routes.forecasts import TAGGED, tagged
 from app.api.routing import Service, new_router
 from app.api.schemas.baskets import (
-    BasketChanges,
     BasketEvaluation,
-    BasketEvaluationRequest,
-    BasketFitRequest,
     BasketFits,
     BasketForecast,
     BasketForecastQuery,
@@ -26,19 +23,9 @@ from app.api.schemas.baskets import (
     PairRow,
     SessionRow,
     SessionRows,
-    parse_weights,
 )
-from app.api.schemas.common import (
-    LONGEST_HORIZON,
-    JobQuery,
-    PatientQuery,
-    Rows,
-    TableQuery,
-    comma_list,
-    whole_numbers,
-)
+from app.api.schemas.common import JobQuery, PatientQuery, Rows, TableQuery
 from app.api.schemas.jobs import FinishedJob
-from app.api.schemas.risk import confidence_levels
 from app.api.waiting import ACCEPTED, IdempotencyKey, start_job, stored_or_computed
 from app.jobs.queueing import Work
 from app.services.baskets import answers, definitions, measures, research
@@ -47,6 +34,14 @@ from app.services.baskets.roster import Roster
 from app.services.results import Table
 from volcast.baskets.tables import Selection
 from volcast.quant.risk import LONGEST_RISK_HORIZON
+from volcast.requests.baskets import (
+    BasketChanges,
+    BasketEvaluationRequest,
+    BasketFitRequest,
+    parse_weights,
+)
+from volcast.requests.common import LONGEST_HORIZON, comma_list, whole_numbers
+from volcast.requests.risk import confidence_levels
 
 router = new_router("Baskets")
 

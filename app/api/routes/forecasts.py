@@ -8,18 +8,10 @@ from fastapi import Query, Request, Response
 
 from app.api.responses import TABLE_RESPONSES, json_response, table_response
 from app.api.routing import Service, new_router, query_parameters, read_query
-from app.api.schemas.common import (
-    LONGEST_HORIZON,
-    JobQuery,
-    Rows,
-    TickerPath,
-    comma_list,
-    whole_numbers,
-)
+from app.api.schemas.common import JobQuery, Rows, TickerPath
 from app.api.schemas.forecasts import (
     Forecast,
     ForecastQuery,
-    ForecastRequest,
     HistoryFileRow,
     HistoryQuery,
     HistoryRow,
@@ -31,6 +23,8 @@ from app.api.schemas.forecasts import (
 from app.api.schemas.jobs import FinishedJob
 from app.api.waiting import ACCEPTED, IdempotencyKey, start_job, stored_or_computed
 from app.services.forecasts import listing, serving
+from volcast.requests.common import LONGEST_HORIZON, comma_list, whole_numbers
+from volcast.requests.forecasts import ForecastRequest
 from volcast.symbols import normalize
 
 router = new_router("Forecasts")

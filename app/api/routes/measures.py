@@ -6,7 +6,7 @@ from fastapi import Query, Response
 
 from app.api.responses import TABLE_RESPONSES, json_response, table_response
 from app.api.routing import Service, new_router
-from app.api.schemas.common import TickerPath, TickerRows, comma_list, whole_numbers
+from app.api.schemas.common import TickerPath, TickerRows
 from app.api.schemas.measures import (
     JumpRow,
     JumpsQuery,
@@ -23,6 +23,7 @@ from app.api.schemas.measures import (
 )
 from app.api.waiting import ACCEPTED, stored_or_computed
 from app.services import measures as reading
+from volcast.requests.common import comma_list, whole_numbers
 
 router = new_router("Measures", prefix="/v1/tickers/{ticker}")
 

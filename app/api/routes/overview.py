@@ -6,9 +6,10 @@ from fastapi import Query, Response
 
 from app.api.responses import TABLE_RESPONSES, table_response
 from app.api.routing import Service, new_router
-from app.api.schemas.common import Rows, comma_list
+from app.api.schemas.common import Rows
 from app.api.schemas.overview import OverviewQuery, OverviewRow
 from app.services.forecasts import overview
+from volcast.requests.common import comma_list
 from volcast.symbols import normalize
 
 router = new_router("Forecasts")

@@ -11,8 +11,6 @@ from app.api.schemas.forecasts import ModelRow
 from app.api.schemas.jobs import FinishedJob
 from app.api.schemas.research import (
     Evaluation,
-    EvaluationRequest,
-    FitRequest,
     Fits,
     ForecastRow,
     ManyEvaluationsRequest,
@@ -23,6 +21,7 @@ from app.api.schemas.research import (
 from app.api.waiting import ACCEPTED, IdempotencyKey, start_job
 from app.services.forecasts import listing
 from app.services.research import evaluations, fits
+from volcast.requests.studies import EvaluationRequest, FitRequest
 
 router = new_router("Models")
 

@@ -7,21 +7,15 @@ from fastapi import Query, Request, Response
 from app.api.responses import TABLE_RESPONSES, json_response, table_response
 from app.api.routes.forecasts import TAGGED, tagged
 from app.api.routing import Service, new_router
-from app.api.schemas.common import JobQuery, Rows, TickerPath, whole_numbers
+from app.api.schemas.common import JobQuery, Rows, TickerPath
 from app.api.schemas.jobs import FinishedJob
-from app.api.schemas.risk import (
-    Risk,
-    RiskBacktest,
-    RiskBacktestRequest,
-    RiskPathQuery,
-    RiskPathRow,
-    RiskQuery,
-    confidence_levels,
-)
+from app.api.schemas.risk import Risk, RiskBacktest, RiskPathQuery, RiskPathRow, RiskQuery
 from app.api.waiting import ACCEPTED, IdempotencyKey, start_job, stored_or_computed
 from app.services.forecasts import risk
 from app.services.research import backtests
 from volcast.quant.risk import LONGEST_RISK_HORIZON
+from volcast.requests.common import whole_numbers
+from volcast.requests.risk import RiskBacktestRequest, confidence_levels
 from volcast.tickers.risk import RiskRequest
 
 router = new_router("Risk")

@@ -7,11 +7,12 @@ from fastapi import Query, Response
 from app.api.responses import TABLE_RESPONSES, json_response, table_response
 from app.api.routing import Service, new_router
 from app.api.schemas.common import PatientQuery, Rows, TableQuery, TickerPath
-from app.api.schemas.tickers import TickerChanges, TickerView
+from app.api.schemas.tickers import TickerView
 from app.api.waiting import ACCEPTED, start_job
 from app.services.ingest import configuring
 from app.services.results import Table
 from app.services.tickers import lookup
+from volcast.requests.prices import TickerChanges
 
 router = new_router("Tickers")
 

@@ -1,34 +1,25 @@
 """Baskets."""
 
-from contextlib import suppress
 from datetime import date, datetime
 from typing import Annotated, Any, Literal
 
 from fastapi import Path
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, Field
 
-from app.api.schemas.common import (
-    Body,
-    Day,
-    Horizons,
-    Notice,
-    PatientQuery,
-    Period,
-    Rows,
-    Symbol,
-    TableQuery,
-)
-from app.api.schemas.research import ConfidenceSet, Study, StudyRequest
-from app.api.schemas.risk import RiskQuery
-from volcast.baskets.tables import DEFAULT_MATRICES, MATRICES
-from volcast.errors import InputError
+from app.api.schemas.common import Notice, PatientQuery, Rows, TableQuery
+from app.api.schemas.research import Study
 from volcast.quant.covariance.evaluation import MatrixScore
 from volcast.quant.covariance.fitting import CovarianceFit
-from volcast.quant.covariance.models import DEFAULT_WINDOW
 from volcast.quant.covariance.scoring import EntryScore
+from volcast.requests.baskets import (
+    BasketForecastOptions,
+    BasketMeasuresOptions,
+    BasketRiskOptions,
+    Psd,
+    Quadratic,
+    Synchronization,
+)
 from volcast.symbols import normalize
-from volcast.tickers.answers import DEFAULT_MODEL
-from volcast.tickers.forecasting import DEFAULT_HORIZONS
 
 BasketPath = Annotated[
     str,
@@ -36,34 +27,6 @@ BasketPath = Annotated[
     AfterValidator(lambda name: normalize(name, "basket")),
 ]
 Matrix = Annotated[list[list[float]], Field(description="In the order of `tickers`.")]
-Psd = Literal["clip", "threshold"]
-Synchronization = Literal["auto", "refresh", "grid"]
-Quadratic = Literal["two-scale", "realized"]
-_MODELS = "`auto`, `har`, `har-tcj`, `har-tcja`, `ewma` or `ewma-returns`"
-BasketModel = Annotated[
-    str | dict[str, Any], Field(description=f"{_MODELS}; or `{{name, label, psd, decay}}`.")
-]
-_LEAST_WEIGHT, _MOST_WEIGHT = 1e-18, 1e18
-_AS_OF = Field(None, description="Use only sessions up to this date.")
-_WINDOW = Field(DEFAULT_WINDOW, ge=1, le=100_000, description="Rows in the rolling regression.")
-
-
-class BasketChanges(Body):
-    """What is left out keeps its value."""
-
-    model_config = ConfigDict(json_schema_extra={"examples": [{"tickers": ["SPY", "QQQ"]}]})
-
-    tickers: list[Symbol] | None = Field(None, min_length=2, description="Needed for a new basket.")
-    sampling_seconds: int = Field(
-        300, ge=1, le=86_400, description="The realized covariance's interval, and the slow scale."
-    )
-    synchronization: Synchronization = Field(
-        "auto", description="`auto` takes refresh time unless that collapses."
-    )
-    slow_lag: int | None = Field(
-        None, ge=1, le=10_000, description="In returns; null chooses it each session."
-    )
-    quadratic: Quadratic = Field("two-scale", description="The estimator behind `covariance`.")
 
 
 class Sourced(BaseModel):
@@ -91,11 +54,8 @@ class BasketView(Sourced):
     updated_at: datetime
 
 
-class BasketMeasuresQuery(TableQuery, Period, PatientQuery):
-    psd: Psd = Field("clip", description="How `continuous` and `jump` are made semi-definite.")
-    matrices: str = Field(
-        ",".join(DEFAULT_MATRICES), description=f"Any of {', '.join(MATRICES)}; empty for none."
-    )
+class BasketMeasuresQuery(TableQuery, PatientQuery, BasketMeasuresOptions):
+    pass
 
 
 class Cojump(BaseModel):
@@ -145,14 +105,8 @@ class SessionRows(Sourced, Rows[SessionRow]):
     psd: Psd
 
 
-class BasketForecastQuery(PatientQuery):
-    horizons: str = Field(
-        ",".join(map(str, DEFAULT_HORIZONS)), description="Comma-separated, in sessions."
-    )
-    model: str = Field(DEFAULT_MODEL, description=f"{_MODELS}.")
-    psd: Psd | None = Field(None, description="For `har-tcj` and `har-tcja`; `clip` by default.")
-    as_of: Day | None = _AS_OF
-    window: int = _WINDOW
+class BasketForecastQuery(PatientQuery, BasketForecastOptions):
+    pass
 
 
 class Answer(Sourced):
@@ -183,33 +137,8 @@ class BasketForecast(Answer):
     forecasts: list[MatrixForecast]
 
 
-def parse_weights(text: str | None) -> dict[str, float] | list[float] | None:
-    """``A:0.6,B:0.4`` or ``0.6,0.4``. A ticker's own name may hold a colon."""
-    if text is None:
-        return None
-    items = [item.strip().rpartition(":") for item in text.split(",")]
-    names = [normalize(name) for name, colon, _ in items if colon]
-    with suppress(ValueError):
-        values = [float(value) for _, _, value in items]
-        sound = all(not value or _LEAST_WEIGHT <= abs(value) <= _MOST_WEIGHT for value in values)
-        if sound and len(set(names)) == len(names) and len(names) in (0, len(values)):
-            return dict(zip(names, values, strict=True)) if names else values
-    raise InputError(
-        "invalid_weights",
-        "Write the weights as A:0.6,B:-0.4, each ticker once, or as 0.6,-0.4 in the members' "
-        f"order. Each is 0, or from {_LEAST_WEIGHT:g} to {_MOST_WEIGHT:g} in size.",
-    )
-
-
-class BasketRiskQuery(PatientQuery):
-    weights: str | None = Field(
-        None,
-        description="`A:0.6,B:-0.4`, or numbers in the members' order; equal by default. They are "
-        "taken as given, so positions in money give losses in money.",
-    )
-    horizons: str = RiskQuery.model_fields["horizons"]  # type: ignore[assignment]
-    levels: str = RiskQuery.model_fields["levels"]  # type: ignore[assignment]
-    as_of: Day | None = _AS_OF
+class BasketRiskQuery(PatientQuery, BasketRiskOptions):
+    pass
 
 
 class Contribution(BaseModel):
@@ -230,35 +159,6 @@ class BasketRisk(Answer):
     weights: dict[str, float]
     n_returns: int = Field(description="The past returns that shape the tail.")
     risk: list[PortfolioRisk]
-
-
-class BasketFitRequest(StudyRequest):
-    model_config = ConfigDict(
-        json_schema_extra={"examples": [{"model": "har-tcja", "horizons": [1]}]}
-    )
-
-    model: BasketModel = "har"
-    horizons: Horizons = Field([1, 5, 22])
-
-
-class BasketEvaluationRequest(StudyRequest):
-    model_config = ConfigDict(
-        json_schema_extra={"examples": [{"models": ["auto", "har", "har-tcj"], "horizons": [1]}]}
-    )
-
-    models: list[BasketModel] = Field(["auto", "har", "har-tcj", "har-tcja"])
-    horizons: Horizons = Field([1, 5, 22])
-    window: int = _WINDOW
-    benchmark: str = Field("har", description="A label from `models`, or a model's name.")
-    loss: Literal["qlike", "frobenius", "min_variance"] = Field(
-        "qlike", description="What Diebold-Mariano and the confidence set compare."
-    )
-    target: Literal["realized", "returns"] = Field(
-        "realized", description="`returns` scores against products of open-to-close returns."
-    )
-    mcs: ConfidenceSet = ConfidenceSet()
-    seed: int = Field(0, ge=0, lt=2**63)
-    entries: bool | None = Field(None, description="Score each entry; by default up to 20 members.")
 
 
 class BasketStudy(Study):

@@ -3,38 +3,16 @@
 from datetime import date, datetime
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
-from app.api.schemas.common import (
-    Body,
-    Day,
-    Horizons,
-    ModelChoice,
-    Notice,
-    PatientQuery,
-    Period,
-    Rows,
-    TableQuery,
-)
+from app.api.schemas.common import Notice, PatientQuery, Rows, TableQuery
 from app.api.schemas.uploads import TickerFailure
-from volcast.quant.models.specification import DEFAULT_WINDOW
-from volcast.tickers.answers import DEFAULT_MODEL
-from volcast.tickers.forecasting import DEFAULT_HORIZONS
-
-_AS_OF = Field(None, description="Use only sessions up to this date.")
-_WINDOW = Field(DEFAULT_WINDOW, ge=1, le=100_000, description="Rows in the rolling regression.")
+from volcast.requests.common import Period
+from volcast.requests.forecasts import ForecastChoice, ForecastOptions
 
 
-class ForecastChoice(BaseModel):
-    horizons: str = Field(
-        ",".join(map(str, DEFAULT_HORIZONS)), description="Comma-separated, in sessions."
-    )
-    model: str = Field(DEFAULT_MODEL, description="A catalogue name, or a published model's label.")
-
-
-class ForecastQuery(PatientQuery, ForecastChoice):
-    as_of: Day | None = _AS_OF
-    window: int = _WINDOW
+class ForecastQuery(PatientQuery, ForecastOptions):
+    pass
 
 
 class LatestQuery(TableQuery, ForecastChoice):
@@ -45,19 +23,6 @@ class HistoryQuery(TableQuery, Period):
     model: str | None = None
     horizons: str | None = Field(None, description="Comma-separated, in sessions.")
     requested: bool = Field(False, description="Also list forecasts that were computed on request.")
-
-
-class ForecastRequest(Body):
-    model_config = ConfigDict(
-        json_schema_extra={
-            "examples": [{"model": {"name": "har", "estimator": "wls"}, "horizons": [1, 10]}]
-        }
-    )
-
-    model: ModelChoice = DEFAULT_MODEL
-    horizons: Horizons = Field(list(DEFAULT_HORIZONS))
-    as_of: Day | None = _AS_OF
-    window: int = _WINDOW
 
 
 class Issued(BaseModel):

@@ -5,7 +5,8 @@ from typing import Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, Field
 
-from app.api.schemas.common import JobQuery, Problem, Symbol, TableQuery
+from app.api.schemas.common import JobQuery, Problem, TableQuery
+from volcast.requests.common import Symbol
 
 Result = TypeVar("Result")
 State = Literal["queued", "running", "succeeded", "failed", "cancelled"]

@@ -5,51 +5,35 @@ from typing import Any, Generic, Literal
 
 from pydantic import BaseModel, Field, create_model
 
-from app.api.schemas.common import Day, Notice, PatientQuery, Period, Row, TableQuery, TickerRows
-from volcast.quant.jumps.registry import TEST_NAMES
+from app.api.schemas.common import Notice, PatientQuery, Row, TableQuery, TickerRows
+from volcast.requests.measures import (
+    FieldOptions,
+    MeasureChoice,
+    PeriodicityOptions,
+    SessionOptions,
+    SignatureOptions,
+)
 from volcast.tickers.fields import DESCRIPTIONS, TYPES
-from volcast.tickers.tables import Selection
-
-_INTERVAL = Field(None, ge=1, le=86_400, description="The ticker's own by default.")
 
 
-class MeasureChoice(BaseModel):
-    sampling_seconds: int | None = _INTERVAL
-    sampling: Literal["calendar", "business"] = "calendar"
-    jump_test: str = Field("abd-lm", description=f"One of {', '.join(TEST_NAMES)}.")
-    alpha: float = Field(0.001, gt=0, le=0.5, description="The level of the jump test.")
-    noise_robust: bool = Field(False, description="Pre-averaged estimators and tests.")
-    drift_robust: bool = Field(False, description="Centre the returns for the test.")
-    periodicity: Literal["none", "test", "all"] = Field(
-        "test", description="What the intraday pattern is filtered from."
-    )
-    periodicity_window: int = Field(252, ge=22, le=1008, description="In earlier sessions.")
-
-
-class SummaryQuery(PatientQuery, MeasureChoice, Period):
-    def selection(self) -> Selection:
-        options = self.model_dump(include=set(MeasureChoice.model_fields), exclude_defaults=True)
-        return Selection(options, self.start, self.end)
+class SummaryQuery(PatientQuery, SessionOptions):
+    pass
 
 
 class JumpsQuery(TableQuery, SummaryQuery):
     pass
 
 
-class MeasuresQuery(JumpsQuery):
-    fields: str | None = Field(None, description="Comma-separated names, or `all`.")
+class MeasuresQuery(TableQuery, PatientQuery, FieldOptions):
+    pass
 
 
-class PeriodicityQuery(TableQuery, PatientQuery):
-    sampling_seconds: int | None = _INTERVAL
-    periodicity_window: int = Field(252, ge=22, le=1008, description="In sessions.")
-    as_of: Day | None = Field(None, description="The last session to use.")
+class PeriodicityQuery(TableQuery, PatientQuery, PeriodicityOptions):
+    pass
 
 
-class SignatureQuery(TableQuery, PatientQuery, Period):
-    intervals: str | None = Field(
-        None, description="Comma-separated seconds; by default from 1 to 3600, as the data allow."
-    )
+class SignatureQuery(TableQuery, PatientQuery, SignatureOptions):
+    pass
 
 
 _FIELDS: dict[str, Any] = {

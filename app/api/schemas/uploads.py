@@ -4,49 +4,28 @@ import datetime as dt
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field
 
-from app.api.schemas.common import Day, JobQuery, Notice
-from volcast.errors import InputError, unknown_name
+from app.api.schemas.common import JobQuery, Notice
+from volcast.errors import unknown_name
+from volcast.requests.common import (
+    checked,
+)
+from volcast.requests.prices import (
+    FileOptions,
+    OneSymbolOptions,
+)
 
 
-class SplitUploadQuery(JobQuery):
-    """Whatever is left out is detected, and the report says what was assumed."""
-
-    kind: Literal["trades", "quotes", "bars", "daily"] | None = None
-    calendar: str | None = Field(
-        None,
-        max_length=200,
-        description="An exchange such as `XNYS` (the default for a new ticker), `FX`, `24/7`, or "
-        "hours such as `18:00-17:00 America/New_York Mon-Fri`.",
-    )
-    timezone: str | None = Field(
-        None, max_length=100, description="The zone of stamps that have none; else the calendar's."
-    )
-    stamp: Literal["start", "end"] | None = Field(
-        None, description="Which end of a bar is stamped."
-    )
-    bar_seconds: int | None = Field(None, ge=1, le=86_400)
-    columns: str | None = Field(
-        None, max_length=4000, description="`field:header` pairs, such as `time:DT,price:LAST`."
-    )
-    date: Day | None = Field(None, description="The date of a file that has only times of day.")
-    day_first: bool | None = Field(None, description="Whether 01/02 is the first of February.")
-    decimal: Literal["point", "comma"] | None = Field(None, description="The decimal mark.")
-    encoding: str | None = Field(None, max_length=40)
-    units: Literal["decimal", "percent"] | None = Field(
-        None, description="Of the returns behind a daily file's measures."
-    )
+class SplitUploadQuery(JobQuery, FileOptions):
     mode: Literal["merge", "replace"] = Field(
         "merge", description="`replace` drops everything else that the ticker had."
     )
     dry_run: bool = Field(False, description="Report what would happen, and store nothing.")
 
 
-class UploadQuery(SplitUploadQuery):
-    symbol: str | None = Field(
-        None, max_length=200, description="The one symbol to take from a file that holds several."
-    )
+class UploadQuery(SplitUploadQuery, OneSymbolOptions):
+    pass
 
 
 def upload_parameters(given: Mapping[str, str]) -> dict[str, Any]:
@@ -54,11 +33,7 @@ def upload_parameters(given: Mapping[str, str]) -> dict[str, Any]:
     known = [name for name in UploadQuery.model_fields if name != "wait"]
     for name in given.keys() - known:
         raise unknown_name("parameter", name, known)
-    try:
-        return UploadQuery.model_validate(given).model_dump(mode="json", exclude={"wait"})
-    except ValidationError as error:
-        fault = error.errors()[0]
-        raise InputError("invalid_request", f"{fault['loc'][0]}: {fault['msg']}.") from None
+    return checked(UploadQuery, given).model_dump(mode="json", exclude={"wait"})
 
 
 class UploadReport(BaseModel):
