@@ -17,6 +17,10 @@ class VolcastError(Exception):
         self.detail = detail
         self.extra = extra
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # So that a pool of processes can send it back.
+        return type(self), (self.code, self.detail), vars(self)
+
 
 class InputError(VolcastError):
     """The file or the request is wrong."""

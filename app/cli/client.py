@@ -1,15 +1,31 @@
 """Commands that upload files and read forecasts and evaluations."""
 
 import json
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from app.cli import display
-from app.cli.remote import DEFAULT_URL, AsJson, Key, Remote, Url, ticker_path
 from volcast.errors import InputError, VolcastError
 
+if TYPE_CHECKING:
+    from volcast.client.transport import Transport
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+
+Url = Annotated[str, typer.Option(envvar="VOLCAST_URL", help="The service's address.")]
+Key = Annotated[
+    str | None, typer.Option(envvar="VOLCAST_API_KEY", help="An API key, if it needs one.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the service's JSON.")]
+
+_HINTS = {
+    "unreachable": " The address is --url or VOLCAST_URL.",
+    **dict.fromkeys(("key_required", "invalid_key"), " Pass it with --key or VOLCAST_API_KEY."),
+}
 _ABOUT_THE_FILE = (
     *("kind", "calendar", "timezone", "stamp", "bar_seconds", "columns", "date"),
     *("day_first", "decimal", "encoding", "units", "symbol"),
@@ -65,13 +81,13 @@ def upload(
     """Upload files to a ticker, in the order given. The first that fails stops the rest."""
     if ticker == "-" and mode == "replace" and len(files) > 1:
         raise InputError("invalid_option", "With - and --mode replace, give one file at a time.")
-    remote, results = Remote(url, key), []
-    path = "/v1/uploads" if ticker == "-" else ticker_path(ticker, "uploads")
+    target, results = None if ticker == "-" else ticker, []
     for index, file in enumerate(files):
         # Only the first replaces, or each file would wipe out the one before.
         query = {"mode": "merge" if index else mode, "dry_run": dry_run, **_file_query(context)}
         try:
-            results.append(_send(remote, path, query, file, f"[{index + 1}/{len(files)}]"))
+            with _service(url, key) as service:
+                results.append(_send(service, target, query, file, f"[{index + 1}/{len(files)}]"))
         except VolcastError as error:
             raise VolcastError(error.code, f"{file}: {error.detail}") from None
         for report in () if as_json else results[-1].get("uploads", results[-1:]):
@@ -124,7 +140,8 @@ def forecast(
             display.show_report(file.name, report)
             result["warnings"] = [w for w in result["warnings"] if w not in report["warnings"]]
     elif ticker and not about_file:
-        result = Remote(url, key).read(ticker_path(ticker, "forecast"), **asked)
+        with _service(url, key) as service:
+            result = service.get(_route(ticker, "forecast"), asked)
     else:
         detail = "Give a ticker, or a file with --file. Options about a file need --file."
         raise InputError("invalid_option", detail)
@@ -160,15 +177,29 @@ def evaluate(
         **{"window": window, "scheme": scheme, "benchmark": benchmark, "loss": loss},
         **{"start": start, "end": end},
     }
-    with display.progress_bars() as bars:
+    with display.progress_bars() as bars, _service(url, key) as service:
         task = bars.add_task("Evaluating", total=1)
-        result = Remote(url, key).run(
-            ticker_path(ticker, "evaluations"),
-            {},
-            lambda share: bars.update(task, completed=share),
-            json=body,
+        result = service.run(
+            _route(ticker, "evaluations"), body, lambda share: bars.update(task, completed=share)
         )
     (display.show_json if as_json else display.show_evaluation)(result)
+
+
+@contextmanager
+def _service(url: str, key: str | None) -> Iterator["Transport"]:
+    from volcast.client.transport import Transport
+
+    try:
+        with closing(Transport(url, key)) as transport:
+            yield transport
+    except VolcastError as error:
+        raise VolcastError(error.code, error.detail + _HINTS.get(error.code, "")) from None
+
+
+def _route(ticker: str, rest: str) -> str:
+    from volcast.client.transport import path_of
+
+    return f"{path_of('ticker', ticker)}/{rest}"
 
 
 def _file_query(context: typer.Context) -> dict[str, Any]:
@@ -176,16 +207,18 @@ def _file_query(context: typer.Context) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not None}
 
 
-def _send(remote: Remote, path: str, query: dict[str, Any], file: Path, position: str) -> Any:
+def _send(
+    service: "Transport", ticker: str | None, query: dict[str, Any], file: Path, position: str
+) -> Any:
     name = display.one_line(file.name)
     with display.progress_bars() as bars, file.open("rb") as stream:
         sending = bars.add_task(f"{position} Sending {name}", total=file.stat().st_size)
         working = bars.add_task(f"{position} Processing", total=1)
-        return remote.run(
-            path,
+        return service.upload(
+            ticker,
+            (name, bars.wrap_file(stream, task_id=sending)),
             query,
             lambda share: bars.update(working, completed=share),
-            files={"file": (name, bars.wrap_file(stream, task_id=sending))},
         )
 
 

@@ -1,52 +1,22 @@
-"""The whole job on one file, with no server: the API's own checks, then the same services."""
+"""The whole job on one file, with no server or store, by the library."""
 
-import re
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
+from uuid import uuid4
 
-from pydantic import BaseModel, ValidationError
-from pydantic_core import to_jsonable_python
-
-from app.api.schemas.common import LONGEST_HORIZON, whole_numbers
-from app.api.schemas.forecasts import ForecastQuery
-from app.api.schemas.uploads import UploadQuery
-from app.jobs.queueing import Work
-from app.operations.standalone import standalone
-from app.services.forecasts.serving import Asked, stored_forecast
-from volcast.errors import InputError
-from volcast.symbols import normalize
-
-Query = TypeVar("Query", bound=BaseModel)
+from volcast import instants
+from volcast.requests.forecasts import ForecastOptions
+from volcast.results import plain
+from volcast.verbs.forecasts import forecast_document
+from volcast.verbs.reading import read_quietly, request_of
 
 
 def forecast_from_file(
     file: Path, ticker: str | None, about_file: dict[str, Any], asked: dict[str, Any]
 ) -> tuple[Any, Any]:
-    """The upload's report and the forecast, as the API would serve them."""
-    reading = _checked(UploadQuery, about_file).model_dump(mode="json", exclude={"wait"})
-    query = _checked(ForecastQuery, asked)
-    horizons = whole_numbers("--horizons", query.horizons, LONGEST_HORIZON)
-    symbol = normalize(ticker or _named_after(reading["symbol"] or file.name))
-    with standalone() as service:
-        report = service.upload(file, symbol, **reading)
-        found = stored_forecast(service.runtime, symbol, Asked(query.model, horizons, query.as_of))
-        forecast = service.run(found) if isinstance(found, Work) else to_jsonable_python(found)
-    if not ticker:
-        # The name was only made up from the file's, so a symbol that differs means nothing.
-        report["warnings"] = [w for w in report["warnings"] if w["code"] != "symbol_differs"]
-    return report, forecast
-
-
-def _named_after(name: str) -> str:
-    word = re.search(r"[^\W_]{1,32}", name)
-    return word[0] if word else "FILE"
-
-
-def _checked(model: type[Query], given: dict[str, Any]) -> Query:
-    try:
-        return model.model_validate(given)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        option = str(fault["loc"][0]).replace("_", "-")
-        message = fault["msg"].removeprefix("Value error, ")
-        raise InputError("invalid_option", f"--{option}: {message}.") from None
+    """The report and the forecast, as a service would serve them after this one upload."""
+    request = request_of(ForecastOptions, asked)
+    prices = read_quietly(file, {**about_file, "ticker": ticker})
+    report = {"upload_id": uuid4().hex, **prices.report, "data_version": 1}
+    forecast = forecast_document(prices, request)
+    return plain(report), plain({**forecast, "data_version": 1, "issued_at": instants.now()})

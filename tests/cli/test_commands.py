@@ -80,6 +80,19 @@ def test_forecast_from_a_file_needs_no_server(tmp_path):
     assert forecast["forecasts"][0]["variance"] == pytest.approx(naive_har(frame["rv"], 10))
 
 
+def test_a_forecast_from_a_file_has_the_fields_of_a_served_one(embedded, ticker, tmp_path):
+    file = saved(bars(10), tmp_path / "bars.csv")
+    report, served = embedded.client.upload(ticker, file), embedded.client.forecast(ticker)
+
+    forecast = json.loads(volcast("forecast", ticker, "--file", file, "--json").stdout)
+
+    # Only a service publishes further models, and says that it could not.
+    report["warnings"] = [each for each in report["warnings"] if each["code"] != "no_forecast"]
+    assert forecast.pop("upload") | {"upload_id": report["upload_id"]} == report
+    assert forecast.pop("issued_at") > served.pop("issued_at")
+    assert forecast == served
+
+
 def test_simulated_files_upload_whole(embedded, tmp_path):
     file = tmp_path / "trades.csv.gz"
     shape = ("--kind", "trades", "--seconds", 10, "--assets", 2, "--trade-probability", 0.5)

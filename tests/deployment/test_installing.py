@@ -13,6 +13,12 @@ from tests.support.deployment import Deployment
 from tests.support.simulated import daily, naive_har
 
 ROOT = Path(__file__).resolve().parents[2]
+A_USERS_PROGRAM = """
+import sys, pandas, volcast
+frame = pandas.read_csv("daily.csv")
+for face, subject in ((volcast, frame), (volcast.Client(sys.argv[1]), "SIM")):
+    print(face.forecast(subject, "har").loc[1, "variance"])
+"""
 
 
 def run(*command, cwd):
@@ -25,7 +31,7 @@ def run(*command, cwd):
 def source(tmp_path_factory):
     """A repository that holds the working tree's package."""
     folder = tmp_path_factory.mktemp("source")
-    for name in ("app", "workers", "migrations"):
+    for name in ("volcast", "app", "workers", "migrations"):
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, folder)
@@ -47,7 +53,8 @@ def as_git_url(source):
 
 
 @pytest.mark.parametrize("package", [as_git_url, as_wheel])
-def test_an_installed_copy_migrates_and_forecasts(tmp_path, source, package):
+def test_an_installed_copy_migrates_and_forecasts(tmp_path, source, package, request, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     environment = tmp_path / "environment"
     venv.create(environment, symlinks=True)
     python = environment / "bin" / "python"
@@ -58,13 +65,21 @@ def test_an_installed_copy_migrates_and_forecasts(tmp_path, source, package):
     offline = ("--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed")
     run(python, "-m", "pip", "install", *offline, package(source), cwd=tmp_path)
     assert str(site) in run(python, "-c", "import app; print(app.__file__)", cwd=tmp_path)
-    (tmp_path / "app.py").write_text("raise SystemExit('another project\\'s app')")
+    assert (site / "volcast" / "py.typed").exists()
+    for name in ("app", "workers"):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "__init__.py").write_text(f"raise SystemExit('the project\\'s {name}')")
 
-    with Deployment(tmp_path, command=environment / "bin" / "volcast") as deployment:
+    # The wheel is run in the desk mode, since a worker is started as `python -m workers`.
+    postgres = request.getfixturevalue("postgres") if package is as_wheel else None
+    with Deployment(tmp_path, postgres, environment / "bin" / "volcast") as deployment:
         client = deployment.start().client
         client.upload("SIM", frame := daily(200))
 
         expected = naive_har(frame["rv"], 1)
         assert client.variances("SIM", model="har", horizons=1) == pytest.approx([expected])
         assert client.get("/docs").is_success
+        frame.to_csv(tmp_path / "daily.csv", index=False)
+        printed = run(python, "-c", A_USERS_PROGRAM, deployment.url, cwd=tmp_path)
+        assert list(map(float, printed.split())) == pytest.approx([expected] * 2)
     assert any((deployment.data_dir / "archive").iterdir())

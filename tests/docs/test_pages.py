@@ -71,7 +71,7 @@ def test_a_shell_example_succeeds(service, code):
     assert run(service, "bash", "-e", "-o", "pipefail", "-c", STRICT_CURL + code)
 
 
-@pytest.mark.parametrize("code", examples("python", ":8000"))
+@pytest.mark.parametrize("code", examples("python", ":8000|import volcast"))
 def test_a_python_example_prints_numbers(service, code):
     assert re.search(r"\d", run(service, sys.executable, "-c", code))
 

@@ -47,14 +47,11 @@ class Basket:
         return BasketData(self.members, history, self._between(used[0].date, used[-1].date))
 
     def measure_table(self, selection: tables.Selection) -> Document:
-        """A row for each session and pair."""
+        """A row for each session."""
         days = self._between(selection.start, selection.end)
         rows = [
-            row
+            tables.by_session(day, self.estimates.get(day.date), self.settings, selection)
             for day in days
-            for row in tables.by_pair(
-                day, self.estimates.get(day.date), self.settings, selection, self.symbols
-            )
         ]
         warnings = session_warnings([member.settings for member in self.members], days)
         about = {"as_of": max(self.estimates), "psd": selection.psd, "warnings": warnings}

@@ -9,12 +9,20 @@ from datetime import date
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter
 
-from volcast.errors import ConflictError, InputError
+from volcast.errors import ConflictError, InputError, from_record
 from volcast.notices import Notice
 from volcast.progress import Progress, unreported
 from volcast.quant import evaluation
-from volcast.quant.evaluation import Evaluation, EvaluationPlan, Failure, benchmark_of
+from volcast.quant.evaluation import (
+    Evaluation,
+    EvaluationPlan,
+    Failure,
+    Score,
+    benchmark_of,
+    summarize_tickers,
+)
 from volcast.quant.models import History, Model, resolve_model
 from volcast.quant.models.forecaster import checked_horizons
 from volcast.quant.risk.backtest import Backtest, BacktestPlan, backtest
@@ -89,6 +97,32 @@ def evaluation_document(symbol: str, found: Evaluation) -> Document:
     scores = [asdict(score) for score in found.scores]
     parts = {name: getattr(found, name) for name in ("pairs", "failures", "warnings")}
     return {"ticker": symbol, "scores": scores, **parts}
+
+
+def summary_document(done: Mapping[str, Any], errors: Mapping[str, Mapping[str, Any]]) -> Document:
+    """Several tickers' evaluations as one, from each one's JSON document or error record."""
+    if not done:
+        symbol, error = next(iter(errors.items()))
+        detail = f"No ticker could be evaluated. {symbol}: {error['detail']}"
+        raise from_record({**error, "detail": detail})
+
+    def gathered(name: str) -> list[dict[str, Any]]:
+        return [{"ticker": symbol, **row} for symbol, part in done.items() for row in part[name]]
+
+    scores = TypeAdapter(list[Score])
+    failed = [
+        {"ticker": symbol, "model": None, "code": error["code"], "detail": error["detail"]}
+        for symbol, error in errors.items()
+    ]
+    return {
+        "summary": summarize_tickers(
+            {symbol: scores.validate_python(part["scores"]) for symbol, part in done.items()}
+        ),
+        "scores": gathered("scores"),
+        "pairs": gathered("pairs"),
+        "failures": failed + gathered("failures"),
+        "warnings": gathered("warnings"),
+    }
 
 
 def backtest_material(data: TickerData, plan: BacktestPlan) -> Material:

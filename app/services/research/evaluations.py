@@ -18,13 +18,11 @@ from app.services.tickers.stored import read_ticker
 from app.store import jobs, studies
 from app.store.paging import PageRequest
 from app.store.tables import research as tables
-from volcast.errors import from_record, unknown_name
+from volcast.errors import unknown_name
 from volcast.progress import portion
 from volcast.quant.evaluation import (
     EvaluationPlan,
-    Score,
     benchmark_of,
-    summarize_tickers,
 )
 from volcast.quant.models import Model, resolve_models
 from volcast.tickers.studies import (
@@ -32,6 +30,7 @@ from volcast.tickers.studies import (
     evaluation_document,
     evaluation_material,
     path_tables,
+    summary_document,
     weight_tables,
 )
 
@@ -106,29 +105,8 @@ def run_summary(context: JobContext) -> Outcome:
         parts = jobs.children(connection, context.job.id)
     done = {str(part.lane): part.result for part in parts if part.state == "succeeded"}
     errors = {str(p.lane): p.error or _CANCELLED for p in parts if p.state != "succeeded"}
-    if not done:
-        symbol, error = next(iter(errors.items()))
-        detail = f"No ticker could be evaluated. {symbol}: {error['detail']}"
-        raise from_record({**error, "detail": detail})
-
-    def gathered(name: str) -> list[dict[str, Any]]:
-        return [{"ticker": symbol, **row} for symbol, part in done.items() for row in part[name]]
-
-    scores = TypeAdapter(list[Score])
-    failed = [
-        {"ticker": symbol, "model": None, "code": error["code"], "detail": error["detail"]}
-        for symbol, error in errors.items()
-    ]
-    result = {
-        "evaluations": [{"ticker": symbol, "id": part["id"]} for symbol, part in done.items()],
-        "summary": summarize_tickers(
-            {symbol: scores.validate_python(part["scores"]) for symbol, part in done.items()}
-        ),
-        "scores": gathered("scores"),
-        "pairs": gathered("pairs"),
-        "failures": failed + gathered("failures"),
-        "warnings": gathered("warnings"),
-    }
+    own = [{"ticker": symbol, "id": part["id"]} for symbol, part in done.items()]
+    result = {"evaluations": own, **summary_document(done, errors)}
     versions = {symbol: part["data_versions"][symbol] for symbol, part in done.items()}
     study = new_study(context.job, None, versions, result)
     return Outcome(document(study), lambda db: studies.add(db, tables.evaluations, study))

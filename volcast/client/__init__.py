@@ -1,0 +1,1 @@
+"""The service from Python: `transport` deals in its JSON documents, and `desk` in tables."""
