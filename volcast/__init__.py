@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from volcast.verbs.studies import evaluate as evaluate
     from volcast.verbs.studies import fit as fit
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _NAMES = {
     "baskets.memory": "Basket",
