@@ -33,8 +33,8 @@ def forecast(
 ) -> pd.DataFrame:
     """The mean daily variance over each horizon; for a basket, the covariance matrix.
 
-    ``model`` is a name or ``{name, label, ...options}``. ``horizons`` are in sessions, by default
-    1, 5, 22 and 66. ``options``: ``as_of``, ``window``, and for a basket ``psd``.
+    ``model`` is a name or, for a ticker, ``{name, label, ...options}``. ``horizons`` are in
+    sessions, by default 1, 5, 22 and 66. ``options``: ``as_of``, ``window``, a basket's ``psd``.
     """
     given = {"model": model, "horizons": horizons, **options}
     if isinstance(prices, Basket):
