@@ -8,6 +8,7 @@ from typing import Any
 
 from volcast.errors import InputError
 from volcast.market.calendars import Calendar, get_calendar
+from volcast.market.events import Event
 from volcast.market.piece import Columns
 from volcast.quant.options import MeasureOptions
 
@@ -68,6 +69,10 @@ class TickerData(ABC):
 
     @abstractmethod
     def series(self, start: date) -> ExtraSeries: ...
+
+    @abstractmethod
+    def events(self) -> Sequence[Event]:
+        """The ticker's own and those for all tickers, past and coming, as `events_of` has them."""
 
     @abstractmethod
     def measures(

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from volcast.market.calendars import Calendar
+from volcast.market.clock import day_number
+from volcast.market.events import place_events
 from volcast.market.piece import Columns
 from volcast.progress import Progress, unreported
 from volcast.quant.models import History, Model
-from volcast.quant.models.history import CORE_MEASURES
+from volcast.quant.models.history import CORE_MEASURES, ScheduledEvents
 from volcast.quant.models.specification import LONGEST_HORIZON
 from volcast.quant.options import MeasureOptions
 from volcast.tickers.data import (
@@ -58,7 +60,35 @@ def gather_history(
         rows = data.measures(names, first, final, options=options)
         measures[options] = _known(rows, np.searchsorted(rows["date"], days))
     extras = aligned_series(data.series(first), days)
-    return History(days, measures, extras, **_schedule(data.calendar, days))
+    schedule = _schedule(data.calendar, days)
+    events = scheduled_events(data, days, schedule["upcoming_dates"][-1])
+    return History(days, measures, extras, **schedule, events=events)
+
+
+def scheduled_events(
+    data: TickerData, days: np.ndarray[Any, Any], until: np.datetime64
+) -> ScheduledEvents:
+    """Those in the sessions from the first of ``days`` to ``until``, as known at the last."""
+    final = days[-1].item()
+    known = [e for e in data.events() if not e.adjusts_returns and (e.announced or final) <= final]
+    placed = place_events(known, data.calendar, days)
+    rows = np.flatnonzero((days[0] <= placed.sessions) & (placed.sessions <= until))
+    rows = rows[np.argsort(placed.sessions[rows], kind="stable")]
+    events = [known[row] for row in rows]
+    return ScheduledEvents(
+        kinds=np.array([event.kind for event in events], dtype=str),
+        sessions=placed.sessions[rows],
+        night=placed.night[rows],
+        timed=np.array([event.time is not None for event in events], dtype=bool),
+        own=np.array([event.symbol is not None for event in events], dtype=bool),
+        dates=_dates(event.date for event in events),
+        announced=_dates(event.announced or date.min for event in events),
+    )
+
+
+def _dates(days: Iterable[date]) -> np.ndarray[Any, Any]:
+    """Many times faster than NumPy's own conversion."""
+    return np.fromiter(map(day_number, days), np.int64).astype("datetime64[D]")
 
 
 def aligned_series(series: ExtraSeries, days: np.ndarray[Any, Any]) -> Columns:

@@ -1,6 +1,6 @@
 """A ticker's data held in memory."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -13,6 +13,7 @@ from uuid import uuid4
 from volcast.market.calendars import get_calendar
 from volcast.market.cleaning import CleanedSession, CleaningSteps, clean_session
 from volcast.market.daily import read_daily
+from volcast.market.events import Event, events_of
 from volcast.market.piece import Columns, Piece
 from volcast.market.reading import open_source, select_symbol, split_by_symbol
 from volcast.market.source import Source, UploadOptions
@@ -42,10 +43,21 @@ class Prices(TickerData):
     entries: Sequence[SessionEntry] = field(repr=False)
     extras: ExtraSeries = field(repr=False)
     measured: dict[MeasureOptions, Measured] = field(default_factory=dict, repr=False)
+    known_events: Sequence[Event] = field(default=(), repr=False)
 
     def with_series(self, other: "Prices") -> "Prices":
         """The same, with the extra series of ``other`` too."""
         return replace(self, extras=self.extras | other.extras)
+
+    def with_events(self, events: Iterable[Event]) -> "Prices":
+        """The same, with those of ``events`` that concern this ticker too."""
+        known = events_of(self.settings.symbol, [*self.known_events, *events])
+        actions = [[e for e in each if e.adjusts_returns] for each in (known, self.known_events)]
+        measured = self.measured if actions[0] == actions[1] else {}
+        return replace(self, known_events=known, measured=measured)
+
+    def events(self) -> Sequence[Event]:
+        return self.known_events
 
     def span(self) -> tuple[date, date] | None:
         return (self.entries[0].date, self.entries[-1].date) if self.entries else None

@@ -19,6 +19,7 @@ from app.store.segments import SegmentReader
 from app.store.tickers import Ticker
 from app.store.uploads import InForce
 from volcast.errors import UnavailableError
+from volcast.market.events import Event
 from volcast.market.piece import Columns, join
 from volcast.progress import Progress, unreported
 from volcast.quant.options import MeasureOptions
@@ -106,6 +107,9 @@ class StoredTicker(TickerData):
             for name, values in staged.series.items():
                 found.setdefault(name, {}).update({d: v for d, v in values.items() if d >= start})
         return found
+
+    def events(self) -> Sequence[Event]:
+        return ()
 
     def measures(
         self,

@@ -68,9 +68,13 @@ class Calendar:
 
     def lengths(self, first: date, last: date) -> tuple[NDArray[np.datetime64], Floats]:
         """The dates and the seconds of trading of `sessions`, without an object for each."""
-        parts = [schedule for schedule, _ in self._schedules(day_number(first), day_number(last))]
+        parts = self.stretches(day_number(first), day_number(last))
         days = np.concatenate([part.days for part in parts]).astype("datetime64[D]")
         return days, np.concatenate([part.seconds for part in parts])
+
+    def stretches(self, first_day: int, last_day: int) -> list[Schedule]:
+        """The `sessions` between two day numbers as arrays, in up to three parts."""
+        return [schedule for schedule, _ in self._schedules(first_day, last_day)]
 
     def _between(self, first: int, last: int) -> list[Session]:
         parts = self._schedules(first, last)

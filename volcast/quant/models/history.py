@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from volcast.errors import ConflictError, unknown_name
-from volcast.quant.arrays import Dates, Floats, Timeline
+from volcast.quant.arrays import Dates, Flags, Floats, Timeline
 from volcast.quant.options import MeasureOptions
 
 DEFAULT_OPTIONS = MeasureOptions()
@@ -20,6 +21,32 @@ CORE_MEASURES = (
 
 def _no_dates() -> Dates:
     return np.empty(0, dtype="datetime64[D]")
+
+
+def _no_flags() -> Flags:
+    return np.empty(0, dtype=bool)
+
+
+@dataclass(frozen=True, eq=False)
+class ScheduledEvents:
+    """Announcements, past and coming, in the order of their sessions."""
+
+    kinds: NDArray[np.str_] = field(default_factory=lambda: np.empty(0, dtype=str))
+    sessions: Dates = field(default_factory=_no_dates)
+    """The session whose close-to-close return holds the event: used, skipped or upcoming."""
+    night: Flags = field(default_factory=_no_flags)
+    """Whether it falls in the night before that session, and not in its trading hours."""
+    timed: Flags = field(default_factory=_no_flags)
+    """False if only the date is given, so that trading hours are a guess."""
+    own: Flags = field(default_factory=_no_flags)
+    """Whether it names the ticker, and is not one for all tickers."""
+    dates: Dates = field(default_factory=_no_dates)
+    """The event's own date."""
+    announced: Dates = field(default_factory=_no_dates)
+    """An origin knows of the event if it is on or after this date, which may be the year 1."""
+
+    def __len__(self) -> int:
+        return len(self.kinds)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +68,8 @@ class History(Timeline):
     """The calendar's sessions between the first and last dates that are not in ``dates``. At an
     earlier origin they were still expected, and a backtest must expect them too."""
     skipped_lengths: Floats | None = None
+    events: ScheduledEvents = field(default_factory=ScheduledEvents)
+    """From the first date to the last upcoming one, and announced by the last date."""
 
     def optional(self, name: str) -> Floats:
         """A core measure, all NaN if the ticker lacks it."""
