@@ -71,14 +71,15 @@ def opened(request, release, tmp_path_factory):
 def start_by_module_names(deployment, key):
     """As a user's own service files may: `python -m workers`, and `app.main` under uvicorn."""
 
-    def start(*arguments):
+    def start(*arguments, **settings):
         log = deployment.folder / f"{len(deployment.processes)}.log"
-        options = {"env": deployment.environment(), "cwd": deployment.folder}
+        options = {"env": deployment.environment(**settings), "cwd": deployment.folder}
         deployment.processes.append(Process([sys.executable, "-m", *arguments], log, **options))
         return deployment.processes[-1]
 
     start("workers", "worker", "daily,requests,research")
-    scheduler = start("workers", "scheduler")
+    # Cleaning at once shows that it takes nothing from an old store but its finished jobs.
+    scheduler = start("workers", "scheduler", clean_seconds=1, keep_jobs_days=0.001)
     api = start("uvicorn", "--factory", "app.main:create_app", "--port", deployment.port)
     api.wait_until(deployment.is_alive, "the API answers")
     scheduler.wait_until(lambda: scheduler.events(message="Cleaned"), "the scheduler cleans")
