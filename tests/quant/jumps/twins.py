@@ -3,6 +3,8 @@
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.signal import fftconvolve
 from scipy.special import ndtr
 
 from tests.quant.realized.twins import (
@@ -103,6 +105,37 @@ def centred_lm_sizes(days, lag, window):
     return np.array(sizes)
 
 
+def spot_ratios(y, step=1):
+    """Each move's position, its t and the degrees of freedom."""
+    places = np.flatnonzero(y)
+    squares = y[places] ** 2 / np.diff(places, prepend=-1)
+    count = len(squares)
+    memory = 2 + 3 / 8 * math.sqrt(count / step)
+    reach = step * math.ceil(2 * memory)
+    near = sliding_window_view(np.pad(squares, reach), 2 * reach + 1)[:, ::step]
+    second = np.sort(np.delete(near, reach // step, axis=1), axis=1)[:, -2]
+    distance = np.abs(np.arange(1 - count, count))
+    weights = np.exp(-distance / (memory * step)) * (distance >= step)
+    total, mass, square_mass = (
+        fftconvolve(values, each, "valid")
+        for values, each in (
+            (np.minimum(squares, 4 * second), weights),
+            (np.ones(count), weights),
+            (np.ones(count), weights**2),
+        )
+    )
+    return places, np.sqrt(squares * mass / total), mass**2 / square_mass / step
+
+
+def spot(y, step=1):
+    _, t, freedom = spot_ratios(y, step)
+    return np.sqrt((freedom - 0.5) * np.log1p(t**2 / freedom)).max()
+
+
+def starred_spot(r):
+    return spot(preaverage(r, span_of(r)), span_of(r) - 1)
+
+
 def noise_share(r, level):
     return min(1, np.sum(np.diff(tent(span_of(r))) ** 2) * noise_variance(r) / level)
 
@@ -178,6 +211,7 @@ STATISTICS = {
     ("abd-ctbpv", False): lambda days: abd(days[-1], corrected=True),
     ("lm", False): lambda days: lm_sizes(days, 1, lm_window(days[-1])).max(),
     ("abd-lm", False): lambda days: lm_sizes(days, 2, lm_window(days[-1])).max(),
+    ("spot", False): lambda days: spot(days[-1]),
     ("sfa", False): lambda days: sfa(days[-1]),
     ("bns", True): lambda days: starred_ratio(days[-1], bipower, 0.214),
     ("med", True): lambda days: starred_ratio(days[-1], median, 0.339),
@@ -186,4 +220,5 @@ STATISTICS = {
     ("jo", True): lambda days: starred_jo(days[-1]),
     ("abd", True): lambda days: starred_abd(days[-1]),
     ("abd-lm", True): starred_lm,
+    ("spot", True): lambda days: starred_spot(days[-1]),
 }

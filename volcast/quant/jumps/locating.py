@@ -11,7 +11,7 @@ from volcast.quant.jumps.interface import Flagged, Statistics
 from volcast.quant.jumps.sample import Sample
 from volcast.quant.realized.increments import Increments
 
-_NEVER_SIGNIFICANT = 2.0
+NEVER_SIGNIFICANT = 2.0
 """The largest of 20 or more normal returns passes this size on most days."""
 
 
@@ -42,7 +42,7 @@ def judge_largest(
     largest = np.fmax.reduce(sizes, axis=1)
     pvalue = tail(largest, count)
     rejecting = np.flatnonzero((pvalue < alpha) & np.isfinite(largest))
-    row, index = np.nonzero(sizes[rejecting] > _NEVER_SIGNIFICANT)
+    row, index = np.nonzero(sizes[rejecting] > NEVER_SIGNIFICANT)
     day = rejecting[row]
     significant = tail(sizes[day, index], count) < alpha
     day, index = day[significant], index[significant]
