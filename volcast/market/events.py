@@ -1,6 +1,7 @@
 """Dated events, and the session or night in which a calendar has each of them."""
 
 import datetime
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -13,6 +14,13 @@ from volcast.market.clock import DAY, MINUTE, Flags, Integers, day_number, day_o
 CORPORATE_ACTIONS = ("split", "dividend", "spin_off", "roll")
 """The kinds that adjust returns. Any other kind is a scheduled event."""
 BEFORE_OPEN, AFTER_CLOSE = "before_open", "after_close"
+
+_OTHER_NAMES = {
+    **dict.fromkeys(("splits", "stock_split", "stock_splits"), "split"),
+    **dict.fromkeys(("dividends", "cash_dividend", "div"), "dividend"),
+    **dict.fromkeys(("spinoff", "spinoffs", "spin_offs"), "spin_off"),
+    **dict.fromkeys(("rolls", "rollover"), "roll"),
+}
 
 # Longer than any closure that the calendars know, so that every event has a session on each side.
 _MARGIN_DAYS = 60
@@ -51,6 +59,12 @@ class Placement:
     """The session whose close-to-close return holds the event."""
     night: Flags
     """Whether the event falls between the close before that session and its open."""
+
+
+def kind_named(name: str) -> str:
+    """In lower case, with ``_`` between its words: ``Spin-off`` is ``spin_off``."""
+    kind = "_".join(re.findall(r"[^\s_/-]+", name.casefold()))
+    return _OTHER_NAMES.get(kind, kind)
 
 
 def events_of(symbol: str, events: Iterable[Event]) -> list[Event]:

@@ -51,7 +51,21 @@ class Member:
 
 
 class Unpacker:
-    def __init__(self, encoding: str | None, scratch: Path, limits: ReadLimits) -> None:
+    """``delimited`` opens a text, and takes the arguments of `DelimitedTable`.
+
+    JSON records count as rows if they have ``least_values`` dates and numbers.
+    """
+
+    def __init__(
+        self,
+        encoding: str | None,
+        scratch: Path,
+        limits: ReadLimits,
+        delimited: Callable[..., Table] = DelimitedTable,
+        least_values: int = 2,
+    ) -> None:
+        self._delimited = delimited
+        self._least_values = least_values
         self._encoding = encoding
         self._scratch = scratch
         self._limits = limits
@@ -96,18 +110,23 @@ class Unpacker:
         text = head.decode(encoding, errors="replace").lstrip("\ufeff")
         if not _JSON_START.match(text):
             container = " + ".join((*layers, "text"))
-            yield Member(name, container, partial(_open_text, content, encoding, head, text))
+            opener = partial(self._open_text, content, encoding, head, text)
+            yield Member(name, container, opener)
             return
         with ExitStack() as readings:
 
             def pieces() -> Iterator[bytes]:
                 return as_utf8(readings.enter_context(closing(content.pieces())), encoding)
 
-            tables = list(json_as_csv(pieces, self._scratch, self._limits))
+            tables = list(json_as_csv(pieces, self._scratch, self._limits, self._least_values))
         for key, table in tables:
             rows = Bytes(table, self._limits)
-            opener = partial(DelimitedTable, rows, unit="record", lines_added=1)
+            opener = partial(self._delimited, rows, unit="record", lines_added=1)
             yield Member(_joined(name, key), " + ".join((*layers, "json")), opener)
+
+    def _open_text(self, content: Bytes, encoding: str, head: bytes, text: str) -> Table:
+        _check_is_text(head, text)
+        return self._delimited(content, encoding)
 
     def _zip_members(self, path: Path, name: str, layers: tuple[str, ...]) -> Iterator[Member]:
         with damage_reported("zip or xlsx", NotImplementedError):
@@ -117,7 +136,7 @@ class Unpacker:
             self._limits.enforce("members", self._files)
             if is_workbook(archive):
                 for sheet, table in sheets_as_csv(path, archive, self._scratch, self._limits):
-                    opener = partial(DelimitedTable, Bytes(table, self._limits), unit="row")
+                    opener = partial(self._delimited, Bytes(table, self._limits), unit="row")
                     yield Member(_joined(name, sheet), " + ".join((*layers, "xlsx")), opener)
                 return
             for entry in archive.infolist():
@@ -153,7 +172,7 @@ def _entry_pieces(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Generator
             yield piece
 
 
-def _open_text(content: Bytes, encoding: str, head: bytes, text: str) -> Table:
+def _check_is_text(head: bytes, text: str) -> None:
     advice = "Send CSV or other delimited text, Parquet, xlsx or JSON, plain, gzipped or zipped."
     for magic, what in _FOREIGN.items():
         if re.match(magic, head):
@@ -163,4 +182,3 @@ def _open_text(content: Bytes, encoding: str, head: bytes, text: str) -> Table:
         raise InputError("bad_json", "Line 1 is a comment or fence before JSON. Remove it.", line=1)
     if len(_CONTROL.findall(start)) > len(start) / 50 and start.count("\n") < 10:
         raise InputError("binary_file", f"The file is binary, in no known format. {advice}")
-    return DelimitedTable(content, encoding)

@@ -35,14 +35,14 @@ class _Found:
 
 
 def json_as_csv(
-    pieces: Callable[[], Iterable[bytes]], scratch: Path, limits: ReadLimits
+    pieces: Callable[[], Iterable[bytes]], scratch: Path, limits: ReadLimits, least_values: int
 ) -> Iterator[tuple[str, Path]]:
     """The largest table, and any others of its build, as in ``{"AAPL": [...], "MSFT": [...]}``."""
     if _copy_flat_lines(pieces(), flat := scratch_file(scratch), limits):
         yield "", flat
         return
     runs = Walk(_without_nan(pieces()), Spool(scratch), limits).runs
-    found = [_from_rows(run, runs) for run in runs.values() if _holds_rows(run)]
+    found = [_from_rows(run, runs) for run in runs.values() if _holds_rows(run, least_values)]
     found += _from_columns([run for run in runs.values() if "" in run.names], runs)
     if not found:
         raise _no_table(runs)
@@ -77,10 +77,11 @@ def _cell(value: Any) -> Any:
     return " ".join(value.split()) if isinstance(value, str) and not value.isprintable() else value
 
 
-def _holds_rows(run: Run) -> bool:
+def _holds_rows(run: Run, least_values: int) -> bool:
     """Records with a stamp and a number, as opposed to scalars or an envelope's notes."""
     return "" not in run.names and any(
-        sum(is_value(str(value)) for value in record.values()) > 1 for record in islice(run, 100)
+        sum(is_value(str(value)) for value in record.values()) >= least_values
+        for record in islice(run, 100)
     )
 
 
