@@ -114,6 +114,14 @@ def columns(
     return {name: values[::-1].copy() for name, values in newest_first.items()}
 
 
+def first_of_last_closes(connection: Connection, set_id: int, end: date, count: int) -> date | None:
+    """The earliest of the last ``count`` sessions up to ``end`` that have a close."""
+    day = daily_measures.c.date
+    priced = _within(daily_measures, set_id, None, end) & daily_measures.c.close.is_not(None)
+    query = select(day).where(priced).order_by(day.desc()).limit(count)
+    return min(connection.scalars(query), default=None)
+
+
 def grids(
     connection: Connection, set_id: int, start: date, end: date
 ) -> dict[date, SessionReturns]:
@@ -151,13 +159,15 @@ def jumps(connection: Connection, set_id: int, start: date | None, end: date | N
 def extent(connection: Connection, set_id: int) -> dict[str, Any]:
     """How many sessions there are and when, under the names of the ticker's fields."""
     day = daily_measures.c.date
-    used_day = case((daily_measures.c.status.in_(USED), day))
+    status, priced = daily_measures.c.status, daily_measures.c.close.is_not(None)
+    used_day = case((status.in_(USED), day))
+    final_day = case((status.in_(USED) | ((status == "unusable") & priced), day))
     query = select(
         func.count().label("sessions"),
         func.count(used_day).label("used_sessions"),
         func.min(day).label("first_session"),
         func.max(day).label("last_session"),
-        func.max(used_day).label("as_of"),
+        func.max(final_day).label("as_of"),
     )
     return connection.execute(query.where(daily_measures.c.set_id == set_id)).one()._asdict()
 

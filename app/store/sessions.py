@@ -1,5 +1,6 @@
 """Where each session's cleaned prices, or its uploaded daily measures, lie in the archive."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -11,9 +12,11 @@ from sqlalchemy import Connection, delete, func, select
 from app.store.bulk import insert_columns
 from app.store.segments import Segment, SegmentReader
 from app.store.tables.market_data import sessions
+from volcast.market.closing import Closing
 from volcast.tickers.data import INTRADAY, SessionEntry
 
 _DATES_PER_STATEMENT = 5000
+_ORDINARY = Closing()
 
 
 @dataclass(frozen=True)
@@ -25,22 +28,23 @@ class StoredSession:
     fault: str | None
     digest: str
     rows: Segment
+    closing: Closing
 
     def entry(self, reader: SegmentReader) -> SessionEntry:
         facts = (self.date, self.source, self.bar_seconds, self.fault, self.rows.count)
-        return SessionEntry(*facts, partial(reader.read, self.rows), self.digest)
+        return SessionEntry(*facts, partial(reader.read, self.rows), self.digest, self.closing)
 
 
 def between(
     connection: Connection, ticker_id: int, start: date, end: date = date.max
 ) -> dict[date, StoredSession]:
     query = select(
-        *sessions.c["date", "source", "bar_seconds", "fault", "digest"],
+        *sessions.c["date", "source", "bar_seconds", "fault", "digest", "closing"],
         *sessions.c["file_key", "row_offset", "row_count"],
     ).where(sessions.c.ticker_id == ticker_id, sessions.c.date.between(start, end))
     return {
-        day: StoredSession(day, source, bar_seconds, fault, digest, Segment(*rows))
-        for day, source, bar_seconds, fault, digest, *rows in connection.execute(query)
+        day: StoredSession(day, source, bars, fault, digest, Segment(*rows), _closing(closing))
+        for day, source, bars, fault, digest, closing, *rows in connection.execute(query)
     }
 
 
@@ -69,7 +73,20 @@ def apply(
         name: [getattr(session, name) for session in kept]
         for name in ("date", "source", "bar_seconds", "fault", "digest")
     }
+    columns["closing"] = [_as_text(session.closing) for session in kept]
     columns["file_key"] = [session.rows.key for session in kept]
     columns["row_offset"] = [session.rows.offset for session in kept]
     columns["row_count"] = [session.rows.count for session in kept]
     insert_columns(connection, sessions, columns, ticker_id=ticker_id)
+
+
+def _as_text(closing: Closing) -> str | None:
+    unusual = {k: value for k, value in vars(closing).items() if value != getattr(_ORDINARY, k)}
+    return json.dumps(unusual) if unusual else None
+
+
+def _closing(text: str | None) -> Closing:
+    if text is None:
+        return _ORDINARY
+    facts = json.loads(text).items()
+    return Closing(**{k: tuple(x) if isinstance(x, list) else x for k, x in facts})  # type: ignore[arg-type]

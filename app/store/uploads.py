@@ -51,6 +51,7 @@ class StoredPiece:
     first: int
     last: int
     rows: Segment
+    received: datetime
 
 
 @dataclass(frozen=True)
@@ -121,6 +122,7 @@ def pieces_since(
             pieces.c.bar_seconds,
             uploads.c.estimator,
             *pieces.c["first_stamp", "last_stamp"],
+            uploads.c.created_at,
             uploads.c.rows_key,
             *pieces.c["row_offset", "row_count"],
         )
@@ -129,8 +131,8 @@ def pieces_since(
         .order_by(uploads.c.sequence)
     )
     found: dict[date, list[StoredPiece]] = {}
-    for upload_id, day, kind, bars, estimator, first, last, *rows in connection.execute(query):
-        piece = StoredPiece(upload_id, day, kind, bars, estimator, first, last, Segment(*rows))
+    for upload_id, day, kind, bars, estimator, first, last, at, *rows in connection.execute(query):
+        piece = StoredPiece(upload_id, day, kind, bars, estimator, first, last, Segment(*rows), at)
         found.setdefault(day, []).append(piece)
     return found
 

@@ -219,8 +219,8 @@ def test_a_split_is_kept_out_of_returns_until_confirmed_or_denied(api, new_ticke
     true = day_five(uploaded(api, new_ticker, SHORT))
 
     assert "suspected_split" in codes(api.upload(ticker, halved))
-    assert day_five(ticker)["overnight_return"] is None
-    assert day_five(ticker)["return"] == pytest.approx(true["return"] - true["overnight_return"])
+    assert day_five(ticker)["overnight_return"] == pytest.approx(true["overnight_return"])
+    assert day_five(ticker)["return"] == pytest.approx(true["return"])
 
     api.ok("PUT", f"/tickers/{ticker}", {"splits": {DAYS[5]: True}})
     assert day_five(ticker)["return"] == pytest.approx(true["return"])
@@ -238,18 +238,17 @@ def test_a_move_that_survives_adjustment_is_no_split(api, ticker, factor, is_rea
     report = api.upload(ticker, frame.assign(adj_close=frame["close"] * 0.9))
     assert ("suspected_split" not in codes(report)) == is_real
     row = api.measures(ticker, start=day)[0]
-    assert row["return"] == (pytest.approx(moved) if is_real else None)
+    assert row["return"] == pytest.approx(moved if is_real else moved - np.log(factor))
 
     api.ok("PUT", f"/tickers/{ticker}", {"splits": {day: 1 / factor}})
     assert api.measures(ticker, start=day)[0]["return"] == pytest.approx(moved - np.log(factor))
 
 
-def test_no_return_spans_a_gap_and_the_forecast_says_there_is_one(api, ticker):
+def test_a_return_spans_a_gap_and_the_forecast_says_there_is_one(api, ticker):
     api.upload(ticker, SHORT[dates_of(SHORT) != DAYS[4]])
-    assert [row["date"] for row in api.measures(ticker) if row["return"] is None] == [
-        DAYS[0],
-        DAYS[5],
-    ]
+    before, after = api.measures(ticker, start=DAYS[3], end=DAYS[5])
+    assert after["return"] == pytest.approx(np.log(after["close"] / before["close"]))
+    assert (before["return_sessions"], after["return_sessions"]) == (1, 2)
     assert "missing_sessions" in codes(api.forecast(ticker))
 
 

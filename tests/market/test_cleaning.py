@@ -151,7 +151,7 @@ def test_later_data_leave_earlier_sessions_unchanged():
 
 @pytest.mark.parametrize(
     ("rows", "factor"),
-    [(slice(100, 130), 10), (slice(0, 5), 0.01), (slice(300, None), 2.3), (slice(100, 130), 1.4)],
+    [(slice(100, 130), 10), (slice(0, 5), 0.01), (slice(300, 350), 2.3), (slice(100, 130), 1.4)],
 )
 def test_a_run_on_another_scale_makes_the_session_unusable(rows, factor):
     frame = trades(TIMES)
@@ -160,7 +160,7 @@ def test_a_run_on_another_scale_makes_the_session_unusable(rows, factor):
     assert status(frame, scale_errors=False) == "complete"
 
 
-@pytest.mark.parametrize(("factor", "halt"), [(0.65, 0), (0.25, 30)])
+@pytest.mark.parametrize(("factor", "halt"), [(0.65, 0), (0.4, 0), (2.3, 0), (0.25, 30)])
 def test_a_collapse_that_stays_is_a_jump_with_a_warning(factor, halt):
     frame = trades(TIMES)
     frame.loc[200:, "price"] *= factor

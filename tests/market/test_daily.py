@@ -41,7 +41,7 @@ def test_percent_measures_become_decimals():
     rows = daily(text(frame[::-1]), units="percent", columns="vix:IV")
     np.testing.assert_array_equal(rows.dates, DATES.to_numpy().astype("M8[D]"))
     expected = {"rv": RV, "rs_pos": 0.6 * RV, "rs_neg": 0.4 * RV, "rq": 2 * RV**2}
-    assert rows.columns.keys() == expected.keys()
+    assert rows.columns.keys() == {*expected, "range"}
     for field, values in expected.items():
         np.testing.assert_allclose(rows.columns[field], values, rtol=1e-12)
     assert (rows.extras["vix"] == 20).all()
@@ -130,7 +130,7 @@ def test_daily_bars_give_garman_klass_on_the_dates_as_written(content, kind):
     rows = daily(content, kind=kind)
     np.testing.assert_array_equal(rows.dates, DATES.to_numpy().astype("M8[D]"))
     np.testing.assert_allclose(rows.columns["rv"], garman_klass(DAILY_BARS), rtol=1e-9)
-    assert (rows.estimator, list(rows.columns)) == ("garman-klass", ["rv", "open", "close"])
+    assert rows.estimator == "garman-klass"
 
 
 def test_epoch_midnights_take_their_date_from_timezone():
@@ -169,11 +169,36 @@ def test_an_adjusted_close_removes_a_split_but_leaves_the_variance():
     np.testing.assert_allclose(rows.columns["open"], DAILY_BARS.open)
 
 
-def test_impossible_bars_are_counted():
+def test_a_bar_needs_only_a_close_that_belongs_to_it():
     frame = DAILY_BARS.copy()
     frame.loc[3, "open"], frame.loc[4, "low"], frame.loc[5, "close"] = 0, np.nan, 5000
-    dropped = daily(text(frame)).dropped
-    assert dropped == {"blank_price": 1, "price_not_positive": 1, "outside_range": 1}
+    frame.loc[6, "close"], frame.loc[7, "close"] = 0, np.nan
+    frame.loc[8, "close"] = frame.high[8] * 1.01
+    rows = daily(text(frame))
+    assert rows.dropped == {"blank_price": 1, "price_not_positive": 1, "outside_range": 1}
+    np.testing.assert_allclose(rows.columns["close"][3:6], frame.close[[3, 4, 8]])
+    parkinson = np.log(frame.high[8] / frame.low[8]) ** 2 / (4 * np.log(2))
+    np.testing.assert_allclose(rows.columns["rv"][3:6], [np.nan, np.nan, parkinson])
+    assert set(codes(rows)) == {"outside_range", "bad_prints"}
+
+
+@pytest.mark.parametrize("field", ["high", "low"])
+@pytest.mark.parametrize("factor", [0.01, 0.1, 0.3, 4, 100])
+def test_one_absurd_high_or_low_is_a_bad_print(field, factor):
+    frame = DAILY_BARS.copy()
+    frame.loc[30, field] *= factor
+    rows, true = daily(text(frame)), garman_klass(DAILY_BARS)
+    assert (codes(rows), rows.dropped) == (["bad_prints"], {})
+    assert str(DATES[30].date()) in rows.warnings[0].detail
+    assert rows.columns["rv"][30] < 3 * max(true)
+
+
+def test_a_flash_crash_keeps_its_low_with_a_warning():
+    frame = DAILY_BARS.copy()
+    frame.loc[30, "low"] *= 0.6
+    rows = daily(text(frame))
+    assert codes(rows) == ["extreme_range"]
+    np.testing.assert_allclose(rows.columns["rv"], garman_klass(frame), rtol=1e-9)
 
 
 def test_an_extra_series_alone_has_no_variance():
@@ -183,8 +208,7 @@ def test_an_extra_series_alone_has_no_variance():
     assert refusal(text(DAILY_BARS), columns="V I X:close").code == "bad_series_name"
 
 
-def test_closes_alone_and_intraday_rows_are_refused():
-    assert refusal(text(DAILY_BARS[["time", "close"]])).code == "no_variance"
+def test_weekly_and_intraday_rows_are_refused():
     assert "7 days apart" in refusal(text(DAILY_BARS[::5])).detail
     assert refusal(text(bars()), kind="daily").code == "not_daily"
     assert refusal(text(bars(), date_format="%Y-%m-%d")).code == "not_daily"

@@ -15,7 +15,7 @@ from volcast.market.calendars import get_calendar
 from volcast.market.placing import place
 from volcast.market.reading import open_source
 from volcast.market.source import UploadOptions
-from volcast.market.splits import split_ratio
+from volcast.market.splits import Gap, weigh
 
 _VENDOR_TABLE = FOLDER / "reference/vendor_files.csv"
 VENDOR_FILES = pd.read_csv(_VENDOR_TABLE).to_dict("records") if _VENDOR_TABLE.exists() else []
@@ -108,7 +108,8 @@ def test_sparse_leveraged_funds_keep_their_rows_and_show_no_split(name, load):
     market = Market(placement)
     assert (placement.stamp, placement.bar_seconds) == ("start", 300)
     assert (market.dropped, market.warnings) == ({}, [])
-    assert not any(split_ratio(a.close, b.open) for a, b in pairwise(market.grids.values()))
+    moves = np.log([b.open / a.close for a, b in pairwise(market.grids.values())])
+    assert not any(weigh(Gap(move, moves.std())).is_split for move in moves[np.abs(moves) > 0.1])
 
 
 def test_a_late_report_among_unfiltered_trades_goes(load):

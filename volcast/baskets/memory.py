@@ -12,6 +12,7 @@ from volcast.baskets.members import check_members, joint_sessions
 from volcast.quant.covariance.sessions import BasketSettings, Estimates
 from volcast.tickers.answers import Document
 from volcast.tickers.data import TickerData
+from volcast.tickers.fields import is_final
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,7 @@ class Basket:
     def served(self, answer: Document) -> Document:
         """The answer with the basket's name and members, and whether it is stale by now."""
         latest = {
-            symbol: member.measures(["date"], used_only=True, last=1)["date"][0].item()
+            symbol: _last_final(member)
             for symbol, member in zip(self.symbols, self.members, strict=True)
         }
         until = hours.stale_after([member.settings for member in self.members], answer["as_of"])
@@ -70,3 +71,8 @@ class Basket:
 
     def _between(self, start: date | None, end: date | None) -> list[BasketDay]:
         return [day for day in self.days if (start or date.min) <= day.date <= (end or date.max)]
+
+
+def _last_final(member: TickerData) -> date:
+    rows = member.measures(["date", "status", "close"])
+    return rows["date"][is_final(rows)][-1].item()

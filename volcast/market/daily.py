@@ -10,23 +10,26 @@ from numpy.typing import NDArray
 
 from volcast.errors import InputError
 from volcast.market.clock import weekdays_of
+from volcast.market.daily_bars import read_bars
 from volcast.market.plausibility import check_level, check_proportions, implausible
 from volcast.market.source import Source
-from volcast.market.splits import split_ratio
-from volcast.notices import Notice
+from volcast.notices import Notice, some
 
 Values = NDArray[np.float64]
 Units = Literal["decimal", "percent"]
-Estimator = Literal["uploaded", "garman-klass"]
+Estimator = Literal["uploaded", "garman-klass", "squared-return"]
 
 _VARIANCES = ("rv", "bv", "rs_pos", "rs_neg", "medrv", "minrv")
 _QUARTICITIES = ("rq", "tq")
 _BAR = ("open", "high", "low", "close")
-_KNOWN = (*_VARIANCES, *_QUARTICITIES, *_BAR, "adj_close")
+_KNOWN = (*_VARIANCES, *_QUARTICITIES, *_BAR, "adj_close", "size", "return")
+_KEPT = (*_VARIANCES, *_QUARTICITIES, "open", "close", "return", "range", "traded_value")
 _MOST_ROWS = 2_000_000
 _ROUNDING = 1e-3
-# Beyond this factor a move is a change of units, which vendors fail to adjust for.
-_LARGEST_REAL_MOVE = 8
+# The range of a Brownian motion, in standard deviations.
+_RANGE_PER_DEVIATION = 1.6
+# No series of decimal returns has a typical day this large, and none in percent one this small.
+_LARGEST_TYPICAL_RETURN, _SMALLEST_TYPICAL_PERCENT = 0.08, 0.02
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,12 @@ class DailyRows:
 
     dates: NDArray[np.datetime64]
     columns: dict[str, Values]
-    """Measures in decimals, ``open``, ``close`` and ``split_ratio``; NaN where a day lacks one."""
+    """Measures in decimals and fields of a session's row; NaN where a day lacks one. Beside them:
+
+    - ``unadjusted``: the close as traded, if ``open`` and ``close`` are adjusted
+    - ``follows``: with that, 1 if the file has a row before
+    - ``below_zero``: 1 if a price was negative
+    """
     extras: dict[str, Values]
     """Named series, as they were written."""
     estimator: Estimator | None
@@ -62,6 +70,8 @@ class _Rows:
             raise InputError("no_rows", "The file holds no dated rows. Check the export.")
         self.dates = np.concatenate(parts.pop("time")).astype("M8[ns]").astype("M8[D]")
         self.values = {field: np.concatenate(arrays) for field, arrays in parts.items()}
+        if "close" not in self.values and "adj_close" in self.values:
+            self.values["close"] = self.values["adj_close"]
         self.dropped = Counter(source.dropped)
         self.warnings = list(source.warnings)
         if count > max(3 * len(np.unique(self.dates)), 10):
@@ -92,6 +102,10 @@ class _Rows:
             where = f"on {bad.sum()} of the days, first {self.dates[bad][0]}"
             self.warn("invalid_values", f"{field} {why} {where}; it was left blank there.")
 
+    def point_out(self, code: str, found: NDArray[np.bool_], what: str) -> None:
+        if found.any():
+            self.warn(code, f"On {some([str(day) for day in self.dates[found]])}, {what}")
+
     def warn(self, code: str, detail: str) -> None:
         self.warnings.append(Notice(code, detail))
 
@@ -108,24 +122,23 @@ def read_daily(source: Source, units: Units | None) -> DailyRows:
     if estimator == "uploaded":
         _take_measures(rows, units)
         assumptions["units"] = units or "decimal"
-    elif estimator == "garman-klass":
-        _take_bars(rows)
+    elif estimator and "close" in rows.values:
+        _take_prices(rows, bars=estimator == "garman-klass")
+    elif estimator:
+        assumptions |= _take_returns(rows, units, headers=str(assumptions.get("columns")))
     else:
         rows.drop(np.isnan(np.fmax.reduce([rows.values[name] for name in extras])), "blank_value")
-    splits = {}
-    if estimator and "close" in rows.values and np.any(rows.values.get("adj_close", 0) > 0):
-        _adjust_prices(rows)
-        splits["split_ratio"] = _rule_out_splits(rows.values)
+    columns = _session_columns(rows.values) if estimator else {}
+    if "unadjusted" in columns:
         assumptions["prices"] = "adjusted"
-    if units == "percent" and estimator != "uploaded":
+    if units == "percent" and "units" not in assumptions:
         rows.warn("units_not_used", "units=percent was not used: the file holds no measures.")
     if estimator:
         _check_spacing(rows)
     _check_weekdays(rows)
-    kept = (*_VARIANCES, *_QUARTICITIES, "open", "close") if estimator else ()
     return DailyRows(
         dates=rows.dates,
-        columns={field: rows.values[field] for field in kept if field in rows.values} | splits,
+        columns=columns,
         extras={name: rows.values[name] for name in extras},
         estimator=estimator,
         rows_read=len(rows.dates) + sum(rows.dropped.values()),
@@ -151,65 +164,120 @@ def _estimator(values: Mapping[str, Values], extras: list[str]) -> Estimator | N
         return "garman-klass"
     if extras:
         return None
+    if "close" in values or "return" in values:
+        return "squared-return"
     raise InputError(
         "no_variance",
         f"The file has one row a day with only {', '.join(values)}, which gives no daily variance. "
-        "Send intraday data, daily bars with open, high, low and close, or a realized variance "
+        "Send intraday data, daily bars, closes (columns=close:HEADER) or a realized variance "
         "(columns=rv:HEADER). For an extra series such as the VIX, pass columns=vix:HEADER.",
     )
 
 
-def _take_bars(rows: _Rows) -> None:
-    """rv = ln(H/L)^2 / 2 - (2 ln 2 - 1) ln(C/O)^2, the variance from open to close.
-
-    Garman and Klass (1980), On the estimation of security price volatilities from historical data.
-    """
-    rows.drop(np.isnan(np.min([rows.values[field] for field in _BAR], axis=0)), "blank_price")
-    rows.drop(np.min([rows.values[field] for field in _BAR], axis=0) <= 0, "price_not_positive")
-    prices = np.log([rows.values[field] for field in _BAR])
-    opening, high, low, close = prices
-    top, bottom = prices.max(axis=0), prices.min(axis=0)
-    rows.values["rv"] = (top - bottom) ** 2 / 2 - (2 * np.log(2) - 1) * (close - opening) ** 2
-    rows.drop((top - high > _ROUNDING) | (low - bottom > _ROUNDING), "outside_range")
-    for field in (*_VARIANCES[1:], *_QUARTICITIES):
+def _take_prices(rows: _Rows, *, bars: bool) -> None:
+    """A row needs only its close. Vendors write 0 for a price that they lack."""
+    for field in (*_VARIANCES, *_QUARTICITIES, "return"):
         rows.values.pop(field, None)
+    rows.drop(np.isnan(rows.values["close"]), "blank_price")
+    rows.drop(rows.values["close"] == 0, "price_not_positive")
+    if not (rows.values["close"] > 0).any():
+        rows.drop(rows.values["close"] < 0, "price_not_positive")
+    _note_negative_prices(rows)
+    if not bars:
+        return
+    found = read_bars(rows.values)
+    rows.values |= {"open": found.open, "rv": found.rv, "range": found.range}
+    remedy = "Upload the row corrected if it is wrong."
+    rows.point_out(
+        "bad_prints",
+        found.bad_extreme,
+        "the high or the low is on another scale than the rest of the bar, and went as a bad "
+        "print. If it was real, upload that day's variance as rv.",
+    )
+    rows.point_out(
+        "extreme_range",
+        found.suspect_extreme,
+        f"the high or the low lies far beyond the open and the close. It counts as real. {remedy}",
+    )
+    rows.point_out(
+        "outside_range",
+        found.outside & ~found.bad_close,
+        "the open or the close lies outside the day's range. The close is kept, and the variance "
+        f"comes from the high and the low alone. {remedy}",
+    )
+    rows.point_out(
+        "bad_prints",
+        found.bad_close,
+        "the close is far outside the range, and the row was dropped.",
+    )
+    rows.drop(found.bad_close, "outside_range")
 
 
-def _adjust_prices(rows: _Rows) -> None:
-    """Put open and close on the adjusted scale, so that a split or dividend is no overnight move.
+def _note_negative_prices(rows: _Rows) -> None:
+    prices = [rows.values[field] for field in _BAR if field in rows.values]
+    if prices and (negative := np.fmin.reduce(prices) < 0).any():
+        rows.values["below_zero"] = 1.0 * negative
+
+
+def _take_returns(rows: _Rows, units: Units | None, headers: str) -> dict[str, str]:
+    """They are simple returns, unless their header says that they are logarithms."""
+    rows.drop(np.isnan(rows.values["return"]), "blank_value")
+    given = rows.values["return"]
+    typical = float(np.median(np.abs(given[given != 0]))) if given.any() else 0.0
+    if units is None and typical > _LARGEST_TYPICAL_RETURN and len(given) > 1:
+        raise InputError(
+            "implausible_units",
+            f"The typical return is {typical:.3g}. If that is in percent, pass units=percent; if "
+            "it is right as a decimal, pass units=decimal.",
+        )
+    if units == "percent" and typical < _SMALLEST_TYPICAL_PERCENT and len(given) > 1:
+        rows.warn("unusual_level", f"The typical return is only {typical:.2g}%. Check units=.")
+    in_logs = "log" in headers.lower() or "ln_" in headers.lower()
+    rows.values["return"] = given / np.float64(100 if units == "percent" else 1)
+    if not in_logs:
+        if (lost := rows.values["return"] <= -1).any():
+            raise InputError(
+                "implausible_units",
+                f"The return of {rows.dates[lost][0]} loses everything or more. Pass "
+                "units=percent for percentages, or put 'log' in the header of log returns.",
+            )
+        rows.values["return"] = np.log1p(rows.values["return"])
+    return {"units": units or "decimal", "returns": "log" if in_logs else "simple"}
+
+
+def _session_columns(values: Mapping[str, Values]) -> dict[str, Values]:
+    """With an adjusted close, the open and the close are put on its scale.
 
     One factor applies to the whole day, so the day's own variance does not change.
     """
-    adjusted, close = rows.values["adj_close"], rows.values["close"]
-    factor = np.where(adjusted > 0, adjusted, np.nan) / close
-    for field in rows.values.keys() & {"open", "close"}:
-        rows.values[field] = rows.values[field] * factor
-
-
-def _rule_out_splits(adjusted: Mapping[str, Values]) -> Values:
-    """A ratio of 1 where a move looks like a split even after adjusting: it is a real one.
-
-    The first row is left open, since the close before it may have been adjusted at another time.
-    """
-    closes = adjusted["close"]
-    opens = adjusted.get("open", closes)
-    firsts = np.where(np.isnan(opens), closes, opens)
-    ratios = np.full(len(closes), np.nan)
-    for row in range(1, len(closes)):
-        seeming = split_ratio(closes[row - 1], firsts[row])
-        if seeming and 1 / _LARGEST_REAL_MOVE <= seeming <= _LARGEST_REAL_MOVE:
-            ratios[row] = 1.0
-    return ratios
+    columns = {field: values[field] for field in (*_KEPT, "below_zero") if field in values}
+    for field in columns.keys() & {"open", "close"}:
+        columns[field] = np.where(columns[field] > 0, columns[field], np.nan)
+    if "close" not in columns:
+        return columns
+    close = columns["close"]
+    if "size" in values:
+        columns["traded_value"] = np.where(values["size"] > 0, values["size"] * close, np.nan)
+    if np.any((adjusted := values.get("adj_close", close[:0])) > 0):
+        columns |= {"unadjusted": close, "follows": 1.0 * (np.arange(len(close)) > 0)}
+        for field in columns.keys() & {"open", "close"}:
+            columns[field] = columns[field] * (np.where(adjusted > 0, adjusted, np.nan) / close)
+    return columns
 
 
 def _take_measures(rows: _Rows, units: Units | None) -> None:
     if "rv" not in rows.values:
         rows.values["rv"] = rows.values["rs_pos"] + rows.values["rs_neg"]
-    rows.drop(np.isnan(rows.values["rv"]), "blank_rv")
+    rows.values.pop("return", None)
+    unmeasured = np.isnan(rows.values["rv"])
+    if "close" in rows.values and not unmeasured.all():
+        unmeasured &= ~(np.abs(rows.values["close"]) > 0)
+    rows.drop(unmeasured, "blank_rv")
     if np.mean(rows.values["rv"] < 0) > 0.2:
         raise implausible("Many values of rv are negative, as logarithms or returns would be.")
     rows.drop(rows.values["rv"] < 0, "negative_rv")
-    for field in [field for field in rows.values if field in _KNOWN]:
+    _note_negative_prices(rows)
+    for field in [field for field in rows.values if field in _KNOWN and field != "size"]:
         values = rows.values[field]
         if np.isnan(values).all():
             del rows.values[field]
@@ -222,6 +290,7 @@ def _take_measures(rows: _Rows, units: Units | None) -> None:
     rows.warnings += check_level(rows.dates, rows.values, units)
     rows.warnings += check_proportions(rows.values, _VARIANCES[1:], _QUARTICITIES)
     _complete_semivariances(rows)
+    rows.values["range"] = _RANGE_PER_DEVIATION * np.sqrt(rows.values["rv"])
 
 
 def _complete_semivariances(rows: _Rows) -> None:

@@ -13,6 +13,8 @@ from volcast.market.clock import SECOND, Floats, Integers
 
 Status = Literal["in_progress", "unusable", "partial", "complete"]
 
+UNFINISHED = "it was uploaded before the close on the ticker's calendar"
+
 MIN_RETURNS = 5
 _MIN_COVERAGE = 0.5
 _FULL_COVERAGE = 0.9
@@ -37,7 +39,8 @@ class SessionGrid:
     """The first and last price; NaN if there is none."""
     break_return: float
     stops_early: bool
-    """The data stop over 5% of the session, and over one interval, before the close."""
+    """The data stop over 5% of the session, and over one interval, before the close. Prices that
+    are locked, or hardly move in all the time that they cover, are not expected to go on."""
 
 
 def sample(prices: SessionPrices, session: Session, sampling_seconds: int) -> SessionGrid:
@@ -56,6 +59,7 @@ def sample(prices: SessionPrices, session: Session, sampling_seconds: int) -> Se
         return SessionGrid(returns, ends, slots, interval, 0.0, nan, nan, 0.0, stops_early=False)
     first, last = int(times[0]), int(times[-1])
     length, missing = session.seconds * SECOND, session.traded(last, session.close)
+    early = missing > _EARLY_STOP * length and missing > interval * SECOND
     return SessionGrid(
         returns,
         ends,
@@ -65,8 +69,13 @@ def sample(prices: SessionPrices, session: Session, sampling_seconds: int) -> Se
         open=float(values[0]),
         close=float(values[-1]),
         break_return=_break_return(prices, session),
-        stops_early=missing > _EARLY_STOP * length and missing > interval * SECOND,
+        stops_early=early and not _is_thin(values, slots),
     )
+
+
+def _is_thin(prices: Floats, slots: Integers) -> bool:
+    moves = np.count_nonzero(np.diff(prices))
+    return moves == 0 or bool(moves < MIN_RETURNS and len(slots) and slots[-1] >= 2 * MIN_RETURNS)
 
 
 def business_grids(prices: SessionPrices, session: Session, sampling_seconds: int) -> list[Floats]:
@@ -87,6 +96,17 @@ def business_grids(prices: SessionPrices, session: Session, sampling_seconds: in
             rows = (_SUBGRIDS * np.arange(count + 1) + offsets) * n // (_SUBGRIDS * count)
             blocks.append(np.diff(np.log(part[np.minimum(rows, n)])))
     return list(np.hstack(blocks))
+
+
+def daily_status(rv: float, elapsed: float | None, newest: bool) -> tuple[Status, str | None]:
+    """For a daily file's row, which came when ``elapsed`` of its session had passed, or after."""
+    if elapsed is not None and newest:
+        return "in_progress", UNFINISHED
+    if elapsed is not None and (elapsed < _MIN_COVERAGE or rv > 0):
+        return "unusable" if elapsed < _MIN_COVERAGE else "partial", UNFINISHED
+    if rv > 0:
+        return "complete", None
+    return "unusable", "the variance is zero" if rv == 0 else "the row has no variance"
 
 
 def session_status(grid: SessionGrid, fault: str | None, newest: bool) -> tuple[Status, str | None]:

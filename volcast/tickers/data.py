@@ -8,12 +8,14 @@ from typing import Any
 
 from volcast.errors import InputError
 from volcast.market.calendars import Calendar, get_calendar
+from volcast.market.closing import Closing
 from volcast.market.events import Event
 from volcast.market.piece import Columns
 from volcast.quant.options import MeasureOptions
 
 DEFAULT_OPTIONS = MeasureOptions()
 INTRADAY = "intraday"
+CLOSES_ALONE = "squared-return"
 
 ExtraSeries = dict[str, dict[date, float]]
 """Uploaded series, such as an implied volatility, by name and date."""
@@ -45,6 +47,7 @@ class SessionEntry:
     """The ``time`` and ``price`` of cleaned prices, or a daily file's one row."""
     digest: str = ""
     """Of the rows, from a holder that wants to tell when they change."""
+    closing: Closing = field(default_factory=Closing)
 
 
 class TickerData(ABC):

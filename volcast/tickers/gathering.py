@@ -1,6 +1,7 @@
 """Gathering the daily series that models read."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
 
@@ -9,11 +10,13 @@ import numpy as np
 from volcast.market.calendars import Calendar
 from volcast.market.clock import day_number
 from volcast.market.events import place_events
-from volcast.market.piece import Columns
+from volcast.market.piece import Columns, take
 from volcast.progress import Progress, unreported
+from volcast.quant.measuring import COLUMNS
 from volcast.quant.models import History, Model
 from volcast.quant.models.history import CORE_MEASURES, ScheduledEvents
 from volcast.quant.models.specification import LONGEST_HORIZON
+from volcast.quant.models.stand_ins import STAND_IN_DEPTH, session_returns, session_variances
 from volcast.quant.options import MeasureOptions
 from volcast.tickers.data import (
     DEFAULT_OPTIONS,
@@ -23,9 +26,13 @@ from volcast.tickers.data import (
     for_ticker,
     keeps_plain_measures,
 )
-from volcast.tickers.fields import TYPES
+from volcast.tickers.fields import TYPES, is_final, is_used, latest_rows
 
-MODEL_FIELDS = tuple(name for name, kind in TYPES.items() if kind in (float, bool))
+MODEL_FIELDS = tuple(
+    name for name, kind in TYPES.items() if kind in (float, bool) or name in CORE_MEASURES
+)
+_FOR_STAND_INS = ("status", "coverage", "range")
+_REALIZED = frozenset(column.name for column in COLUMNS)
 
 
 def check_model(data: TickerData, model: Model) -> None:
@@ -44,25 +51,61 @@ def gather_history(
     last: int | None = None,
     progress: Progress = unreported,
 ) -> History:
-    """The ``last`` used sessions up to ``end``, under every set of options that the models need."""
+    """The ``last`` used sessions up to ``end``, under every set of options that the models need.
+
+    Its `History.closes` has the unusable sessions among and after them too.
+    """
     models = list(models)
     inputs = {*CORE_MEASURES, *(name for model in models for name in model.inputs())}
     names = ("date", *(name for name in MODEL_FIELDS if name in inputs))
-    default = data.measures(names, end=end, used_only=True, last=last)
-    days = default["date"]
-    if not len(days):
-        return History(days, {DEFAULT_OPTIONS: {}})
-    first, final = days[0].item(), days[-1].item()
-    measures = {DEFAULT_OPTIONS: _known(default)}
+    rows = _final_rows(data, tuple(dict.fromkeys((*names, *_FOR_STAND_INS))), end, last)
+    used = is_used(rows)
+    closes = _with_stand_ins(rows, names)
+    # The earliest rows were read only so that the stand-ins after them have their past.
+    first = np.flatnonzero(used)[-last] if last and used.sum() >= last else 0
+    default = take({name: rows[name] for name in names}, first + np.flatnonzero(used[first:]))
+    history = _history(data, default)
     wanted: set[MeasureOptions] = {each for model in models for each in model.measure_options()}
-    for done, options in enumerate(wanted - {DEFAULT_OPTIONS}):
+    measures, days = dict(history.measures), history.dates
+    for done, options in enumerate(wanted - {DEFAULT_OPTIONS} if len(days) else ()):
         progress(done / len(wanted))
-        rows = data.measures(names, first, final, options=options)
-        measures[options] = _known(rows, np.searchsorted(rows["date"], days))
-    extras = aligned_series(data.series(first), days)
+        found = data.measures(names, days[0].item(), days[-1].item(), options=options)
+        measures[options] = _known(found, np.searchsorted(found["date"], days))
+    whole = None if closes is None else _history(data, take(closes, slice(first, None)))
+    return replace(history, measures=measures, with_unusable=whole)
+
+
+def _final_rows(
+    data: TickerData, names: Sequence[str], end: date | None, last: int | None
+) -> Columns:
+    def fetch(count: int | None) -> Columns:
+        return data.measures(names, end=end, last=count)
+
+    rows = latest_rows(fetch, is_used, last + STAND_IN_DEPTH) if last else fetch(None)
+    return take(rows, is_final(rows))
+
+
+def _with_stand_ins(rows: Columns, names: Sequence[str]) -> Columns | None:
+    """The named columns as `History.closes` has them, or None if each session has its own RV."""
+    if not len(rows["date"]):
+        return None
+    returns = session_returns(rows["return"], rows["return_sessions"])
+    # Without a range the prices were faulty, or there was only a close.
+    rv = np.where(np.isnan(rows["range"]), np.nan, rows["rv"])
+    variances, own = session_variances(rv, is_used(rows), rows["coverage"], returns)
+    if own.all():
+        return None
+    realized = {name: np.where(own, rows[name], np.nan) for name in names if name in _REALIZED}
+    return {name: rows[name] for name in names} | realized | {"rv": variances}
+
+
+def _history(data: TickerData, rows: Columns) -> History:
+    if not len(days := rows["date"]):
+        return History(days, {DEFAULT_OPTIONS: {}})
+    extras = aligned_series(data.series(days[0].item()), days)
     schedule = _schedule(data.calendar, days)
     events = scheduled_events(data, days, schedule["upcoming_dates"][-1])
-    return History(days, measures, extras, **schedule, events=events)
+    return History(days, {DEFAULT_OPTIONS: _known(rows)}, extras, **schedule, events=events)
 
 
 def scheduled_events(

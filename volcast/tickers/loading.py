@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from volcast import instants
 from volcast.market.calendars import get_calendar
 from volcast.market.cleaning import CleanedSession, Reversals
 from volcast.market.daily import DailyRows
@@ -19,7 +18,7 @@ from volcast.market.source import Source, UploadOptions
 from volcast.notices import Notice
 from volcast.progress import Progress, portion, unreported
 from volcast.tickers.answers import Answer, Document
-from volcast.tickers.data import ExtraSeries, TickerData, TickerSettings
+from volcast.tickers.data import ExtraSeries, SessionEntry, TickerData, TickerSettings
 from volcast.tickers.fields import USED
 from volcast.tickers.quality import QUALITY_FIELDS, data_warnings
 
@@ -61,8 +60,8 @@ def load_intraday(
 def daily_sessions(daily: DailyRows) -> Iterator[tuple[int, date, Columns]]:
     """The position, date and values of each row that stands for a session."""
     if daily.estimator:
-        for index in np.flatnonzero(~np.isnan(daily.columns["rv"])).tolist():
-            yield index, daily.dates[index].item(), take(daily.columns, slice(index, index + 1))
+        for index, day in enumerate(daily.dates.tolist()):
+            yield index, day, take(daily.columns, slice(index, index + 1))
 
 
 def daily_series(daily: DailyRows) -> ExtraSeries:
@@ -89,7 +88,7 @@ def final_report(
         own = np.isin(span["date"], np.array(days, dtype="datetime64[D]"))
         rows = {name: values[own] for name, values in span.items()}
         warnings += data_warnings(rows) + _about_usability(rows["status"])
-        warnings += _about_the_future(days[-1])
+        warnings += _about_the_future(data.sessions(days[-1], days[-1]))
         if report["kind"] != "daily" and own.any():
             report["assumptions"] = {
                 **report["assumptions"],
@@ -145,11 +144,13 @@ def _about_usability(statuses: np.ndarray[Any, Any]) -> list[Notice]:
     return [Notice("no_usable_session", detail)]
 
 
-def _about_the_future(last: date) -> list[Notice]:
-    # A day of slack, because a session's date may be ahead of the date in UTC.
-    if (last - instants.now().date()).days <= 1:
+def _about_the_future(last: Sequence[SessionEntry]) -> list[Notice]:
+    if not (last and last[0].closing.ahead):
         return []
-    detail = f"The file runs to {last}, which is in the future. Check its dates and `day_first`."
+    detail = (
+        f"The file runs to {last[0].date}, which is in the future. Such sessions are not used "
+        "unless they are uploaded again after their close. Check the dates and `day_first`."
+    )
     return [Notice("future_dates", detail)]
 
 

@@ -10,8 +10,10 @@ from tempfile import gettempdir
 from typing import Any
 from uuid import uuid4
 
+from volcast import instants
 from volcast.market.calendars import get_calendar
 from volcast.market.cleaning import CleanedSession, CleaningSteps, clean_session
+from volcast.market.closing import Closing
 from volcast.market.daily import read_daily
 from volcast.market.events import Event, events_of
 from volcast.market.piece import Columns, Piece
@@ -101,7 +103,9 @@ class Prices(TickerData):
     def _under(self, options: MeasureOptions) -> Measured:
         options = for_ticker(options, self.settings)
         if options not in self.measured:
-            self.measured[options] = measure(self.settings, self.entries, options)
+            self.measured[options] = measure(
+                self.settings, self.entries, options, events=self.known_events
+            )
         return self.measured[options]
 
 
@@ -129,10 +133,15 @@ def _load_source(
     days: list[date] = []
     calendar, steps = get_calendar(settings.calendar), CleaningSteps(**settings.cleaning)
 
-    def hold(day: date, origin: str, rows: Columns, bars: int, fault: str | None) -> None:
+    received = instants.now()
+
+    def hold(
+        day: date, origin: str, rows: Columns, bars: int, fault: str | None, closing: Closing
+    ) -> None:
         days.append(day)
-        if size := len(next(iter(rows.values()))):
-            entries.append(SessionEntry(day, origin, bars, fault, size, rows.copy))
+        if (size := len(next(iter(rows.values())))) or closing.below_zero:
+            closing = closing.received(calendar, day, received)
+            entries.append(SessionEntry(day, origin, bars, fault, size, rows.copy, "", closing))
 
     def keep(piece: Piece) -> CleanedSession:
         session = calendar.session(piece.date)
@@ -140,13 +149,13 @@ def _load_source(
         cleaned = clean_session([piece], session, steps)
         prices = cleaned.prices
         rows: Columns = {"time": prices.times, "price": prices.prices}
-        hold(piece.date, INTRADAY, rows, prices.bar_seconds, prices.fault)
+        hold(piece.date, INTRADAY, rows, prices.bar_seconds, prices.fault, cleaned.closing)
         return cleaned
 
     if source.layout.kind == "daily":
         daily = read_daily(source, options.units)
         for _, day, row in loading.daily_sessions(daily):
-            hold(day, str(daily.estimator), row, 0, None)
+            hold(day, str(daily.estimator), row, 0, None, Closing())
         report, extras = loading.daily_report(settings, daily), loading.daily_series(daily)
     else:
         report, _ = loading.load_intraday(settings, source, options, scratch, keep)

@@ -10,7 +10,8 @@ from volcast.quant.measuring import measure_warnings
 from volcast.quant.measuring.warnings import STALE_SHARE
 from volcast.quant.models import History
 from volcast.quant.options import MeasureOptions
-from volcast.tickers.data import INTRADAY, TickerData
+from volcast.tickers.closes import BELOW_ZERO, DOUBTS
+from volcast.tickers.data import CLOSES_ALONE, INTRADAY, TickerData
 from volcast.tickers.fields import USED
 
 QUALITY_FIELDS = (
@@ -21,6 +22,7 @@ QUALITY_FIELDS = (
     "sampling_seconds",
     "split",
     "split_ratio",
+    "doubt",
     "n_returns",
     "zero_return_share",
     "untested_reason",
@@ -35,10 +37,14 @@ _PLAINLY_STALE = 0.2
 # The sessions that weigh most on a forecast, and those over which a change of source still shows.
 _MONTH = 22
 _YEAR = 252
+# A return stays this long in the tail, and in the window that `auto` is fitted on.
+_REACH = 1000
+_DOUBTS_SHOWN = 10
 
 
 def data_caveats(data: TickerData, history: History, as_of: date | None) -> list[Notice]:
     """What the reader of a forecast must know. Only from sessions up to ``as_of``."""
+    history = history.closes
     if not len(days := history.dates):
         return []
     year = data.measures(QUALITY_FIELDS, days[-_YEAR:][0].item(), as_of)
@@ -47,6 +53,7 @@ def data_caveats(data: TickerData, history: History, as_of: date | None) -> list
     notices = [
         *status_warnings(month),
         *split_warnings(month),
+        *doubt_warnings(data.measures(("date", "doubt"), days[-_REACH:][0].item(), as_of)),
         *source_warnings(year),
     ]
     skipped = history.skipped_dates
@@ -55,7 +62,8 @@ def data_caveats(data: TickerData, history: History, as_of: date | None) -> list
     if len(missing) > (0 if INTRADAY in month["source"] else 3):
         detail = (
             f"{len(missing)} sessions since {month['date'][0]} have no data, the latest being "
-            f"{missing[-1]}. The model takes the others as consecutive. Upload the missing ones."
+            f"{missing[-1]}. The model takes the others as consecutive, and the next return holds "
+            "their moves. Upload the missing ones."
         )
         notices.append(Notice("missing_sessions", detail))
     zeros = month["zero_return_share"][np.isfinite(month["zero_return_share"])]
@@ -76,7 +84,8 @@ def data_caveats(data: TickerData, history: History, as_of: date | None) -> list
 
 def data_warnings(rows: Columns) -> list[Notice]:
     """About the prices themselves, whatever is computed from them."""
-    return [*status_warnings(rows), *split_warnings(rows), *source_warnings(rows), *_stale(rows)]
+    kinds = (status_warnings, split_warnings, doubt_warnings, source_warnings, _stale)
+    return [notice for about in kinds for notice in about(rows)]
 
 
 def jump_warnings(rows: Columns, options: MeasureOptions, *, activity: bool) -> list[Notice]:
@@ -90,7 +99,11 @@ def status_warnings(rows: Columns) -> list[Notice]:
     notices = []
     for status, code, meaning in (
         ("in_progress", "session_in_progress", "Not used until the rest or a later day arrives"),
-        ("unusable", "unusable_sessions", "Left out of the models"),
+        (
+            "unusable",
+            "unusable_sessions",
+            "Their measures are left out; `auto` and risk use their closes",
+        ),
         ("partial", "partial_sessions", "Used, though their variance misses part of the day"),
     ):
         if (found := rows["status"] == status).any():
@@ -104,12 +117,32 @@ def split_warnings(rows: Columns) -> list[Notice]:
     if not (found := rows["split"] == "suspected").any():
         return []
     named = zip(rows["date"][found], rows["split_ratio"][found], strict=True)
-    listed = _some([f"{day}" + (f" (ratio {x:g})" if x > 0 else "") for day, x in named])
+    listed = _some([f"{day} (ratio {ratio:g})" for day, ratio in named], _DOUBTS_SHOWN)
     detail = (
-        f"The overnight move looks like a split, and is kept out of the returns: {listed}. "
+        f"The evidence shows a split, which is kept out of the returns: {listed}. "
         "Confirm or deny each under `splits` in PUT /v1/tickers/{ticker}."
     )
     return [Notice("suspected_split", detail)]
+
+
+def doubt_warnings(rows: Columns) -> list[Notice]:
+    marked = zip(rows["date"].tolist(), rows["doubt"].tolist(), strict=True)
+    doubts = {day: doubt for day, doubt in marked if doubt}
+    notices = []
+    if moves := [f"{day} ({DOUBTS[why]})" for day, why in doubts.items() if why != BELOW_ZERO]:
+        detail = (
+            f"These moves may be artefacts, and count as real: {_some(moves, _DOUBTS_SHOWN)}. "
+            "GET /v1/tickers/{ticker}/doubtful-moves has the evidence, and how to settle each."
+        )
+        notices.append(Notice("doubtful_move", detail))
+    if days := [str(day) for day, why in doubts.items() if why == BELOW_ZERO]:
+        detail = (
+            f"The price was negative on {_some(days, _DOUBTS_SHOWN)}. Log returns leave out prices "
+            "at or below zero, so variance and risk understate what happened, and what can: a "
+            "long position can lose more than its whole value."
+        )
+        notices.append(Notice("negative_prices", detail))
+    return notices
 
 
 def source_warnings(rows: Columns) -> list[Notice]:
@@ -121,6 +154,12 @@ def source_warnings(rows: Columns) -> list[Notice]:
             "are noisier than realized variance. Upload intraday prices for better ones."
         )
         notices.append(Notice("range_based_variance", detail))
+    if CLOSES_ALONE in sources:
+        detail = (
+            "With closes or returns alone, a session's variance is its squared return. That is a "
+            "far coarser estimate than realized variance. Upload daily bars or intraday prices."
+        )
+        notices.append(Notice("close_only_variance", detail))
     if len(sources) > 1:
         detail = (
             f"The sessions come from different kinds of data ({', '.join(sources)}), whose levels "
@@ -146,7 +185,7 @@ def _stale(rows: Columns) -> list[Notice]:
     return [w for w in measure_warnings(rows, MeasureOptions(), None) if w.code == "stale_prices"]
 
 
-def _some(items: list[str]) -> str:
+def _some(items: list[str], shown: int = _SHOWN) -> str:
     """The latest few, since those bear most on the forecast."""
-    more = f", and {len(items) - _SHOWN} earlier" if len(items) > _SHOWN else ""
-    return ", ".join(items[-_SHOWN:]) + more
+    more = f", and {len(items) - shown} earlier" if len(items) > shown else ""
+    return ", ".join(items[-shown:]) + more

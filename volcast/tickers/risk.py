@@ -19,6 +19,7 @@ from volcast.quant.risk import (
 )
 from volcast.quant.risk.total import FEWEST_RETURNS, require_closes
 from volcast.tickers.answers import DEFAULT_MODEL, Answer, Document, renamed, stale_after
+from volcast.tickers.closes import BELOW_ZERO
 from volcast.tickers.data import TickerData
 from volcast.tickers.gathering import gather_history
 from volcast.tickers.quality import data_caveats, split_warnings
@@ -91,6 +92,7 @@ def assess(
     history = outlook.history
     origin = history.dates[-1].item() if len(history) else None
     try:
+        _require_positive_price(data, origin, request.as_of)
         count = _require_residuals(outlook)
         forecasts, refusal = _forecasts(outlook, request), None
         own = _warnings(data, outlook, count, max(request.levels))
@@ -110,6 +112,17 @@ def assess(
     )
 
 
+def _require_positive_price(data: TickerData, origin: date | None, as_of: date | None) -> None:
+    """The last positive close would give a calm figure for a market that is in chaos."""
+    rows = data.measures(("date", "close", "doubt"), origin, as_of)
+    if (found := (rows["doubt"] == BELOW_ZERO) & np.isnan(rows["close"])).any():
+        raise ConflictError(
+            "negative_prices",
+            f"The price closed below zero on {rows['date'][found][-1]}, where a loss cannot be "
+            "given as a share of the position. Risk resumes with the next positive close.",
+        )
+
+
 def _require_residuals(outlook: Outlook) -> int:
     history, sessions = outlook.history, len(outlook.history)
     require_closes(history)
@@ -120,7 +133,7 @@ def _require_residuals(outlook: Outlook) -> int:
         raise ConflictError(
             "insufficient_history",
             f"Value at risk needs {needed} recent close-to-close returns, and the {sessions} "
-            f"usable sessions give {known}. Upload more consecutive sessions with closing prices.",
+            f"usable sessions give {known}. Upload more sessions with closing prices.",
             sessions=sessions,
             needed=sessions + max(needed - known, 1) + (sessions == 0),
         )

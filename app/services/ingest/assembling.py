@@ -2,7 +2,8 @@
 
 import hashlib
 from collections.abc import Iterable, Sequence
-from datetime import date
+from dataclasses import replace
+from datetime import date, datetime
 
 from app.services.tickers.changes import Changes, StagedUpload
 from app.services.tickers.stored import StoredTicker
@@ -12,6 +13,7 @@ from app.store.segments import Segment, SegmentWriter
 from app.store.sessions import StoredSession
 from app.store.uploads import InForce, StoredPiece
 from volcast.market.cleaning import CleanedSession, CleaningSteps, clean_session
+from volcast.market.closing import Closing
 from volcast.market.piece import Columns
 from volcast.market.placing import Piece
 from volcast.progress import Progress
@@ -82,17 +84,21 @@ class Assembler:
         rows.append(newest_rows or self._data.reader.read(newest.rows))
         if newest.estimator:
             digest = _digest(rows[-1], newest.estimator)
-            self._record(day, StoredSession(day, newest.estimator, 0, None, digest, newest.rows))
+            closing = Closing().received(self._data.calendar, day, newest.received)
+            row = StoredSession(day, newest.estimator, 0, None, digest, newest.rows, closing)
+            self._record(day, row)
             return None
         session = self._data.calendar.session(day)
         assert session is not None
         cleaned = clean_session(list(map(_as_piece, pieces, rows)), session, self._steps)
-        self._record(day, self._archived(day, cleaned))
+        self._record(day, self._archived(day, cleaned, newest.received))
         return cleaned
 
-    def _archived(self, day: date, cleaned: CleanedSession) -> StoredSession | None:
+    def _archived(
+        self, day: date, cleaned: CleanedSession, received: datetime
+    ) -> StoredSession | None:
         prices = cleaned.prices
-        if len(prices.times) == 0:
+        if len(prices.times) == 0 and not cleaned.closing.below_zero:
             return None
         columns: Columns = {"time": prices.times, "price": prices.prices}
         digest = _digest(columns, prices.bar_seconds, prices.fault)
@@ -100,14 +106,23 @@ class Assembler:
         rows: Segment = (
             stored.rows if stored and stored.digest == digest else self._prices.append(columns)
         )
-        return StoredSession(day, INTRADAY, prices.bar_seconds, prices.fault, digest, rows)
+        closing = cleaned.closing.received(self._data.calendar, day, received)
+        return StoredSession(day, INTRADAY, prices.bar_seconds, prices.fault, digest, rows, closing)
 
     def _record(self, day: date, session: StoredSession | None) -> None:
         stored = self._stored.get(day)
-        if (session and session.digest) == (stored and stored.digest):
+        if _identity(session) == _identity(stored):
             self._changes.pop(day, None)
         else:
             self._changes[day] = session
+
+
+def _identity(session: StoredSession | None) -> object:
+    """Sending the same unfinished rows a little later changes nothing."""
+    if session is None:
+        return None
+    unfinished = session.closing.elapsed is not None
+    return session.digest, unfinished, replace(session.closing, elapsed=None)
 
 
 def _visible(pieces: list[StoredPiece]) -> list[StoredPiece]:

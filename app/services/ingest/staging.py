@@ -49,7 +49,7 @@ def stage(
     writer, pieces = SegmentWriter(assembler.files, "rows"), []
 
     def keep(piece: Piece) -> CleanedSession | None:
-        place = (int(piece.first), int(piece.last), writer.append(piece.columns))
+        place = (int(piece.first), int(piece.last), writer.append(piece.columns), upload.created_at)
         pieces.append(
             StoredPiece(upload.id, piece.date, piece.kind, piece.bar_seconds, None, *place)
         )
@@ -77,7 +77,8 @@ def _stage_daily(
         rows_key = writer.close()
         for index, day, columns in loading.daily_sessions(daily):
             row = replace(whole, offset=index, count=1)
-            pieces.append(StoredPiece(upload.id, day, "daily", 0, daily.estimator, 0, 0, row))
+            place = (0, 0, row, upload.created_at)
+            pieces.append(StoredPiece(upload.id, day, "daily", 0, daily.estimator, *place))
             assembler.add(pieces[-1], columns)
     report = loading.daily_report(ticker, daily, _about_replaced(assembler, pieces))
     upload = replace(upload, estimator=daily.estimator, rows_key=rows_key, report=report)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date, timedelta
+from functools import partial
 from typing import TypeVar
 
 from sqlalchemy import Connection
@@ -23,6 +24,7 @@ from volcast.market.events import Event
 from volcast.market.piece import Columns, join
 from volcast.progress import Progress, unreported
 from volcast.quant.options import MeasureOptions
+from volcast.tickers.closes import CHAIN_FIELDS, CONTEXT
 from volcast.tickers.data import (
     DEFAULT_OPTIONS,
     INTRADAY,
@@ -33,7 +35,6 @@ from volcast.tickers.data import (
 )
 from volcast.tickers.fields import select_rows
 from volcast.tickers.measuring import DatedReturns, measure, reach, sample_sessions
-from volcast.tickers.overnight import PREVIOUS_FIELDS
 
 T = TypeVar("T")
 
@@ -168,11 +169,13 @@ class StoredTicker(TickerData):
         earlier: list[DatedReturns] = []
         previous = None
         if stored and start > date.min:
-            earlier, previous = self._before(options, stored, start - timedelta(days=1))
+            end = start - timedelta(days=1)
+            earlier, previous = self._grids(options, stored, end), self._closes(stored, end)
         found = measure(
             self.settings,
             self.sessions(start),
             options,
+            events=self.events(),
             earlier=earlier,
             previous=previous,
             spare=_SPARE_GRIDS,
@@ -188,13 +191,17 @@ class StoredTicker(TickerData):
             oldest_grid=found.trailing[0][0] if found.trailing else date.min,
         )
 
-    def _before(
-        self, options: MeasureOptions, stored: MeasureSet, end: date
-    ) -> tuple[list[DatedReturns], Columns]:
-        """The latest usable sessions up to ``end``, and the last row."""
+    def _closes(self, stored: MeasureSet, end: date) -> Columns:
+        """The rows up to ``end`` that the returns after it rest on."""
+        with self.connect() as connection:
+            fetch = partial(measures.columns, connection, stored.id, CHAIN_FIELDS, end=end)
+            first = measures.first_of_last_closes(connection, stored.id, end, CONTEXT)
+            return fetch(start=first) if first else fetch(last=1)
+
+    def _grids(self, options: MeasureOptions, stored: MeasureSet, end: date) -> list[DatedReturns]:
+        """The latest usable sessions up to ``end``."""
         count = reach(options) + _SPARE_GRIDS // 2
         with self.connect() as connection:
-            previous = measures.columns(connection, stored.id, PREVIOUS_FIELDS, end=end, last=1)
             days: list[date] = measures.columns(
                 connection,
                 stored.id,
@@ -209,7 +216,7 @@ class StoredTicker(TickerData):
             archived = [s for s in self.sessions(min(missing), max(missing)) if s.date in missing]
             sampled = sample_sessions(self.settings, archived, options)
             known |= {each.entry.date: each.returns for each in sampled}
-        return [(day, known[day]) for day in days], previous
+        return [(day, known[day]) for day in days]
 
 
 def archive_reader(runtime: Runtime) -> SegmentReader:

@@ -32,6 +32,8 @@ tickers = Table(
     Column("as_of", Date),
     Column("stale_after", Instant),
     required("updated_at", Instant),
+    # The release that read the files and made the results. Null is 0.1.0, which did not say.
+    Column("software_version", Text),
     sqlite_autoincrement=True,
 )
 
@@ -92,6 +94,8 @@ sessions = Table(
     required("row_offset", BigInteger),
     required("row_count", BigInteger),
     required("digest", Text),
+    # Those fields of a `Closing` that differ from its defaults, as JSON.
+    Column("closing", Text),
 )
 
 series_values = Table(

@@ -48,11 +48,17 @@ def test_measured_nights_steady_a_short_history():
     assert error(opens=True) < 0.75 * error(opens=False)
 
 
-def test_a_return_without_its_night_is_left_out():
-    history = market(50)
-    columns_of(history)["overnight_return"][30] = np.nan
+def test_the_drift_over_a_hole_is_spread_and_a_crash_in_a_halt_is_not():
+    history = market(200)
+    returns, spans = columns_of(history)["return"], np.ones(200)
+    usual = returns.std()
+    returns[[100, 150]], spans[[100, 150]] = (5 * usual, -50 * usual), (25, 2)
+    columns_of(history)["return_sessions"] = spans
 
-    assert np.flatnonzero(np.isnan(close_to_close(history))).tolist() == [30]
+    found = close_to_close(history)
+
+    assert found[[100, 150]] / usual == pytest.approx([1, -50], rel=0.01)
+    np.testing.assert_array_equal(found[spans == 1], returns[spans == 1])
 
 
 def test_nothing_is_made_up_from_too_few_returns():

@@ -2,17 +2,19 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from volcast.market.calendars import Session
-from volcast.market.cleaning.blends import Reversals, check_scale, check_seams
+from volcast.market.cleaning.blends import Reversals, check_seams
 from volcast.market.cleaning.overlap import Layer, overlay
+from volcast.market.cleaning.scale import check_scale
 from volcast.market.cleaning.series import clean_bars, observe
 from volcast.market.cleaning.steps import CleaningSteps, Rows, interleave
 from volcast.market.cleaning.ticks import clean_quotes, clean_trades
 from volcast.market.clock import Floats, Integers
+from volcast.market.closing import Closing
 from volcast.market.piece import Columns, Piece
 from volcast.notices import Notice
 
@@ -39,6 +41,7 @@ class CleanedSession:
     dropped: dict[str, int]
     """Rows of the last piece that were removed, by reason."""
     warnings: tuple[Notice, ...]
+    closing: Closing = field(default_factory=Closing)
 
 
 def clean_session(
@@ -59,7 +62,9 @@ def clean_session(
         [_clean(Rows.of(layers, dropped), *group, steps) for group, layers in groups.items()]
     )
     times, prices, notices = observe(rows, session, dropped, filtered=steps.bad_prints)
-    fault, scale_notices = check_scale(times, prices, session) if steps.scale_errors else (None, [])
+    fault, scale_notices = None, list[Notice]()
+    if steps.scale_errors:
+        fault, scale_notices = check_scale(times, prices, rows, session)
     if len(pieces) > 1:
         notices += check_seams(rows, session)
     return CleanedSession(

@@ -1,12 +1,7 @@
-"""Signs that prices which do not belong together stand in one series.
-
-A run on another scale, from a lost decimal point or another instrument's rows, makes a session
-unusable. Seams between uploads and reversing moves only warn.
-"""
+"""Signs that prices which do not belong together stand in one series. They only warn."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from math import log
 
 import numpy as np
 
@@ -20,12 +15,6 @@ _STEP = 5 * MINUTE
 _FEWEST_MOVES = 20
 # Noise that doubles the variance gives an autocorrelation of -1/4.
 _NOISY, _STANDARD_ERRORS = -0.15, 3
-# Factors from one price to the next.
-_EXTREME = 1.3
-_WITHOUT_HALT = 1.9
-_EVEN_AFTER_HALT = 8.0
-_HALT = 5 * MINUTE
-_USUAL_STEPS = 5
 
 
 def check_seams(rows: Columns, session: Session) -> Iterator[Notice]:
@@ -81,36 +70,3 @@ class Reversals:
                 "column with columns=symbol:HEADER. If it is bid-ask bounce, use a longer "
                 "sampling_seconds or noise_robust.",
             )
-
-
-def check_scale(
-    times: Integers, prices: Floats, session: Session
-) -> tuple[str | None, list[Notice]]:
-    """The session's fault, if any, and warnings.
-
-    A step of 30% between consecutive prices is an error if another one undoes it, if it nearly
-    doubles or halves the price with no halt in trading, or if it is eightfold. Otherwise it is a
-    jump, and only warned of. Prices of a few ticks, whose every move is that large, are exempt.
-    """
-    if len(prices) < 2 or prices.max() < _EXTREME * prices.min():
-        return None, []
-    moves = np.diff(np.log(prices))
-    sizes = np.abs(moves)
-    nonzero = sizes[sizes > 0]
-    usual = np.median(nonzero) if len(nonzero) > 2 * _USUAL_STEPS else 0.0
-    limit = np.clip(_USUAL_STEPS * usual, log(_EXTREME), log(_EVEN_AFTER_HALT))
-    steps = np.flatnonzero(sizes >= limit)
-    if not len(steps):
-        return None, []
-    gaps = np.diff(times)
-    halted = gaps[steps] >= np.median(gaps) + _HALT / 2
-    too_far = sizes[steps] >= np.where(halted, log(_EVEN_AFTER_HALT), log(_WITHOUT_HALT))
-    undone = np.abs(moves[steps[1:]] + moves[steps[:-1]]) < sizes[steps[1:]] / 4
-    row = steps[sizes[steps].argmax()]
-    move = f"from {prices[row]:.10g} to {prices[row + 1]:.10g} at {iso_utc(times[row + 1])}"
-    if too_far.any() or undone.any():
-        fault = f"prices change scale, {move}"
-        remedy = "Upload the day corrected or, if it was real, turn off the step scale_errors."
-        return fault, [Notice("scale_error", f"{session.date} is unusable: {fault}. {remedy}")]
-    detail = f"{session.date}: the price goes {move} and stays. It counts as a jump; check it."
-    return None, [Notice("extreme_move", detail)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Literal, get_args
+from typing import Any, Literal, cast, get_args
 
 import numpy as np
 
@@ -46,6 +46,11 @@ def check_window(window: int, scheme: Scheme = "rolling") -> None:
         raise unknown_name("scheme", str(scheme), get_args(Scheme))
 
 
+def read_by(model: Model, history: History) -> History:
+    """The sessions from whose last one ``model`` forecasts."""
+    return history.closes if isinstance(model, Auto) else history
+
+
 class Forecaster:
     """Out-of-sample paths on one history. Keep one for many calls: they share their work."""
 
@@ -55,7 +60,7 @@ class Forecaster:
         check_window(window, scheme)
         self.designs = Designs(history)
         self.window = window
-        self._expanding = scheme == "expanding"
+        self._scheme, self._expanding = scheme, scheme == "expanding"
 
     def path(self, model: Model, horizon: int, origins: range | None = None) -> ForecastPath:
         """The forecasts as served at consecutive ``origins`` (positions; by default all).
@@ -67,6 +72,8 @@ class Forecaster:
         origins = range(sessions) if origins is None else origins
         if origins.step != 1 or not 0 <= origins.start < origins.stop <= sessions:
             raise ValueError(f"origins must be consecutive positions below {sessions}: {origins}")
+        if isinstance(model, Auto) and self.designs.history.with_unusable is not None:
+            return self._over_closes(model, horizon, origins)
         path = self._run(model, horizon, origins)
         late = np.arange(origins.start, origins.stop) + 1 >= model.fewest_sessions(
             horizon, self.window
@@ -74,6 +81,17 @@ class Forecaster:
         return replace(
             path, variance=np.where(late, path.variance, np.nan), guarded=path.guarded & late
         )
+
+    def _over_closes(self, model: Model, horizon: int, origins: range) -> ForecastPath:
+        """At used sessions, the forecasts of a model that has read the unusable ones too."""
+        history = self.designs.history
+        inner = self.designs.shared(
+            "closes", lambda: Forecaster(history.closes, self.window, self._scheme)
+        )
+        rows = history.closes.dates.searchsorted(history.dates[origins.start : origins.stop])
+        path = inner.path(model, horizon, range(rows[0], rows[-1] + 1))
+        arrays = {k: x[rows - rows[0]] for k, x in vars(path).items() if isinstance(x, np.ndarray)}
+        return replace(path, origins=origins, **cast("Any", arrays))
 
     def _run(self, model: Model, horizon: int, origins: range) -> ForecastPath:
         if isinstance(model, Regression):

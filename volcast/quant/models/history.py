@@ -14,7 +14,7 @@ DEFAULT_OPTIONS = MeasureOptions()
 
 CORE_MEASURES = (
     *("rv", "bv", "rs_pos", "rs_neg", "rq", "jump_detected"),
-    *("open", "close", "return", "overnight_return", "break_return"),
+    *("open", "close", "return", "overnight_return", "break_return", "return_sessions"),
 )
 """The default measures that a history holds whichever models it was gathered for."""
 
@@ -70,6 +70,17 @@ class History(Timeline):
     skipped_lengths: Floats | None = None
     events: ScheduledEvents = field(default_factory=ScheduledEvents)
     """From the first date to the last upcoming one, and announced by the last date."""
+    with_unusable: "History | None" = None
+    """`closes`, where that differs."""
+
+    @property
+    def closes(self) -> "History":
+        """What ``auto`` and risk read: every final session, whether or not its measures are used.
+
+        Where a session has no usable RV, ``rv`` is its `session_variances` and the other realized
+        measures are NaN. It may run past the last used session.
+        """
+        return self if self.with_unusable is None else self.with_unusable
 
     def optional(self, name: str) -> Floats:
         """A core measure, all NaN if the ticker lacks it."""

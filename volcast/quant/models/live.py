@@ -8,7 +8,7 @@ import numpy as np
 
 from volcast.errors import ConflictError
 from volcast.notices import Notice
-from volcast.quant.models.forecaster import Forecaster, checked_horizons
+from volcast.quant.models.forecaster import Forecaster, checked_horizons, read_by
 from volcast.quant.models.history import History
 from volcast.quant.models.paths import ForecastPath
 from volcast.quant.models.specification import (
@@ -51,7 +51,7 @@ def forecast_latest(
     model: Model, history: History, horizons: Iterable[int], window: int = DEFAULT_WINDOW
 ) -> LiveForecast:
     """The forecast at the close of the last session, or a ``ConflictError`` that says why not."""
-    return forecast_latest_with(Forecaster(history, window), model, horizons)
+    return forecast_latest_with(Forecaster(read_by(model, history), window), model, horizons)
 
 
 def forecast_latest_with(

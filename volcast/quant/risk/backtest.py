@@ -10,6 +10,7 @@ from volcast.notices import Notice
 from volcast.progress import Progress, unreported
 from volcast.quant.arrays import Flags, Floats, Integers
 from volcast.quant.models import History, Model
+from volcast.quant.models.forecaster import read_by
 from volcast.quant.models.windows import forward_mean
 from volcast.quant.risk.outlook import Outlook
 from volcast.quant.risk.rivals import FEWEST_RETURNS_TO_FIT, gjr_garch, riskmetrics
@@ -50,7 +51,7 @@ def backtest(
     progress: Progress = unreported,
 ) -> Backtest:
     """All models of a horizon are scored on the same origins."""
-    require_closes(history)
+    require_closes(history := read_by(model, history))
     asked = history.between(plan.start, plan.end)
     outlook = Outlook(model, history, first=min(asked.start, len(history) - 1))
     returns = outlook.returns
@@ -123,7 +124,9 @@ def _paths(
 ) -> list[RiskPath]:
     """Each model's path at one level."""
     dates = outlook.history.dates
-    realized: Floats = np.expm1(horizon * forward_mean(outlook.returns, horizon)[origins])
+    # A position held into a halt bears the whole move.
+    moves = forward_mean(outlook.history.optional("return"), horizon)
+    realized: Floats = np.expm1(horizon * moves[origins])
     return [
         RiskPath(
             model=name,

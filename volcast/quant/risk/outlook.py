@@ -6,6 +6,7 @@ import numpy as np
 
 from volcast.quant.arrays import Floats
 from volcast.quant.models import Forecaster, History, Model
+from volcast.quant.models.forecaster import read_by
 from volcast.quant.models.specification import DEFAULT_WINDOW
 from volcast.quant.risk.bands import ERROR_WINDOW, Band, band, error_origins
 from volcast.quant.risk.tails import RESIDUAL_WINDOW, residuals_at, standardised_returns
@@ -25,13 +26,14 @@ def sessions_for_risk(model: Model, window: int = DEFAULT_WINDOW) -> int | None:
 
 
 class Outlook:
-    """Positions are those of the history, and row t uses only what was known at close t."""
+    """Positions are those of its own ``history``; row t uses only what was known at close t."""
 
     def __init__(
         self, model: Model, history: History, window: int = DEFAULT_WINDOW, first: int | None = None
     ) -> None:
         """Origins from ``first`` on may be asked about; by default only the latest."""
-        self.history = history
+        self._closes = history.closes
+        self.history = history = read_by(model, history)
         self.model = model
         self.bounded = model.sessions_needed(1, window) is not None
         self.forecaster = Forecaster(history, window)
@@ -44,7 +46,7 @@ class Outlook:
 
     @cached_property
     def ratio(self) -> Floats:
-        return return_ratio(self.history)
+        return return_ratio(self._closes)[self._closes.dates.searchsorted(self.history.dates)]
 
     def variance(self, horizon: int, start: int | None = None) -> Floats:
         """The forecasts of the target, as long as the history and known from ``start`` on."""

@@ -5,6 +5,7 @@ import numpy as np
 from volcast.errors import ConflictError
 from volcast.quant.arrays import Floats
 from volcast.quant.models import History
+from volcast.quant.models.stand_ins import session_returns
 from volcast.quant.models.windows import exponential_mean
 
 FEWEST_RETURNS = 10
@@ -22,7 +23,7 @@ _LARGEST_SQUARE = 225.0
 
 
 def require_closes(history: History) -> None:
-    if len(history) and np.isnan(history.optional("close")).all():
+    if len(history) and np.isnan(np.fmax(*map(history.optional, ("close", "return")))).all():
         raise ConflictError(
             "missing_closing_prices",
             "Total variance and value at risk need closing prices, and this ticker has none. "
@@ -31,9 +32,8 @@ def require_closes(history: History) -> None:
 
 
 def close_to_close(history: History) -> Floats:
-    """Log returns, NaN after a gap in the data and where a suspected split hides the night."""
-    hidden = np.isfinite(history.optional("open")) & np.isnan(history.optional("overnight_return"))
-    return np.where(hidden, np.nan, history.optional("return"))
+    """Log returns, each as that of one session: see `session_returns` for those after a halt."""
+    return session_returns(history.optional("return"), history.optional("return_sessions"))
 
 
 def return_ratio(history: History) -> Floats:
@@ -51,6 +51,7 @@ def return_ratio(history: History) -> Floats:
     level = np.where(level > 0, level, np.nan)
     breaks = np.nan_to_num(history.optional("break_return"))
     closed = history.optional("overnight_return") ** 2 + breaks**2
+    closed[history.optional("return_sessions") > 1] = np.nan
 
     def sums(squares: Floats) -> tuple[Floats, Floats]:
         scaled = np.minimum(squares / level, _LARGEST_SQUARE)

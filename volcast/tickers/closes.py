@@ -1,0 +1,247 @@
+"""The chain of closes: each return runs from the last close before it, less what was no real move.
+
+    return = ln(close / the close before) + adjustment
+
+So nothing falls between two rows. The adjustment comes from a roll or a restatement, then from the
+user's verdict, an uploaded corporate action or the evidence, in that order. What stays in doubt is
+not adjusted, and is marked. A row depends on its own session and ``CONTEXT`` closes before it.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from math import exp, isnan, log, nan, sqrt
+
+import numpy as np
+
+from volcast.market.calendars import Calendar
+from volcast.market.events import Event, place_events
+from volcast.market.piece import Columns, join, take
+from volcast.market.splits import SMALLEST_GAP, Gap, weigh
+
+CONTEXT = 22
+CHAIN_FIELDS = (
+    *("date", "open", "close", "return", "overnight_return", "return_sessions", "adjustment"),
+    *("range", "traded_value", "contract", "split", "split_ratio", "doubt"),
+)
+
+BELOW_ZERO = "price_below_zero"
+DOUBTS = {
+    "possible_split": "the gap is near the ratio of a split",
+    "unexplained_gap": "nothing in the session bears the gap out, as after a spin-off",
+    "lone_step": "the price leaps once within the session, and is calm before and after",
+    "action_not_seen": "the prices do not show the uploaded corporate action, so it is not applied",
+    BELOW_ZERO: "the price was below zero, where there is no log return",
+}
+
+# Beyond this factor a move is a change of units, which vendors fail to adjust for.
+_LARGEST_ADJUSTED_MOVE = log(8)
+# The real move that may ride on a split that the user confirms without its ratio.
+_LARGEST_REMAINDER = 0.2
+_MEDIAN_TO_DEVIATION = 1.4826
+# An action this many usual nights large must show in the prices.
+_VISIBLE_NIGHTS, _LEAST_VISIBLE = 4, 0.03
+
+
+@dataclass(frozen=True)
+class Link:
+    """What a session's own file says of the step from the close before."""
+
+    rebase: float = 1.0
+    """What takes that close to this session's scale."""
+    adjusted: bool = False
+    """The vendor has taken splits and dividends out of the step."""
+    first_contract: int | None = None
+
+
+@dataclass
+class _Step:
+    """From one close to the next, while it is being settled."""
+
+    gap: Gap
+    """Net of the link."""
+    total: float
+    close_before: float
+    link: Link
+    rolled: bool
+    night: float = 0.0
+    hours: float = 0.0
+    """What is added to the move before the open, and after it."""
+    marks: dict[str, str | float] = field(default_factory=dict)
+
+
+def chain_returns(
+    rows: Columns,
+    previous: Columns,
+    links: Mapping[date, Link],
+    calendar: Calendar,
+    verdicts: Mapping[str, bool | float],
+    events: Sequence[Event],
+) -> None:
+    """Fill the `CHAIN_FIELDS` that follow from the closes, in natural logs.
+
+    ``previous`` has the rows from the ``CONTEXT``-th last close before the first. A row that comes
+    with a return and no close, from a file of returns, keeps it.
+    """
+    whole = join([{name: part[name] for name in CHAIN_FIELDS} for part in (previous, rows)])
+    offset, days = len(previous["date"]), whole["date"]
+    given = np.isnan(whole["close"]) & np.isfinite(whole["return"])
+    whole["return_sessions"][given], whole["adjustment"][given] = 1, 0
+    priced = np.flatnonzero(np.isfinite(whole["close"]))
+    first = max(int(priced.searchsorted(offset)), 1)
+    now, before = priced[first:], priced[first - 1 : -1]
+    if len(now):
+        _plain_returns(whole, now, before, given, calendar)
+        chain = take(whole, priced)
+        _settle_all(chain, first, links, _by_row(chain["date"], verdicts, events, calendar))
+        for name in CHAIN_FIELDS:
+            whole[name][priced] = chain[name]
+    for name in CHAIN_FIELDS:
+        rows[name][:] = whole[name][offset : len(days)]
+
+
+def gap_at(chain: Columns, row: int, move: float) -> Gap:
+    """A move in the night before a row, beside the closes before it. Every row has a close."""
+    earlier = take(chain, slice(max(row - CONTEXT, 0), row))
+    nights = earlier["return" if isnan(chain["open"][row]) else "overnight_return"]
+    sizes = np.abs(nights) / np.sqrt(earlier["return_sessions"])
+    # The last few nights count too, since a storm is not in the month's median yet.
+    usual = np.fmax(_MEDIAN_TO_DEVIATION * _median(sizes), _median(sizes[-3:]))
+    return Gap(
+        move=move,
+        usual_night=float(usual) * sqrt(chain["return_sessions"][row]),
+        range=float(chain["range"][row]),
+        usual_range=_median(earlier["range"]),
+        value_ratio=float(chain["traded_value"][row]) / (_median(earlier["traded_value"]) or nan),
+    )
+
+
+def _median(values: np.ndarray) -> float:
+    known = values[np.isfinite(values)]
+    return float(np.median(known)) if len(known) else nan
+
+
+def _plain_returns(
+    whole: Columns, now: np.ndarray, before: np.ndarray, given: np.ndarray, calendar: Calendar
+) -> None:
+    days, logs = whole["date"], np.log(whole["close"])
+    # A daily file's dates need not be on the calendar, so the row's own date always counts.
+    listed, _ = calendar.lengths(days[before[0]].item(), days[now[-1]].item())
+    between = listed.searchsorted(days[now]) - listed.searchsorted(days[before], "right")
+    counted, told = np.cumsum(given), np.zeros(len(now))
+    for step in np.flatnonzero(counted[now] > counted[before]):
+        told[step] = np.nansum(whole["return"][before[step] + 1 : now[step]])
+    whole["return_sessions"][now] = 1 + np.maximum(between - (counted[now] - counted[before]), 0)
+    whole["return"][now] = logs[now] - logs[before] - told
+    whole["overnight_return"][now] = np.log(whole["open"][now]) - logs[before] - told
+    whole["adjustment"][now] = 0.0
+
+
+Told = dict[int, tuple[list[bool | float], list[Event]]]
+
+
+def _by_row(
+    days: np.ndarray,
+    verdicts: Mapping[str, bool | float],
+    events: Sequence[Event],
+    calendar: Calendar,
+) -> Told:
+    """What the user said of each step. A date with no close belongs to the next that has one."""
+    told: Told = {}
+    for day, verdict in verdicts.items():
+        told.setdefault(int(days.searchsorted(np.datetime64(day))), ([], []))[0].append(verdict)
+    actions = [event for event in events if event.adjusts_returns]
+    rows = days.searchsorted(place_events(actions, calendar, days).sessions)
+    for row, action in zip(rows.tolist(), actions, strict=True):
+        told.setdefault(row, ([], []))[1].append(action)
+    return told
+
+
+def _settle_all(chain: Columns, first: int, links: Mapping[date, Link], told: Told) -> None:
+    """In date order, since each step is judged beside the settled ones before it."""
+    unlinked, days = Link(), chain["date"].tolist()
+    moves = np.where(np.isnan(chain["open"]), chain["return"], chain["overnight_return"]).tolist()
+    contracts = chain["contract"].tolist()
+    for row in range(first, len(days)):
+        link, held = links.get(days[row], unlinked), contracts[row - 1]
+        rolled = link.first_contract not in (None, held) and not isnan(held)
+        if abs(moves[row]) < SMALLEST_GAP and link.rebase == 1 and not rolled and row not in told:
+            continue
+        # Between two contracts the night's own move is not known, and is taken for none.
+        shift = -moves[row] if rolled else -log(link.rebase)
+        gap, total = gap_at(chain, row, moves[row] + shift), chain["return"][row] + shift
+        step = _Step(gap, total, chain["close"][row - 1] * link.rebase, link, rolled)
+        _settle(step, *told.get(row, ([], [])))
+        chain["adjustment"][row] = shift + step.night + step.hours
+        chain["return"][row] += chain["adjustment"][row]
+        chain["overnight_return"][row] += shift + step.night
+        for name, value in step.marks.items():
+            if name != "doubt" or chain[name][row] is None:
+                chain[name][row] = value
+
+
+def _settle(step: _Step, verdicts: Sequence[bool | float], actions: Sequence[Event]) -> None:
+    for action in actions:
+        if not (verdicts and action.kind == "split"):
+            _apply_action(step, action)
+    for verdict in verdicts:
+        if verdict is not False:
+            _split(step, "confirmed", _confirmed_ratio(step) if verdict is True else verdict)
+    move = step.gap.move + step.night
+    if verdicts or "split" in step.marks or abs(move) < SMALLEST_GAP:
+        return
+    found = weigh(replace(step.gap, move=move))
+    if step.link.adjusted and abs(move) <= _LARGEST_ADJUSTED_MOVE:
+        if found.is_split:
+            step.marks["doubt"] = "possible_split"
+    elif found.is_split:
+        _split(step, "suspected", found.ratio)
+    elif found.may_be_split or found.unexplained:
+        step.marks["doubt"] = "possible_split" if found.may_be_split else "unexplained_gap"
+
+
+def _split(step: _Step, status: str, ratio: float) -> None:
+    step.night += log(ratio)
+    step.marks |= {"split": status, "split_ratio": ratio * float(step.marks.get("split_ratio", 1))}
+
+
+def _confirmed_ratio(step: _Step) -> float:
+    """Where no usual ratio is near, the whole gap is the split."""
+    found = weigh(step.gap)
+    near = abs(found.remainder) < min(_LARGEST_REMAINDER, abs(step.gap.move) / 2)
+    return found.ratio if near else exp(-step.gap.move)
+
+
+def _apply_action(step: _Step, action: Event) -> None:
+    """Prices that are adjusted already must not be adjusted again, which would invent a move."""
+    size = _size_of(action, step.close_before)
+    if action.kind == "roll" and (step.rolled or step.link.rebase != 1):
+        return
+    if action.kind == "dividend" and step.link.adjusted:
+        return
+    plain = abs(size) > np.fmax(_VISIBLE_NIGHTS * step.gap.usual_night, _LEAST_VISIBLE)
+    at_night, by_close = (
+        not plain or abs(move + size) < 2 * abs(move)
+        for move in (step.gap.move + step.night, step.total + step.night)
+    )
+    if isnan(size) or not (at_night or (by_close and action.kind == "roll")):
+        if not step.link.adjusted:
+            step.marks["doubt"] = "action_not_seen"
+    elif action.kind == "split":
+        _split(step, "confirmed", action.value or 1.0)
+    elif at_night:
+        step.night += size
+    else:
+        step.hours += size
+
+
+def _size_of(action: Event, close_before: float) -> float:
+    """The log return that undoes the action."""
+    value = nan if action.value is None else action.value
+    left = {
+        "split": 1 / value if value else nan,
+        "dividend": 1 - value / close_before,
+        "spin_off": 1 - value,
+        "roll": value,
+    }[action.kind]
+    return -log(left) if left > 0 else nan
