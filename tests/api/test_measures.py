@@ -28,8 +28,8 @@ def test_the_default_row_has_the_documented_fields(api):
     first, second = api.rows(f"{PATH}/measures", limit=2)
 
     assert list(first) == documented.split()
-    assert (first["return"], first["jump_pvalue"]) == (None, None)
-    assert first["untested_reason"] == "short_history"
+    assert (first["return"], first["untested_reason"]) == (None, None)
+    assert 0 < first["jump_pvalue"] < 1
     assert second["return"] == pytest.approx(np.log(second["close"] / first["close"]))
     assert second["overnight_return"] == pytest.approx(np.log(second["open"] / first["close"]))
 

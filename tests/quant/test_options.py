@@ -36,7 +36,7 @@ def test_bad_options_are_refused_with_the_reason(changes, code, words):
     [
         ({"jump_test": "none", "alpha": 0.05}, {"jump_test": "none", "periodicity": "none"}),
         ({"periodicity": "none", "periodicity_window": 60}, {"periodicity": "none"}),
-        ({"jump_test": "lm", "noise_robust": True}, {"noise_robust": True}),
+        ({"jump_test": "lm", "noise_robust": True}, {"jump_test": "abd-lm", "noise_robust": True}),
         (
             {"jump_test": "bns-staggered", "noise_robust": True},
             {"jump_test": "bns", "noise_robust": True},

@@ -26,7 +26,7 @@ class MeasureOptions:
     sampling_seconds: int | None = None
     """``None`` takes the ticker's own interval."""
     sampling: Sampling = "calendar"
-    jump_test: str = "abd-lm"
+    jump_test: str = "spot"
     alpha: float = 0.001
     noise_robust: bool = False
     drift_robust: bool = False

@@ -14,7 +14,11 @@ _INTERVAL = Field(None, ge=1, le=86_400, description="The ticker's own by defaul
 class MeasureChoice(BaseModel):
     sampling_seconds: int | None = _INTERVAL
     sampling: Literal["calendar", "business"] = "calendar"
-    jump_test: str = Field("abd-lm", description=f"One of {', '.join(TEST_NAMES)}.")
+    jump_test: str = Field(
+        "spot",
+        description=f"One of {', '.join(TEST_NAMES)}. `spot` judges each return by those around "
+        "it, and so does not take a burst of volatility for a jump.",
+    )
     alpha: float = Field(0.001, gt=0, le=0.5, description="The level of the jump test.")
     noise_robust: bool = Field(False, description="Pre-averaged estimators and tests.")
     drift_robust: bool = Field(False, description="Centre the returns for the test.")

@@ -55,8 +55,8 @@ def require_locating(selection: Selection) -> None:
     if test is None or not test.locates:
         raise InputError(
             "test_does_not_locate",
-            "This jump test judges whole days and cannot say when a jump came. Use abd-lm, lm, abd "
-            "or bns-sequential, or read jump_detected from the measures.",
+            "This jump test judges whole days and cannot say when a jump came. Use spot, abd-lm, "
+            "lm, abd or bns-sequential, or read jump_detected from the measures.",
         )
 
 

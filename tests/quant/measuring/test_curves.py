@@ -80,7 +80,7 @@ def test_a_half_day_and_its_lm_window_are_on_the_scale_of_one_curve():
     days = [each.returns / CURVE.factors for each in YEAR[-2:]]
     days.append(today / CURVE.factors[np.r_[0:36, 72:78]])
     expected = test_twins.lm_sizes(days, 2, test_twins.lm_window(today)).max()
-    found = after_the_year(MeasureOptions(), session(today))["jump_statistic"]
+    found = after_the_year(MeasureOptions(jump_test="abd-lm"), session(today))["jump_statistic"]
     assert found == pytest.approx(expected, rel=1e-10)
 
 

@@ -100,8 +100,9 @@ def test_one_at_a_time_with_the_lookback_equals_all_at_once(changes):
 )
 def test_some_sessions_enter_no_window(intruder):
     *past, today = map(session, periodic_days(40))
-    without = measure_sessions([*past, today], MeasureOptions()).columns
-    with_it = measure_sessions([*past, intruder, today], MeasureOptions()).columns
+    options = MeasureOptions(jump_test="abd-lm")
+    without = measure_sessions([*past, today], options).columns
+    with_it = measure_sessions([*past, intruder, today], options).columns
     assert with_it["jump_statistic"][-1] == without["jump_statistic"][-1]
     assert with_it["periodicity_sessions"][-1] == 39
 
@@ -175,7 +176,7 @@ def test_a_jump_counts_as_finite_activity_when_sfa_cannot_run():
     today = np.zeros(78)
     today[30] = 0.05
     sessions = [session(each) for each in (*periodic_days(3), today)]
-    c = measure_sessions(sessions, MeasureOptions(), first=3).columns
+    c = measure_sessions(sessions, MeasureOptions(jump_test="abd-lm"), first=3).columns
     assert np.isnan(c["sfa_pvalue"])
     assert c["jump_finite"] == c["jump"] > 0
 

@@ -30,7 +30,7 @@ def test_the_summary_finds_known_jumps():
     returns[2::4, 30], returns[3::8, 50] = 0.02, -0.02
     summary = summarize_jumps(columns_of(returns))
     shares, total = summary.variation_shares, np.sum(returns**2)
-    assert (summary.sessions, summary.sessions_tested) == (402, 400)
+    assert (summary.sessions, summary.sessions_tested) == (402, 402)
     assert summary.jump_day_share == pytest.approx(150 / 400, abs=0.01)
     assert shares["jump_pos"] == pytest.approx(100 * 0.02**2 / total, rel=0.02)
     assert shares["jump_neg"] == pytest.approx(50 * 0.02**2 / total, rel=0.02)
@@ -60,7 +60,8 @@ def test_clean_rows_with_a_year_behind_them_raise_no_warning():
 
 
 def test_the_first_sessions_are_warned_of():
-    untested, short = measure_warnings(columns_of(periodic_days(30)), DEFAULT, 300)
+    options = MeasureOptions(jump_test="abd-lm")
+    untested, short = measure_warnings(columns_of(periodic_days(30), options), options, 300)
     assert (untested.code, short.code) == ("untested_sessions", "short_periodicity_history")
     assert "2 of 30" in untested.detail
     assert "too few earlier sessions" in untested.detail

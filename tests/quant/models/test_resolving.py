@@ -82,3 +82,9 @@ def test_the_catalogue_loads_no_heavy_library():
         "print(sorted({'statsmodels', 'pandas', 'scipy.stats'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_a_jump_test_tells_models_apart_only_if_a_term_feels_it():
+    assert resolve_model({"name": "har", "jump_test": "abd-lm"}) == resolve_model("har")
+    assert resolve_model({"name": "har-cd", "jump_test": "abd-lm"}) == resolve_model("har-cd")
+    assert resolve_model({"name": "har-cd", "jump_test": "spot"}) != resolve_model("har-cd")

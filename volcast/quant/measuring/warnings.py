@@ -81,8 +81,9 @@ def _stale_prices(shares: Floats) -> list[Notice]:
         return []
     detail = (
         f"In {len(stale)} of {len(shares)} sessions more than {STALE_SHARE:.0%} of the returns are "
-        f"zero (at worst {stale.max():.1%}). Stale prices pass for jumps, so jump results on those "
-        "days are overstated. See zero_return_share, and try a longer sampling_seconds."
+        f"zero (at worst {stale.max():.1%}). Stale prices lower bv and its kin, and pass for "
+        "jumps in every test but the plain spot. See zero_return_share, and try a longer "
+        "sampling_seconds."
     )
     return [Notice("stale_prices", detail)]
 

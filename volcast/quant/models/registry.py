@@ -35,6 +35,7 @@ _PS = "Patton and Sheppard (2015)"
 
 _BNS = MeasureOptions(jump_test="bns", alpha=0.01)
 _ABD_TEST = MeasureOptions(jump_test="abd", alpha=0.05)
+_ABD_LM = MeasureOptions(jump_test="abd-lm")
 _FILTERED = MeasureOptions(periodicity="all")
 _FILTERED_BNS = replace(_BNS, periodicity="all")
 _SEMIVARIANCE: dict[str, Any] = {"estimator": "wls", "lags": "disjoint"}
@@ -105,7 +106,7 @@ _REGRESSIONS = [
     *_regressions(_HARP, _HARP_ROWS, measuring=_FILTERED),
     *_regressions(_HARP, _HARP_JUMP_ROWS, measuring=_FILTERED_BNS),
     *_regressions(_BU, _BU_ROWS, measuring=_ABD_TEST),
-    *_regressions(_LIAO, _LIAO_ROWS),
+    *_regressions(_LIAO, _LIAO_ROWS, measuring=_ABD_LM),
     *_regressions(_PS, _PS_ROWS, **_SEMIVARIANCE),
 ]
 _BY_NAME = {entry.model.name: entry.model for entry in _REGRESSIONS}

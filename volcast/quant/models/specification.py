@@ -66,11 +66,16 @@ class Regression(Model):
 
     terms: tuple[str, ...]
     exogenous: tuple[str, ...] = ()
-    measuring: MeasureOptions = DEFAULT_OPTIONS
+    measuring: MeasureOptions = field(default=DEFAULT_OPTIONS, compare=False)
     estimator: Literal["ols", "wls"] = "ols"
     lags: Lags = "overlapping"
     guard: Guard = "default"
     in_logs: bool = False
+    _felt: MeasureOptions = field(init=False, repr=False)
+    """Compared in place of ``measuring``: ``har`` is ``har`` whichever jump test it names."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_felt", self.regressor_options())
 
     @property
     def regressors(self) -> tuple[str, ...]:
