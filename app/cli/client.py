@@ -28,7 +28,8 @@ _HINTS = {
 }
 _ABOUT_THE_FILE = (
     *("kind", "calendar", "timezone", "stamp", "bar_seconds", "columns", "date"),
-    *("day_first", "decimal", "encoding", "units", "symbol"),
+    *("day_first", "decimal", "encoding", "units", "symbol", "sheet"),
+    *("holidays", "special_sessions"),
 )
 
 
@@ -48,6 +49,9 @@ Decimal = Annotated[str | None, _file_option("point or comma.")]
 Encoding = Annotated[str | None, _file_option("Such as cp1252.")]
 Units = Annotated[str | None, _file_option("decimal or percent, for daily measures.")]
 Symbol = Annotated[str | None, _file_option("The one symbol to take from several.")]
+Sheet = Annotated[str | None, _file_option("The one sheet, or member of an archive, to read.")]
+Holidays = Annotated[str | None, _file_option("Closed days to add: 2027-01-01,2027-02-05.")]
+SpecialSessions = Annotated[str | None, _file_option("Sessions to add: 2027-10-29:18:00-19:00.")]
 Horizons = Annotated[str, typer.Option(help="Comma-separated, in sessions.")]
 
 
@@ -77,6 +81,9 @@ def upload(
     encoding: Encoding = None,
     units: Units = None,
     symbol: Symbol = None,
+    sheet: Sheet = None,
+    holidays: Holidays = None,
+    special_sessions: SpecialSessions = None,
 ) -> None:
     """Upload files to a ticker, in the order given. The first that fails stops the rest."""
     if ticker == "-" and mode == "replace" and len(files) > 1:
@@ -124,6 +131,9 @@ def forecast(
     encoding: Encoding = None,
     units: Units = None,
     symbol: Symbol = None,
+    sheet: Sheet = None,
+    holidays: Holidays = None,
+    special_sessions: SpecialSessions = None,
 ) -> None:
     """Print a ticker's forecast, or one made from a file."""
     about_file = _file_query(context)

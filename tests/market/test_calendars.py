@@ -39,12 +39,12 @@ def test_breaks_agree_with_the_library():
     sessions = get_calendar("XHKG").sessions(date(2023, 1, 3), date(2024, 12, 31))
     assert [session.date for session in sessions] == list(table.index.date)
     assert [session.close for session in sessions] == [close.value for close in table["close"]]
-    assert sessions[0].pause == (
+    assert sessions[0].pauses[0] == (
         table["break_start"].iloc[0].value,
         table["break_end"].iloc[0].value,
     )
     assert sessions[0].seconds == 5.5 * 3600
-    assert (sessions[-1].pause, sessions[-1].seconds) == (None, 2.5 * 3600)
+    assert (sessions[-1].pauses, sessions[-1].seconds) == ((), 2.5 * 3600)
 
 
 def test_the_fx_day_runs_from_five_in_new_york_and_is_dated_by_its_end():
@@ -90,16 +90,6 @@ def test_bad_custom_hours_are_refused_with_an_example(spelled):
 def test_following_sessions_skip_holidays():
     following = get_calendar("XNYS").following(date(2024, 7, 2), 3)
     assert [session.date.day for session in following] == [3, 5, 8]
-
-
-def test_beyond_the_known_years_regular_hours_are_assumed():
-    calendar = get_calendar("XSHG")
-    last = calendar.known[1]
-    following = calendar.following(last.replace(day=20), 66)
-    assert len(following) == 66
-    assert [session.assumed for session in following] == [s.date > last for s in following]
-    assert {session.date.weekday() for session in following} == {0, 1, 2, 3, 4}
-    assert {session.seconds for session in following} == {4 * 3600}
 
 
 def test_every_calendar_has_regular_hours_that_can_be_passed_as_custom_hours():

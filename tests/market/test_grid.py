@@ -13,7 +13,7 @@ from volcast.market.clock import MINUTE
 from volcast.market.grid import business_grids, sample, session_status
 
 DAY = Session(date(2024, 1, 2), 0, 390 * MINUTE)
-LUNCH = Session(date(2024, 1, 2), 0, 360 * MINUTE, pause=(152 * MINUTE, 210 * MINUTE))
+LUNCH = Session(date(2024, 1, 2), 0, 360 * MINUTE, ((152 * MINUTE, 210 * MINUTE),))
 
 
 def observed(minutes, bar_seconds=0):
@@ -46,7 +46,7 @@ def naive_grid(prices, session, interval):
     st.sampled_from([1, 5, 7, 60, 500]),
 )
 def test_sampling_matches_the_rules_applied_point_by_point(session, minutes, interval):
-    prices = observed([m for m in sorted(minutes) if not (session.pause and 152 < m < 210)])
+    prices = observed([m for m in sorted(minutes) if not (session.pauses and 152 < m < 210)])
     grid = sample(prices, session, interval * 60)
     expected = naive_grid(prices, session, interval * MINUTE)
     assert list(zip(grid.slots, grid.times, strict=True)) == [row[:2] for row in expected]

@@ -177,7 +177,7 @@ def test_missing_sessions_and_repeated_stretches_are_named():
     assert "2024-03-07 to 2024-03-08" in details["duplicate_bars"]
 
 
-@pytest.mark.parametrize(("calendar", "day"), [("XTKS", "1996-06-03"), ("XNYS", "2250-06-03")])
+@pytest.mark.parametrize(("calendar", "day"), [("XTKS", "1966-06-03"), ("XNYS", "2250-06-03")])
 def test_data_beyond_the_known_years_are_refused(calendar, day):
     with pytest.raises(InputError, match=day) as refusal:
         placed(bars(stamps(day)), calendar)

@@ -29,6 +29,8 @@ class UploadOptions:
     units: Literal["decimal", "percent"] | None = None
     symbol: str | None = None
     """The one symbol to take from a file that holds several."""
+    sheet: str | None = None
+    """The one sheet, or member of an archive, to read."""
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,9 @@ from pydantic import BaseModel, ConfigDict, Field, StrictBool
 
 from volcast.requests.common import Body, Day, ModelChoice
 
+CALENDAR_FIELDS = ("calendar", "holidays", "special_sessions")
+_MOST_DAYS = 3000
+
 
 class FileOptions(BaseModel):
     """Whatever is left out is detected, and the report says what was assumed."""
@@ -16,6 +19,17 @@ class FileOptions(BaseModel):
         max_length=200,
         description="An exchange such as `XNYS` (the default for a new ticker), `FX`, `24/7`, or "
         "hours such as `18:00-17:00 America/New_York Mon-Fri`.",
+    )
+    holidays: str | None = Field(
+        None,
+        max_length=_MOST_DAYS * 11,
+        description="Dates to add to the calendar's holidays, such as `2027-01-01,2027-02-05`.",
+    )
+    special_sessions: str | None = Field(
+        None,
+        max_length=_MOST_DAYS * 11,
+        description="Sessions to add or change, such as `2027-10-29:18:00-19:00`. A date alone has "
+        "the regular hours.",
     )
     timezone: str | None = Field(
         None, max_length=100, description="The zone of stamps that have none; else the calendar's."
@@ -31,6 +45,9 @@ class FileOptions(BaseModel):
     day_first: bool | None = Field(None, description="Whether 01/02 is the first of February.")
     decimal: Literal["point", "comma"] | None = Field(None, description="The decimal mark.")
     encoding: str | None = Field(None, max_length=40)
+    sheet: str | None = Field(
+        None, max_length=500, description="The one sheet, or member of an archive, to read."
+    )
     units: Literal["decimal", "percent"] | None = Field(
         None, description="Of the returns behind a daily file's measures."
     )
@@ -70,6 +87,14 @@ class TickerChanges(Body):
     )
 
     calendar: str | None = Field(None, max_length=200)
+    holidays: list[Day] | None = Field(
+        None, max_length=_MOST_DAYS, description="Closed days, beside the calendar's own."
+    )
+    special_sessions: dict[Day, Annotated[str, Field(max_length=200)]] | None = Field(
+        None,
+        max_length=_MOST_DAYS,
+        description="By date: hours such as `18:00-19:00` in the calendar's zone, or `regular`.",
+    )
     sampling_seconds: int | None = Field(None, ge=1, le=86_400)
     publish: list[ModelChoice] | None = Field(
         None, description="Models to forecast with after every change; `auto` always is."

@@ -12,19 +12,19 @@ from volcast import results
 from volcast.arguments import Data, as_body, as_query, as_source
 from volcast.baskets.memory import Basket
 from volcast.errors import InputError, unknown_name
-from volcast.market.calendars import get_calendar
+from volcast.market.calendars import Amended, spelled
 from volcast.market.source import UploadOptions
 from volcast.notices import some
 from volcast.quant.covariance.sessions import BasketSettings
 from volcast.requests.baskets import BasketChanges
 from volcast.requests.common import Body, Request, checked
-from volcast.requests.prices import OneSymbolOptions, TickerChanges
+from volcast.requests.prices import CALENDAR_FIELDS, OneSymbolOptions, TickerChanges
 from volcast.symbols import normalize
 from volcast.tickers.answers import Document
 from volcast.tickers.data import TickerSettings
 from volcast.tickers.memory import Prices, load
 
-_SETTINGS = tuple(name for name in TickerChanges.model_fields if name != "publish")
+_SETTINGS = tuple(n for n in TickerChanges.model_fields if n not in ("publish", *CALENDAR_FIELDS))
 _READING = (*OneSymbolOptions.model_fields, *_SETTINGS, "ticker")
 
 
@@ -59,10 +59,12 @@ def read_quietly(data: Data, options: Mapping[str, Any]) -> Prices:
         raise InputError("invalid_request", detail)
     _refuse_unknown("parameter", options, _READING)
     about_file = checked(OneSymbolOptions, as_query(_only(options, OneSymbolOptions.model_fields)))
-    upload = UploadOptions(**about_file.model_dump(mode="json", exclude={"calendar"}))
+    given = about_file.model_dump(mode="json")
+    calendar = spelled(Amended(TickerSettings.calendar).changed(*map(given.pop, CALENDAR_FIELDS)))
+    upload = UploadOptions(**given)
     source, ticker = as_source(data), options.get("ticker")
     symbol = normalize(str(ticker or _named_after(upload.symbol, data)))
-    prices = load(source, upload, _settings(symbol, _only(options, _SETTINGS)))
+    prices = load(source, upload, _settings(symbol, calendar, _only(options, _SETTINGS)))
     if ticker or upload.symbol:
         return prices
     # The name was only made up, so a symbol that differs from it means nothing.
@@ -141,13 +143,11 @@ def _refuse_unknown(kind: str, options: Mapping[str, Any], valid: Iterable[str])
             raise unknown_name(kind, name, valid)
 
 
-def _settings(symbol: str, given: Mapping[str, Any]) -> TickerSettings:
+def _settings(symbol: str, calendar: str, given: Mapping[str, Any]) -> TickerSettings:
     changes = checked(TickerChanges, as_body(given)).model_dump(mode="json", exclude_unset=True)
-    if "calendar" in changes:
-        changes["calendar"] = get_calendar(changes["calendar"]).name
     verdicts = changes.pop("splits", {}).items()
     splits = {day: verdict for day, verdict in verdicts if verdict is not None}
-    return TickerSettings(symbol, splits=splits, **changes)
+    return TickerSettings(symbol, calendar, splits=splits, **changes)
 
 
 def _named_after(symbol: str | None, data: Data) -> str:

@@ -24,3 +24,5 @@ class TickerView(BaseModel):
     publish: list[ModelChoice]
     cleaning: Cleaning
     splits: dict[date, SplitVerdict]
+    holidays: list[date] = Field(description="Beside the calendar's own.")
+    special_sessions: dict[date, str] = Field(description="Hours by date, or `regular`.")

@@ -11,14 +11,15 @@ from app.jobs.context import JobContext, Outcome
 from app.jobs.queueing import Work
 from app.runtime import Runtime
 from app.runtime.dispatch import DAILY
-from app.services.ingest.rebuilding import read_again, rebuild_sessions
+from app.services.ingest.rebuilding import calendar_has_grown, read_again, rebuild_sessions
 from app.services.ingest.revision import prepare_revision
 from app.services.tickers.lookup import require_ticker
 from app.services.tickers.stored import StoredTicker
 from app.store import tickers
 from app.store.archive import StagedFiles
 from app.store.tickers import Ticker
-from volcast.market.calendars import get_calendar
+from volcast.market.calendars import Amended, get_calendar, spelled
+from volcast.requests.prices import CALENDAR_FIELDS
 from volcast.tickers.forecasting import published_models
 
 
@@ -26,7 +27,7 @@ def configuration(symbol: str, changes: Mapping[str, Any]) -> Work:
     """Names are checked now, so that a slip is refused without a job."""
     changes = dict(changes)
     if "calendar" in changes:
-        changes["calendar"] = get_calendar(changes["calendar"]).name
+        get_calendar(changes["calendar"])
     if "publish" in changes:
         published_models(changes["publish"])
     return Work("configure", DAILY, changes, lane=symbol, writes=True)
@@ -40,7 +41,7 @@ def run_configuration(context: JobContext) -> Outcome:
     files = StagedFiles(context.runtime.archive, context.scratch)
     data = StoredTicker.in_job(context, after, files)
     changes = data.changes
-    if after.calendar != before.calendar:
+    if after.calendar != before.calendar or calendar_has_grown(data):
         changes = read_again(context, data, files, changes.in_force)
     elif after.cleaning != before.cleaning:
         changes = rebuild_sessions(context, data, files, changes.in_force)
@@ -74,7 +75,10 @@ def _with_changes(ticker: Ticker, changes: Mapping[str, Any]) -> Ticker:
     """Cleaning steps and split decisions are changed one by one, the other settings whole."""
     cleaning = {**ticker.cleaning, **changes.get("cleaning", {})}
     splits = {**ticker.splits, **changes.get("splits", {})}
+    changes = dict(changes)
+    days = Amended.parse(ticker.calendar).changed(*(changes.pop(n, None) for n in CALENDAR_FIELDS))
     merged = {
+        "calendar": spelled(days),
         "cleaning": {step: on for step, on in cleaning.items() if not on},
         "splits": {day: verdict for day, verdict in splits.items() if verdict is not None},
     }

@@ -39,6 +39,15 @@ def with_series_changes(data: StoredTicker, changes: Changes, start: date) -> Ch
     return changes.reaching(*(min(changed)[0] for changed in differences if changed))
 
 
+def calendar_has_grown(data: StoredTicker) -> bool:
+    """Whether exchange_calendars has learned of days on which sessions were only assumed."""
+    with data.connect() as connection:
+        newest = uploads.latest(connection, InForce(data.settings.id))
+    known = newest and newest.report and newest.report["assumptions"].get("calendar_known_until")
+    reached = min(data.calendar.known[1], data.settings.last_session or date.min)
+    return bool(known) and str(known) < str(reached)
+
+
 def read_again(
     context: JobContext,
     data: StoredTicker,

@@ -14,8 +14,9 @@ from app.store import jobs
 from app.store.archive import new_key
 from app.store.jobs import ALL_TICKERS, Job
 from volcast.errors import InputError
-from volcast.market.calendars import get_calendar
+from volcast.market.calendars import Amended, spelled
 from volcast.market.source import UploadOptions
+from volcast.requests.prices import CALENDAR_FIELDS
 
 
 @dataclass(frozen=True)
@@ -24,16 +25,17 @@ class UploadRequest:
     """``None`` splits the file by symbol."""
     options: UploadOptions
     calendar: str | None = None
+    """As `Amended` spells it, perhaps with days alone."""
     mode: Literal["merge", "replace"] = "merge"
     dry_run: bool = False
 
     @classmethod
     def of(cls, ticker: str | None, **given: Any) -> "UploadRequest":
         """From the flat query parameters of an upload."""
-        own = {name: given.pop(name) for name in ("calendar", "mode", "dry_run") if name in given}
-        if own.get("calendar") is not None:
-            own["calendar"] = get_calendar(own["calendar"]).name
-        return cls(ticker, UploadOptions(**given), **own)
+        own = {name: given.pop(name) for name in ("mode", "dry_run") if name in given}
+        asked = Amended("").changed(*(given.pop(name, None) for name in CALENDAR_FIELDS))
+        calendar = spelled(asked) if asked.base else str(asked)
+        return cls(ticker, UploadOptions(**given), calendar or None, **own)
 
 
 class IncomingFile:
@@ -80,12 +82,14 @@ def accept(
         )
     key = new_key("uploads")
     runtime.archive.put(incoming.path, key)
-    parameters = {
+    parameters: dict[str, Any] = {
         **asdict(request),
         "file_name": _printable(incoming.name),
         "file_bytes": incoming.size,
         "sha256": incoming.hash.hexdigest(),
     }
+    if not request.options.sheet:  # so that a request equals its twin from before there were sheets
+        del parameters["options"]["sheet"]
     kind, lane = ("upload", request.ticker) if request.ticker else ("split_upload", ALL_TICKERS)
     work = queueing.Work(kind, DAILY, parameters, lane, writes=not request.dry_run, file_key=key)
     try:

@@ -11,7 +11,7 @@ from sqlalchemy import Connection
 
 from app.jobs.context import JobContext, Outcome
 from app.services.ingest.assembling import Assembler
-from app.services.ingest.rebuilding import read_again, with_series_changes
+from app.services.ingest.rebuilding import calendar_has_grown, read_again, with_series_changes
 from app.services.ingest.revision import prepare_revision
 from app.services.ingest.staging import open_file, open_upload, stage
 from app.services.tickers.changes import Changes
@@ -22,6 +22,7 @@ from app.store.tickers import Ticker
 from app.store.uploads import InForce, Upload
 from volcast import symbols
 from volcast.errors import ConflictError, InputError, from_record, to_record
+from volcast.market.calendars import Amended, spelled
 from volcast.market.reading import split_by_symbol
 from volcast.market.source import Source
 from volcast.notices import Notice
@@ -122,11 +123,14 @@ def _apply(
     changes, overlaid = _overlay(context, data, files, upload, source, portion(progress, 0, 0.85))
     if ticker.calendar != stored.calendar:
         changes = changes.reaching(date.min)
-    if _overturns_a_guess(data, changes):
+    overturns = _overturns_a_guess(data, changes)
+    other_days = ticker.calendar != stored.calendar or calendar_has_grown(data)
+    if overturns or (other_days and stored.sessions and upload.mode == "merge"):
         files = StagedFiles(context.runtime.archive, scratch)
         data = StoredTicker.in_job(context, ticker, files)
         sure = changes.uploads[-1].upload
         changes = read_again(context, data, files, InForce(ticker.id), then=(sure, source))
+    if overturns:
         *earlier, newest = changes.uploads
         noted = replace(newest.upload, report=with_warning(newest.upload.report or {}, _REREAD))
         changes = replace(changes, uploads=[*earlier, replace(newest, upload=noted)])
@@ -194,15 +198,22 @@ def _overturns_a_guess(data: StoredTicker, changes: Changes) -> bool:
 
 
 def _on_calendar(connection: Connection, ticker: Ticker, calendar: str | None, mode: str) -> Ticker:
-    if calendar is None or calendar == ticker.calendar:
+    """An upload may add holidays and special sessions, but not change the calendar beneath."""
+    if calendar is None:
         return ticker
-    if mode == "merge" and uploads.latest(connection, InForce(ticker.id)):
+    own = Amended.parse(ticker.calendar)
+    asked = own.changed(calendar, adding=True)
+    if (
+        asked.base != own.base
+        and mode == "merge"
+        and uploads.latest(connection, InForce(ticker.id))
+    ):
         raise ConflictError(
             "calendar_conflict",
-            f"{ticker.symbol} holds data on the calendar {ticker.calendar}, not {calendar}. Leave "
+            f"{ticker.symbol} holds data on the calendar {own.base}, not {asked.base}. Leave "
             "`calendar` out, change it with PUT /v1/tickers/{ticker}, or use mode=replace.",
         )
-    return replace(ticker, calendar=calendar)
+    return replace(ticker, calendar=spelled(asked))
 
 
 def _saver(save: Callable[[Connection], Ticker], upload: Upload) -> Callable[[Connection], None]:

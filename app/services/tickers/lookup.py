@@ -12,6 +12,7 @@ from app.store.paging import Page, PageRequest
 from app.store.tickers import Ticker
 from volcast import instants
 from volcast.errors import NotFoundError, nearest_name
+from volcast.market.calendars import Amended
 from volcast.market.cleaning import CleaningSteps
 
 
@@ -53,6 +54,7 @@ def _describe(ticker: Ticker) -> dict[str, Any]:
     return {
         "ticker": ticker.symbol,
         **facts,
+        **Amended.parse(ticker.calendar).settings(),
         "cleaning": asdict(CleaningSteps(**ticker.cleaning)),
         "stale": instants.has_passed(ticker.stale_after),
     }

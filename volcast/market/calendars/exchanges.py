@@ -71,6 +71,7 @@ def _minutes(
     return None if clock is None else (offset_days * 24 + clock.hour) * 60 + clock.minute
 
 
+@cache
 def _build(rules: Any, first_day: int, last_day: int) -> Schedule:
     with _BUILDING:
         table = rules(start=str(day_of(first_day)), end=str(day_of(last_day))).schedule
@@ -85,4 +86,4 @@ def _build(rules: Any, first_day: int, last_day: int) -> Schedule:
     closes = np.where((opens < stops) & (stops < closes) & (closes <= resumes), stops, closes)
     paused = (opens < stops) & (stops < resumes) & (resumes < closes)
     stops, resumes = np.where(paused, stops, closes), np.where(paused, resumes, closes)
-    return Schedule(instants(table.index) // DAY, opens, stops, resumes, closes)
+    return Schedule(instants(table.index) // DAY, np.array([opens, stops, resumes, closes]))

@@ -16,20 +16,26 @@ class Session:
     date: datetime.date
     open: int
     close: int
-    pause: tuple[int, int] | None = None
-    assumed: bool = False
-    """True beyond the calendar's known years, where only its regular hours and weekdays apply."""
+    pauses: tuple[tuple[int, int], ...] = ()
+    """The start and end of each break."""
+
+    assumed = False
+
+    @property
+    def pause(self) -> tuple[int, int] | None:
+        return next(iter(self.pauses), None)
 
     @property
     def parts(self) -> tuple[tuple[int, int], ...]:
-        """The start and end of each stretch of trading: one, or two around a break."""
-        if self.pause is None:
+        """The start and end of each stretch of trading."""
+        if not self.pauses:
             return ((self.open, self.close),)
-        return (self.open, self.pause[0]), (self.pause[1], self.close)
+        stops, resumes = zip(*self.pauses, strict=True)
+        return tuple(zip((self.open, *resumes), (*stops, self.close), strict=True))
 
     @property
     def seconds(self) -> int:
-        """The length of trading, without the break."""
+        """The length of trading, without the breaks."""
         return self.traded(self.open, self.close) // SECOND
 
     def traded(self, start: int, end: int) -> int:
@@ -39,43 +45,58 @@ class Session:
 
 @dataclass(frozen=True)
 class Schedule:
-    """Sessions in date order. Where there is no break, it starts and ends at the close."""
+    """Sessions in date order."""
 
     days: Integers
-    opens: Integers
-    pause_starts: Integers
-    pause_ends: Integers
-    closes: Integers
+    marks: Integers
+    """A column for each session: its open, the start and end of each break, and its close. One
+    with fewer breaks than others repeats its close."""
+
+    @classmethod
+    def joined(cls, schedules: Sequence["Schedule"]) -> "Schedule":
+        """Of schedules that share no date."""
+        most = max(len(each.marks) for each in schedules)
+        marks = [each.marks.take(range(most), axis=0, mode="clip") for each in schedules]
+        days = np.concatenate([each.days for each in schedules])
+        return cls(days, np.hstack(marks)).take(np.argsort(days, kind="stable"))
 
     def __len__(self) -> int:
         return len(self.days)
 
     @property
+    def opens(self) -> Integers:
+        return self.marks[0]
+
+    @property
+    def closes(self) -> Integers:
+        return self.marks[-1]
+
+    @property
     def seconds(self) -> Floats:
-        """Each session's length of trading, without the break."""
-        return (self.closes - self.opens - (self.pause_ends - self.pause_starts)) / SECOND
+        """Each session's length of trading, without the breaks."""
+        return (self.marks[1::2] - self.marks[::2]).sum(axis=0) / SECOND
+
+    def take(self, rows: Integers) -> "Schedule":
+        return Schedule(self.days[rows], self.marks.take(rows, axis=1))
 
     def between(self, first_day: int, last_day: int) -> "Schedule":
         rows = slice(*self.days.searchsorted([first_day, last_day + 1]))
-        return Schedule(*(column[rows] for column in self._columns()))
+        return Schedule(self.days[rows], self.marks[:, rows])
 
-    def sessions(self, *, assumed: bool = False) -> list[Session]:
-        rows = zip(*(column.tolist() for column in self._columns()), strict=True)
+    def sessions(self) -> list[Session]:
         return [
-            Session(day_of(day), start, end, (stop, resume) if stop < resume else None, assumed)
-            for day, start, stop, resume, end in rows
+            Session(day_of(day), marks[0], marks[-1], _pauses(marks))
+            for day, marks in zip(self.days.tolist(), self.marks.T.tolist(), strict=True)
         ]
 
     def parts(self) -> tuple[Integers, Integers, Integers]:
         """The start, end and session row of every stretch of trading, in time order."""
-        starts = _interleave([self.opens, self.pause_ends])
-        ends = _interleave([self.pause_starts, self.closes])
+        starts, ends = self.marks[::2].T.ravel(), self.marks[1::2].T.ravel()
         real = np.flatnonzero(starts < ends)
-        return starts[real], ends[real], real // 2
-
-    def _columns(self) -> tuple[Integers, ...]:
-        return self.days, self.opens, self.pause_starts, self.pause_ends, self.closes
+        return starts[real], ends[real], real // (len(self.marks) // 2)
 
 
-def _interleave(columns: Sequence[Integers]) -> Integers:
-    return np.column_stack(columns).ravel()
+def _pauses(marks: list[int]) -> tuple[tuple[int, int], ...]:
+    return tuple(
+        (marks[n], marks[n + 1]) for n in range(1, len(marks) - 1, 2) if marks[n] < marks[-1]
+    )

@@ -58,7 +58,7 @@ def _opening_bars(rows: Columns, session: Session) -> list[int]:
     if "open" not in rows:
         return []
     times = rows["time"]
-    firsts = {0, int(times.searchsorted(session.pause[1]))} if session.pause else {0}
+    firsts = {0, *(int(times.searchsorted(resume)) for _, resume in session.pauses)}
     return [row for row in sorted(firsts) if row < len(times) and 0 < rows["open"][row] < np.inf]
 
 

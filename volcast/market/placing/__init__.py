@@ -16,7 +16,6 @@ from volcast.market.placing.messages import (
     clock_notices,
     habit_notices,
     no_rows_notice,
-    refuse_unknown_years,
 )
 from volcast.market.placing.misfit import FitCheck
 from volcast.market.placing.spans import Cutter
@@ -92,7 +91,6 @@ def place(
     cutter, sessions = Cutter(rows, calendar, layout.kind, newest_first=order == "descending"), 0
     bases: dict[str, Basis] = {}
     if rows.count:
-        refuse_unknown_years(rows, calendar)
         if layout.kind == "bars":
             cutter, bases = _with_bar_habits(cutter, options, earlier, intake.last_moment_stamps)
         survey = Survey.of(cutter)

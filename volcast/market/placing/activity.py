@@ -55,7 +55,7 @@ class Activity:
     @property
     def days(self) -> tuple[int, int]:
         """A range of days that holds all sessions near the activity."""
-        return int(self.instants[0] // DAY - 2), int(self.instants[-1] // DAY + 2)
+        return int(self.instants[0] // DAY - 2), int(self.instants[-1] // DAY + 4)
 
     @property
     def daily_hours(self) -> float:

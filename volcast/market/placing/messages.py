@@ -1,12 +1,12 @@
 """Refusals and warnings about a file's stamps."""
 
 from collections.abc import Iterator, Mapping
-from datetime import date
 
 import numpy as np
 
 from volcast.errors import InputError
 from volcast.market.calendars import Calendar
+from volcast.market.calendars.calendar import KNOWN_YEARS
 from volcast.market.clock import DAY, Integers, day_number, day_of, get_zone, iso_utc
 from volcast.market.placing.bar_length import BarHabits, Basis
 from volcast.market.placing.localise import Localiser
@@ -15,29 +15,16 @@ from volcast.market.placing.spans import Cutter
 from volcast.market.source import UploadOptions
 from volcast.notices import Notice
 
-_POSSIBLE = day_number(date(1900, 1, 1)) * DAY, day_number(date(2100, 1, 1)) * DAY
+_POSSIBLE = day_number(KNOWN_YEARS[0]) * DAY, day_number(KNOWN_YEARS[1]) * DAY
 
 
 def refuse_impossible_stamps(stamps: Integers) -> None:
-    """Keeps later arithmetic on stamps far from overflow."""
     for stamp in (int(stamps.min()), int(stamps.max())):
         if not _POSSIBLE[0] <= stamp < _POSSIBLE[1]:
             raise InputError(
                 "outside_calendar_years",
                 f"The file has a row dated {day_of(stamp // DAY)}, which no calendar knows. Mend "
                 "that row, or name the right time column with columns=time:HEADER.",
-            )
-
-
-def refuse_unknown_years(rows: SortedRows, calendar: Calendar) -> None:
-    first, last = calendar.known
-    for wall in calendar.zone.to_wall(np.array([rows.first, rows.last])).tolist():
-        if not first <= (day := day_of(wall // DAY)) <= last:
-            raise InputError(
-                "outside_calendar_years",
-                f"The file has rows dated {day}, but the sessions of {calendar.name} are known "
-                f"only from {first} to {last}. If the date is right, upgrade "
-                f"exchange_calendars or use custom hours: calendar={calendar.hours_on(day)}.",
             )
 
 

@@ -88,7 +88,7 @@ class Cutter:
 
     def _locate(self, columns: Columns, shift: int) -> Spans:
         times = columns["time"]
-        schedule = self.calendar.schedule.between(times[0] // DAY - 2, times[-1] // DAY + 2)
+        schedule = self.calendar.schedule.between(times[0] // DAY - 2, times[-1] // DAY + 7)
         starts, ends, sessions = schedule.parts()
         lengths = np.full(len(starts), self.bar_seconds * SECOND)
         if not self.fixed_length:

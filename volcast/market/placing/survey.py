@@ -61,6 +61,7 @@ class Survey:
 
     def notices(self) -> Iterator[Notice]:
         if self.placed:
+            yield from self.calendar.assumed(day_of(min(self.placed)), day_of(max(self.placed)))
             yield from self._session_notices()
             yield from self._row_notices()
 
@@ -100,10 +101,10 @@ class Survey:
             yield Notice(
                 "special_sessions",
                 f"On {len(special)} day(s) the file shows trading, but in no session of {name}: "
-                f"{_list_runs(special)}. These rows were dropped. If they are ordinary trading "
-                "days, the calendar is the wrong one.",
+                f"{_list_runs(special)}. These rows were dropped. To keep them, give their "
+                "hours in `special_sessions`; if they are ordinary days, change the calendar.",
             )
-        lengths = schedule.closes - schedule.pause_ends + schedule.pause_starts - schedule.opens
+        lengths = schedule.seconds * SECOND
         short = sum(
             day in self.placed and self.covered[day] < _FULL_SPAN * length
             for day, length in zip(days, lengths.tolist(), strict=True)

@@ -57,6 +57,9 @@ export function uploadForm(page, { onCheck, onChange }) {
       field("Units", choice("units"), "Of a daily file's returns"),
       field("Encoding", text("encoding")),
       field("Symbol", text("symbol"), "To take one of several"),
+      field("Sheet", text("sheet"), "Or one member of an archive"),
+      field("Holidays to add", text("holidays"), "Such as 2027-01-01,2027-02-05", "wide"),
+      field("Special sessions", text("special_sessions"), "Such as 2027-10-29:18:00-19:00", "wide"),
     ),
   );
   const element = el(
@@ -110,7 +113,7 @@ export function uploadForm(page, { onCheck, onChange }) {
 
 function dropZone(picker) {
   const remark = note(
-    "CSV, Parquet, xlsx or JSON, plain or compressed. It is checked before anything is stored.",
+    "CSV, Parquet, Feather, DBN, a workbook or JSON, plain or packed. It is checked before it is stored.",
   );
   const zone = el("div", { class: "drop" }, el("strong", null, "Drop a file here"), picker, remark);
   zone.addEventListener("dragover", (event) => {
