@@ -31,6 +31,9 @@ class Settings(BaseSettings):
     lease_seconds: float = Field(60, gt=0)
     sweep_seconds: float = Field(10, gt=0)
     max_attempts: int = Field(3, ge=1)
+    timeout_seconds: float = Field(4, gt=0, le=3600)
+    statement_seconds: float = Field(600, gt=0, le=1e6)
+    job_seconds: float = Field(21_600, gt=0, le=1e8)
     shutdown_seconds: float = Field(20, ge=0)
     warm_up: bool = True
 
@@ -38,6 +41,7 @@ class Settings(BaseSettings):
     watch_settle_seconds: float = Field(30, gt=0)
     clean_seconds: float = Field(86_400, gt=0, le=1e8)
     keep_jobs_days: float = Field(30, gt=0, le=36_500)
+    keep_files_days: float = Field(7, gt=0, le=36_500)
 
     max_upload_bytes: int = Field(32 * 2**30, ge=1)
     max_json_bytes: int = Field(2**20, ge=1)
@@ -50,6 +54,7 @@ class Settings(BaseSettings):
     max_sheet_cells: int = Field(15_000_000, ge=1)
     max_symbols: int = Field(100_000, ge=1)
     max_evaluation_size: int = Field(50_000_000, ge=1)
+    max_answer_bytes: int = Field(64 * 2**20, ge=1)
     max_basket_size: int = Field(200, ge=2)
     max_queued_jobs: int = Field(100_000, ge=1)
     max_requests_per_second: float = Field(50_000, gt=0)

@@ -1,1 +1,1 @@
-"""The Celery application, its tasks and its schedule."""
+"""The Celery application and its tasks, and the scheduler."""

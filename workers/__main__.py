@@ -1,7 +1,10 @@
 """What `volcast worker` and `volcast scheduler` turn into."""
 
+import signal
 import socket
 import sys
+import time
+from contextlib import closing
 from uuid import uuid4
 
 from celery import signals
@@ -35,17 +38,20 @@ def work(settings: Settings, queues: tuple[str, ...]) -> None:
 
 
 def schedule(settings: Settings) -> None:
-    """Housekeeping runs here, not as tasks: it then needs no broker, takes no worker's place,
+    """Housekeeping runs here, not as tasks: it then piles up no messages, takes no worker's place,
     and the watched folder has to be on this machine alone."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: sys.exit(0))
     with housekeeping(Runtime.open(settings), upload_parameters):
-        # The schedule is a fixed interval, so there is no state worth a file.
-        beat = ["--quiet", "beat", "--scheduler=celery.beat:Scheduler"]
-        create_application(settings).start(beat)
+        while True:
+            time.sleep(1)
 
 
 def main(role: str, queues: str = "") -> None:
     settings = load_settings()
     configure_logging(settings)
+    with closing(Runtime.open(settings)) as runtime:
+        runtime.refuse_newer_schema()
     # Celery leaves logging alone once this signal has a receiver.
     signals.setup_logging.connect(lambda **_: None, weak=False)
     if role == "worker":

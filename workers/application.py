@@ -1,15 +1,15 @@
-"""The Celery application and its schedule."""
+"""The Celery application."""
 
 from celery import Celery
 
-from app.runtime.dispatch import DAILY, broker_options
+from app.runtime.dispatch import broker_options
 from app.settings import Settings
-from workers import tasks
 
 
 def create_application(settings: Settings) -> Celery:
     assert settings.broker_url is not None
-    application = Celery("volcast", changes=broker_options(settings.broker_url))
+    options = broker_options(settings.broker_url, settings.timeout_seconds)
+    application = Celery("volcast", changes=options)
     application.conf.update(
         # Messages are acknowledged on receipt: leases and the sweeper see to whatever is lost.
         # A busy process must then not hold one that an idle process could take.
@@ -19,12 +19,7 @@ def create_application(settings: Settings) -> Celery:
         worker_enable_remote_control=False,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
-        beat_schedule={
-            "sweep": {
-                "task": tasks.SWEEP_TASK,
-                "schedule": settings.sweep_seconds,
-                "options": {"queue": DAILY, "expires": settings.sweep_seconds},
-            }
-        },
+        # The job has failed by then. This frees a process that is stuck where it checks no lease.
+        task_time_limit=settings.job_seconds + settings.lease_seconds,
     )
     return application

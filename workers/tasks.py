@@ -30,4 +30,5 @@ def register(application: Celery, settings: Settings, worker: Worker) -> None:
 
     @application.task(name=SWEEP_TASK)
     def sweep_jobs() -> None:
+        """For messages that a scheduler of 0.1.0 left with the broker."""
         survive(partial(sweep, runtime_of(os.getpid())))

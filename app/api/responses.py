@@ -2,14 +2,16 @@
 
 import csv
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from functools import cache
+from itertools import chain
 from typing import Any, get_args
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 from fastapi import Response
+from fastapi.responses import StreamingResponse
 from pydantic import BaseModel
 from pydantic_core import to_json
 
@@ -28,6 +30,7 @@ _ARROW_TYPES = {
     datetime: pa.timestamp("us", tz="UTC"),
 }
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_ROWS_A_GROUP = 100_000
 
 
 def json_response(
@@ -44,13 +47,16 @@ def table_response(table: Table, row: type[BaseModel], file_format: str, name: s
         rows = [{column: record[column] for column in names} for record in table.page.rows]
         return json_response({"data": rows, "next": table.page.next, **table.beside})
     schema = pa.schema((column, types[column]) for column in names)
-    columns = [_cells(table.page.rows, field) for field in schema]
     headers = {"Content-Disposition": f'attachment; filename="{name}.{file_format}"'}
     if warnings := table.beside.get("warnings"):
         codes = (each["code"] if isinstance(each, Mapping) else each.code for each in warnings)
         headers["Volcast-Warnings"] = ",".join(dict.fromkeys(codes))
-    content = _csv(names, columns) if file_format == "csv" else _parquet(schema, columns)
-    return Response(content, headers=headers, media_type=FILE_TYPES[file_format])
+    batches = chain([table.page.rows], table.more or ())
+    content = (_csv if file_format == "csv" else _parquet)(schema, batches)
+    if table.more is None:
+        return Response(b"".join(content), headers=headers, media_type=FILE_TYPES[file_format])
+    # A fault midway breaks the connection off, so no client takes a part for the whole.
+    return StreamingResponse(content, headers=headers, media_type=FILE_TYPES[file_format])
 
 
 @cache
@@ -72,12 +78,24 @@ def _cells(rows: Sequence[Record], field: pa.Field) -> list[Any]:
     return cells
 
 
-def _csv(names: Sequence[str], columns: Sequence[list[Any]]) -> str:
+def _csv(schema: pa.Schema, batches: Iterable[Sequence[Record]]) -> Iterator[bytes]:
+    yield _csv_lines([schema.names])
+    for rows in batches:
+        yield _csv_lines(zip(*(_csv_cells(rows, field) for field in schema), strict=True))
+
+
+def _csv_lines(rows: Iterable[Sequence[object]]) -> bytes:
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(names)
-    writer.writerows(zip(*(map(_csv_cell, column) for column in columns), strict=True))
-    return text.getvalue()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue().encode()
+
+
+def _csv_cells(rows: Sequence[Record], field: pa.Field) -> list[object]:
+    cells = _cells(rows, field)
+    if field.type in (pa.float64(), pa.int64()):
+        return cells
+    spelt = {cell: _csv_cell(cell) for cell in set(cells)}
+    return [spelt[cell] for cell in cells]
 
 
 def _csv_cell(cell: object) -> object:
@@ -89,7 +107,30 @@ def _csv_cell(cell: object) -> object:
     return cell
 
 
-def _parquet(schema: pa.Schema, columns: Sequence[list[Any]]) -> bytes:
-    sink = io.BytesIO()
-    pq.write_table(pa.table(columns, schema=schema), sink)
-    return sink.getvalue()
+def _parquet(schema: pa.Schema, batches: Iterable[Sequence[Record]]) -> Iterator[bytes]:
+    sink, group = _Outlet(), schema.empty_table()
+    with pq.ParquetWriter(sink, schema) as writer:
+        for rows in batches:
+            if len(group) >= _ROWS_A_GROUP:
+                writer.write_table(group)
+                group = schema.empty_table()
+                yield sink.drain()
+            batch = pa.table([_cells(rows, field) for field in schema], schema=schema)
+            group = pa.concat_tables([group, batch])
+        writer.write_table(group)
+    yield sink.drain()
+
+
+class _Outlet(io.RawIOBase):
+    """A file that keeps only what was written since it was last drained."""
+
+    def __init__(self) -> None:
+        self._chunks: list[bytes] = []
+
+    def write(self, chunk: Any) -> int:
+        self._chunks.append(bytes(chunk))
+        return len(chunk)
+
+    def drain(self) -> bytes:
+        chunks, self._chunks = self._chunks, []
+        return b"".join(chunks)

@@ -2,7 +2,9 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
 from typing import Annotated, Any, TypeVar
 
 from fastapi import Header, Response
@@ -15,6 +17,7 @@ from app.jobs import queueing
 from app.jobs.queueing import Work
 from app.runtime import Runtime, outages
 from app.services.results import Job
+from volcast import instants
 from volcast.errors import ConflictError, from_record
 
 T = TypeVar("T")
@@ -32,6 +35,7 @@ ACCEPTED: dict[int | str, dict[str, Any]] = {
 }
 
 _SHORTEST_POLL, _LONGEST_POLL = 0.01, 0.5
+_NEW = timedelta(seconds=0.5)
 
 
 def job_view(job: Job) -> dict[str, Any]:
@@ -43,24 +47,35 @@ def job_view(job: Job) -> dict[str, Any]:
         "kind": job.kind,
         "state": "running" if under_way else job.state,
         "ticker": None if job.lane == "*" else job.lane,
-        "error": job.error and problem(from_record(job.error)),
+        "error": problem(from_record(job.error)) if job.error and job.finished_at else None,
         **{name: getattr(job, name) for name in shown},
     }
 
 
-async def wait_for(runtime: Runtime, job: Job, seconds: float) -> Job:
+async def job_response(runtime: Runtime, job: Job, status: int = 200) -> Response:
+    """The job with its result, or with the reason that it waits."""
+
+    def respond() -> Response:
+        waiting = None
+        # A job that was accepted this instant has not waited, and its 202 should cost no query.
+        if instants.now() - job.created_at > _NEW or status == 200:
+            with _despite_outages():
+                waiting = queueing.why_waiting(runtime, job)
+        view = {**job_view(job), "waiting": waiting}
+        return json_response(view, status, {"Location": f"/v1/jobs/{job.id}"})
+
+    return await run_in_threadpool(respond)
+
+
+async def wait_for(runtime: Runtime, job: Job, seconds: float, *, brief: bool = False) -> Job:
     """The job as it stands when it finishes or time runs out. No thread is held meanwhile."""
     started = time.monotonic()
     while not job.finished_at and (waited := time.monotonic() - started) < seconds:
         if runtime.closing.is_set():
             break
         await asyncio.sleep(min(max(_SHORTEST_POLL, waited / 25), _LONGEST_POLL, seconds - waited))
-        try:
-            job = await run_in_threadpool(queueing.get, runtime, job.id)
-        except Exception as error:
-            # The job was accepted and will run, so an outage must not read as a refusal.
-            if not outages.as_outage(error):
-                raise
+        with _despite_outages():
+            job = await run_in_threadpool(queueing.get, runtime, job.id, brief=brief)
     return job
 
 
@@ -70,9 +85,9 @@ async def respond_with_job(
     """202 and the job; or, within ``wait``, 200 and the job, or its error as a problem."""
     job = await wait_for(runtime, job, wait)
     if not (wait and job.finished_at):
-        return _job_response(job, 202)
+        return await job_response(runtime, job, 202)
     _raise_unless_succeeded(job)
-    return await run_in_threadpool(done, job) if done else _job_response(job, 200)
+    return await run_in_threadpool(done, job) if done else await job_response(runtime, job)
 
 
 async def start_job(
@@ -99,15 +114,21 @@ async def stored_or_computed(
 
     deadline = time.monotonic() + wait
     while isinstance(answer := await run_in_threadpool(attempt), Job):
-        job = await wait_for(runtime, answer, deadline - time.monotonic())
+        job = await wait_for(runtime, answer, deadline - time.monotonic(), brief=True)
         if not job.finished_at:
-            return _job_response(job, 202)
+            return await job_response(runtime, job, 202)
         _raise_unless_succeeded(job)
     return answer
 
 
-def _job_response(job: Job, status: int) -> Response:
-    return json_response(job_view(job), status, {"Location": f"/v1/jobs/{job.id}"})
+@contextmanager
+def _despite_outages() -> Iterator[None]:
+    """The job was accepted and will run, so an outage must not read as a refusal."""
+    try:
+        yield
+    except Exception as error:
+        if not outages.as_outage(error):
+            raise
 
 
 def _raise_unless_succeeded(job: Job) -> None:

@@ -1,4 +1,4 @@
-"""Commands that back up and restore a deployment."""
+"""Commands that back up, restore and check what a deployment has stored."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -30,6 +30,36 @@ def restore(
 
     with opened(data_dir, migrated=False) as runtime:
         _report("Restored", backups.restore(runtime, folder))
+
+
+def verify(
+    sample: Annotated[int, typer.Option(min=0, help="Tickers to measure again.")] = 20,
+    data_dir: DataDir = None,
+) -> None:
+    """Check that every file is there and whole, and that measures follow from the prices."""
+    from app.operations import verifying
+
+    with opened(data_dir, migrated=False) as runtime:
+        found = verifying.verify(runtime, sample)
+    for line in (*found.notes, *found.faults):
+        print(line)
+    checked = f"{found.files:,} files and the measures of {found.tickers:,} tickers"
+    if found.faults:
+        raise ConflictError(
+            "store_damaged",
+            f"Found {len(found.faults):,} faults in {checked}. A backup may hold the files; "
+            "sending a ticker's files again with mode=replace rebuilds it.",
+        )
+    print(f"Checked {checked}. All is well.")
+
+
+def adopt(data_dir: DataDir = None) -> None:
+    """Declare this database the archive's only user, so that cleaning may remove files."""
+    from app.runtime import ownership
+
+    with opened(data_dir, migrated=False) as runtime:
+        runtime.require_schema()
+        print(f"This database owns the archive. Signatures removed: {ownership.adopt(runtime)}.")
 
 
 def _report(verb: str, manifest: "Manifest") -> None:

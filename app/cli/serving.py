@@ -30,7 +30,8 @@ _DRAIN_SECONDS = 10
 
 
 def register(cli: typer.Typer) -> None:
-    for command in (serve, worker, scheduler, migrate, warm, backups.backup, backups.restore):
+    on_store = (backups.backup, backups.restore, backups.verify, backups.adopt)
+    for command in (serve, worker, scheduler, migrate, warm, *on_store):
         cli.command(rich_help_panel=_PANEL)(command)
     cli.add_typer(keys.cli, name="keys", rich_help_panel=_PANEL)
 
@@ -60,7 +61,7 @@ def worker(
 
 
 def scheduler(data_dir: DataDir = None) -> None:
-    """Sweep jobs (Celery beat), take files from the watched folder, and clean."""
+    """Sweep jobs, take files from the watched folder, and clean."""
     _become_celery(["scheduler"], data_dir=data_dir)
 
 

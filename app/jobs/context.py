@@ -14,9 +14,10 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from app.runtime import Runtime
-from app.store import jobs, totals
+from app.store import jobs, schema, totals
 from app.store.jobs import Job
 from volcast import instants
+from volcast.errors import UnavailableError, to_record
 
 logger = logging.getLogger(__name__)
 
@@ -105,6 +106,8 @@ class JobContext:
             if self._progress == published and time.monotonic() - renewed < period:
                 continue
             try:
+                if self.seconds > self.runtime.settings.job_seconds:
+                    self._give_up()
                 published, renewed = self._progress, time.monotonic()
                 with self.runtime.database.write() as connection:
                     self._renew(connection)
@@ -114,7 +117,19 @@ class JobContext:
             except Exception as error:
                 logger.warning("Could not renew the lease: %s", type(error).__name__)
 
+    def _give_up(self) -> None:
+        """Fail the job from outside its handler, which may be stuck, and so free its lane."""
+        error = UnavailableError(
+            "job_timed_out",
+            f"The job ran for over {self.runtime.settings.job_seconds:g} seconds "
+            "(VOLCAST_JOB_SECONDS). Ask for less at a time, or raise the limit and try again.",
+        )
+        self.finish("failed", error=to_record(error), finished_at=instants.now())
+        logger.warning("Job timed out")
+        raise LeaseLostError
+
     def _renew(self, connection: Connection) -> None:
+        schema.require_current(connection)
         until = instants.now() + timedelta(seconds=self.runtime.settings.lease_seconds)
         if not jobs.update_held(
             connection, self.job, lease_expires_at=until, progress=self._progress

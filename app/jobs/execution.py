@@ -4,15 +4,16 @@ import logging
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 from uuid import uuid4
 
 from app import logs
 from app.jobs.context import Handler, JobContext, LeaseLostError
 from app.jobs.sweeping import wake_successors
-from app.runtime import Runtime, outages
+from app.runtime import Runtime, limits, outages, ownership
 from app.runtime.dispatch import DAILY, QUEUES
-from app.store import database, holds, jobs, uploads
+from app.store import holds, jobs, schema, uploads
+from app.store.database import encoded
 from app.store.jobs import Job
 from volcast import instants
 from volcast.errors import ConflictError, InputError, UnavailableError, VolcastError, to_record
@@ -65,7 +66,8 @@ def run_job(runtime: Runtime, worker: Worker, job_id: str) -> None:
 def claim(runtime: Runtime, worker: Worker, job_id: str) -> Job | None:
     with runtime.database.write() as connection:
         jobs.lock_queue(connection)
-        job = jobs.get(connection, job_id)
+        schema.require_current(connection)
+        job = jobs.get(connection, job_id, brief=True)
         if job is None or job.state != "queued":
             return None
         now = instants.now()
@@ -82,8 +84,11 @@ def claim(runtime: Runtime, worker: Worker, job_id: str) -> Job | None:
 def _attempt(context: JobContext, handlers: Mapping[str, Handler]) -> str:
     try:
         outcome = handlers[context.job.kind](context)
-        done = {"result": outcome.result, "progress": 1.0, "finished_at": instants.now()}
-        context.finish("succeeded", outcome.save, file_key=None, **done)
+        result = None if outcome.result is None else encoded(outcome.result)
+        if result and not context.job.writes:
+            limits.check_answer(context.runtime.settings, len(result))
+        done = {"result": result, "progress": 1.0, "finished_at": instants.now()}
+        context.finish("succeeded", outcome.save, file_key=None, error=None, **done)
     except LeaseLostError:
         raise
     except Exception as error:
@@ -94,20 +99,26 @@ def _attempt(context: JobContext, handlers: Mapping[str, Handler]) -> str:
 
 def _settle(context: JobContext, error: Exception) -> str:
     """Put the job back if trying again can help, and otherwise fail it."""
-    job = context.job
+    job, settings = context.job, context.runtime.settings
+    context.resources.close()  # frees the job's scratch space
     if outage := outages.as_outage(error):
-        # An outage is not the job's fault, so it does not use up an attempt.
         logger.warning(
             "Job met an outage: %s", error.__cause__ or error, extra={"code": outage.code}
         )
-        return _put_back(context, attempts=job.attempts - 1)
-    if isinstance(error, VolcastError):
+        since = datetime.fromisoformat((job.error or {}).get("since", instants.now().isoformat()))
+        own = _own_fault(context, outage, since)
+        if not own or job.attempts < settings.max_attempts:
+            reason = {**to_record(own or outage), "since": since.isoformat()}
+            # An outage that is not the job's fault does not use up an attempt.
+            return _put_back(context, attempts=job.attempts - (not own), error=reason)
+        fault: VolcastError = own
+    elif isinstance(error, VolcastError):
         fault = error
     else:
         logger.error("Job raised", exc_info=error)
-        if isinstance(error, OSError) and job.attempts < context.runtime.settings.max_attempts:
-            return _put_back(context, attempts=job.attempts)
         fault = _unexpected(job, error)
+        if isinstance(error, OSError) and job.attempts < settings.max_attempts:
+            return _put_back(context, attempts=job.attempts, error=to_record(fault))
     # Unless the request itself was at fault, its file is kept for a retry.
     refused = isinstance(fault, InputError | ConflictError)
     ending = {"error": to_record(fault), "finished_at": instants.now()}
@@ -117,9 +128,33 @@ def _settle(context: JobContext, error: Exception) -> str:
     return "failed"
 
 
-def _put_back(context: JobContext, attempts: int) -> str:
+def _own_fault(
+    context: JobContext, outage: UnavailableError, since: datetime
+) -> UnavailableError | None:
+    """What looks like an outage is the job's own doing if others can work, and so it must end."""
+    waited = (instants.now() - since).total_seconds()
+    is_overdue = waited > context.runtime.settings.job_seconds
+    if outage.code == "statement_timed_out":
+        return outage
+    if not (is_overdue or outage.code == "storage_full"):
+        return None
+    try:
+        context.runtime.require_schema()
+        context.runtime.archive.probe()
+    except Exception:
+        return None
+    if outage.code != "storage_full":
+        return outage
+    return UnavailableError(
+        "disk_too_small",
+        "The job needs more room than is free in the worker's data folder or in the archive. Free "
+        "some or use a larger disk, and retry it; or send the data in smaller files.",
+    )
+
+
+def _put_back(context: JobContext, **values: object) -> str:
     # Marked as dispatched, it rests until the next sweep.
-    _record(context, "queued", attempts=attempts, progress=0.0, dispatched_at=instants.now())
+    _record(context, "queued", progress=0.0, dispatched_at=instants.now(), **values)
     return "was put back"
 
 
@@ -130,7 +165,8 @@ def _record(context: JobContext, state: str, **values: object) -> None:
         try:
             return context.finish(state, None, **values)
         except Exception as error:
-            if not database.is_outage(error) or time.monotonic() > deadline:
+            outage = outages.as_outage(error)
+            if not outage or outage.code != "database_unavailable" or time.monotonic() > deadline:
                 raise
         time.sleep(_RECONNECT_SECONDS)
 
@@ -143,7 +179,7 @@ def _release(context: JobContext) -> None:
         stored = uploads.made_by_job(connection, context.job.id)
         # A running backup may have seen the job before it ended. Housekeeping gets the file later.
         wanted = stored or holds.is_held(connection, holds.BACKUP, instants.now())
-    if not wanted:
+    if not wanted and not ownership.others(context.runtime):
         context.runtime.archive.discard(key)
 
 

@@ -13,7 +13,7 @@ from sqlalchemy import Connection
 
 from app.jobs.sweeping import wake_successors
 from app.runtime import Runtime, limits
-from app.store import jobs
+from app.store import jobs, schema
 from app.store.jobs import Job
 from app.store.paging import Page, PageRequest
 from volcast import instants
@@ -49,6 +49,7 @@ def submit(
     children = [replace(new_job(child), parent_id=job.id) for child in work.children]
     with runtime.database.write() as connection:
         jobs.lock_queue(connection)
+        schema.require_current(connection)
         if idempotency_key and (first := jobs.by_idempotency_key(connection, idempotency_key)):
             if first.fingerprint != job.fingerprint:
                 raise InputError(
@@ -67,15 +68,32 @@ def submit(
     return job
 
 
-def get(runtime: Runtime, job_id: str) -> Job:
+def get(runtime: Runtime, job_id: str, *, brief: bool = False) -> Job:
     with runtime.database.lookup() as connection:
-        return _require(connection, job_id)
+        return _require(connection, job_id, brief=brief)
+
+
+def why_waiting(runtime: Runtime, job: Job) -> dict[str, Any] | None:
+    """What keeps a queued job from running."""
+    if job.state != "queued":
+        return None
+    if job.error:
+        return {"code": job.error["code"], "detail": job.error["detail"], "job_id": None}
+    with runtime.database.lookup() as connection:
+        ahead = jobs.first_blocker(connection, job)
+    if ahead is None:
+        detail = f"It waits for a free worker of the {job.queue} queue."
+        return {"code": "awaits_worker", "detail": detail, "job_id": None}
+    detail = f"It waits for the {ahead.kind} job {ahead.id}, which is {ahead.state}."
+    if ahead.error:
+        detail += f" That one was put back: {ahead.error['detail']}"
+    return {"code": "awaits_job", "detail": detail, "job_id": ahead.id}
 
 
 def listing(
     runtime: Runtime, request: PageRequest, state: str | None, kind: str | None, ticker: str | None
 ) -> tuple[list[Job], str | None]:
-    """A page of jobs, newest first, and the cursor of the next."""
+    """A page of jobs in brief, newest first, and the cursor of the next."""
     with runtime.database.lookup() as connection:
         page: Page = jobs.page(connection, request, state=state, kind=kind, lane=ticker)
     return [Job(**row) for row in page.rows], page.next
@@ -85,7 +103,7 @@ def cancel(runtime: Runtime, job_id: str) -> Job:
     """A running job loses its lease, so it can commit nothing more."""
     with runtime.database.write() as connection:
         jobs.cancel(connection, job_id, instants.now())
-    job = get(runtime, job_id)
+    job = get(runtime, job_id, brief=True)
     if job.state != "cancelled":
         raise ConflictError(
             "job_finished",
@@ -125,8 +143,8 @@ def _may_be_overtaken(runtime: Runtime, connection: Connection, job: Job) -> boo
     return job.created_at < remembered_from or jobs.is_overtaken(connection, job)
 
 
-def _require(connection: Connection, job_id: str) -> Job:
-    if job := jobs.get(connection, job_id):
+def _require(connection: Connection, job_id: str, *, brief: bool = False) -> Job:
+    if job := jobs.get(connection, job_id, brief=brief):
         return job
     raise NotFoundError("job_not_found", "No job has this id. GET /v1/jobs lists them.")
 

@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
 from uuid import uuid4
 
@@ -12,14 +12,14 @@ from app.jobs.execution import Worker, run_job
 from app.jobs.sweeping import sweep
 from app.operations.housekeeping import clean_if_due
 from app.operations.watching import CheckParameters, Watcher
-from app.runtime import Runtime, outages
+from app.runtime import Runtime, outages, ownership
 from app.runtime.dispatch import LocalDispatcher
 from app.services.handlers import HANDLERS
 from app.store import jobs, locks
 
 logger = logging.getLogger(__name__)
 
-Step = Callable[[], None]
+Step = Callable[[], object]
 
 _CHECK_SECONDS = 60
 _LONGEST_SCAN_PAUSE = 5
@@ -33,22 +33,30 @@ def background_work(runtime: Runtime, check: CheckParameters) -> Iterator[None]:
         if isinstance(runtime.dispatcher, LocalDispatcher):
             stack.enter_context(_running_jobs(runtime, runtime.dispatcher))
             stack.enter_context(housekeeping(runtime, check))
-        stack.enter_context(_every(runtime.settings.sweep_seconds, partial(sweep, runtime)))
+        else:
+            stack.enter_context(_sweeping(runtime))
         yield
 
 
 @contextmanager
 def housekeeping(runtime: Runtime, check: CheckParameters) -> Iterator[None]:
-    """Watch the folder and clean. Both are safe in any number of processes."""
+    """Sweep, watch the folder and clean. All are safe in any number of processes."""
     settings = runtime.settings
     pause = min(_CHECK_SECONDS, settings.clean_seconds)
     with ExitStack() as stack:
+        stack.enter_context(_sweeping(runtime))
         stack.enter_context(_every(pause, runtime.archive.clear_dead_scratch))
         stack.enter_context(_every(pause, partial(clean_if_due, runtime)))
         if settings.watch_dir:
             pause = min(_LONGEST_SCAN_PAUSE, settings.watch_settle_seconds / 2)
             stack.enter_context(_every(pause, Watcher(runtime, settings.watch_dir, check).scan))
         yield
+
+
+def _sweeping(runtime: Runtime) -> AbstractContextManager[None]:
+    """It signs the archive first, so that no file of this database lies there unclaimed."""
+    survive(partial(ownership.sign, runtime))
+    return _every(runtime.settings.sweep_seconds, partial(sweep, runtime))
 
 
 @contextmanager
@@ -58,8 +66,8 @@ def _running_jobs(runtime: Runtime, local: LocalDispatcher) -> Iterator[None]:
     stopping = threading.Event()
 
     def work() -> None:
-        while (job_id := local.messages.get()) and not stopping.is_set():
-            survive(partial(run_job, runtime, worker, job_id))
+        while (message := local.take()) and not stopping.is_set():
+            survive(partial(run_job, runtime, worker, message[0]))
 
     def hand_back() -> None:
         with runtime.database.write() as connection:
@@ -74,8 +82,7 @@ def _running_jobs(runtime: Runtime, local: LocalDispatcher) -> Iterator[None]:
             yield
         finally:
             stopping.set()
-            for _ in threads:
-                local.messages.put(None)
+            local.close()
             _join(threads, runtime.settings.shutdown_seconds)
             survive(hand_back)
 

@@ -14,7 +14,7 @@ from uuid import uuid4
 from sqlalchemy import Connection, Table
 from sqlalchemy.exc import SQLAlchemyError
 
-from app.runtime import Runtime
+from app.runtime import Runtime, ownership
 from app.store import dumping, holds, jobs, references, schema
 from app.store.archive import KEY, sync
 from volcast import __version__, instants
@@ -53,7 +53,7 @@ def back_up(runtime: Runtime, folder: Path) -> Manifest:
         raise InputError("folder_not_empty", f"{folder} is not empty. Name a new folder.")
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     (folder / "tables").mkdir()
-    with _holding_archive(runtime), runtime.archive.scratch() as scratch:
+    with holding_archive(runtime), runtime.archive.scratch() as scratch:
         with runtime.database.patiently() as connection, (scratch / "keys").open("w") as keys:
             taken_at = instants.now().isoformat()
             rows = {
@@ -87,6 +87,7 @@ def restore(runtime: Runtime, folder: Path) -> Manifest:
     with runtime.database.read() as connection:
         tables = dumping.tables_as_they_are(connection, manifest.rows)
         _require_empty(connection, tables)
+    is_new = ownership.is_empty(runtime) and not runtime.archive.signatures()
     with runtime.archive.scratch() as scratch:
         for _, name in _sums(folder):
             if name.startswith(_FILES):
@@ -101,11 +102,14 @@ def restore(runtime: Runtime, folder: Path) -> Manifest:
     runtime.migrate()
     with runtime.database.write() as connection:
         jobs.hand_back(connection)
+    if is_new:
+        ownership.adopt(runtime)
     return manifest
 
 
 @contextmanager
-def _holding_archive(runtime: Runtime) -> Iterator[None]:
+def holding_archive(runtime: Runtime) -> Iterator[None]:
+    """No file is removed while the block runs."""
     holder, done = uuid4().hex, threading.Event()
 
     def hold() -> None:

@@ -7,8 +7,10 @@ from itertools import compress, islice
 
 import numpy as np
 
-from app.runtime import Runtime
-from app.store import holds, jobs, references
+from app.runtime import Runtime, ownership
+from app.services.research.studies import remove_study
+from app.store import holds, jobs, references, schema, studies
+from app.store.archive import ASIDE
 from volcast import instants
 
 logger = logging.getLogger(__name__)
@@ -22,6 +24,7 @@ def clean_if_due(runtime: Runtime) -> None:
     """Once a period, however many processes ask and however often they restart."""
     now, period = instants.now(), timedelta(seconds=runtime.settings.clean_seconds)
     with runtime.database.write() as connection:
+        schema.require_current(connection)
         holds.put(connection, holds.SCHEDULER, holds.SCHEDULER, now, now)
         due = holds.take(connection, holds.CLEANING, now, now + period)
     if due:
@@ -30,6 +33,11 @@ def clean_if_due(runtime: Runtime) -> None:
 
 
 def clear_old_jobs(runtime: Runtime) -> int:
+    database = runtime.database
+    with database.lookup() as connection:
+        abandoned = studies.abandoned(connection)
+    for table, study_id in abandoned:
+        remove_study(database, database.write, table, study_id)
     before, total = instants.now() - timedelta(days=runtime.settings.keep_jobs_days), 0
     while True:
         with runtime.database.write() as connection:
@@ -40,38 +48,36 @@ def clear_old_jobs(runtime: Runtime) -> int:
 
 
 def clear_orphans(runtime: Runtime, grace: timedelta = _GRACE) -> int:
-    """Delete the files that no row names now, and none named at an earlier pass.
+    """Set aside the files that no row names now, and none named at an earlier pass, and count them.
 
     A file is stored before the row that names it, so one pass proves nothing. The earlier pass must
     also have come ``grace`` before every running job began: no such job can have made the file.
+    What has lain aside for days is deleted, and what a row names after all is brought back.
     """
-    if not _is_sole_owner(runtime):
-        return 0
-    unnamed = set(_seemingly_unnamed(runtime))
-    now = instants.now()
+    archive, is_shared = runtime.archive, bool(ownership.sign(runtime))
+    unnamed = set() if is_shared else set(_seemingly_unnamed(runtime))
+    aside, now = set(archive.stored_keys(ASIDE)), instants.now()
     with runtime.database.patiently() as connection:
+        # A later schema may name files in tables that this version does not know.
+        schema.require_current(connection)
         backing_up = holds.is_held(connection, holds.BACKUP, now)
         cutoff = min(now, jobs.earliest_start(connection) or now) - grace
-        unnamed.difference_update(references.named_keys(connection) if unnamed else ())
+        doubted = unnamed | aside
+        named = doubted.intersection(references.named_keys(connection) if doubted else ())
+    for key in aside & named:
+        archive.move(ASIDE + key, key)
+    unnamed, aside = unnamed - named, set() if is_shared else {ASIDE + k for k in aside - named}
     with runtime.database.write() as connection:
-        since = references.note_orphans(connection, unnamed, now)
-    doomed = [] if backing_up else [key for key in unnamed if since[key] < cutoff]
+        since = references.note_orphans(connection, unnamed | aside, now)
+    if backing_up:
+        return 0
+    for key in aside:
+        if since[key] < now - timedelta(days=runtime.settings.keep_files_days):
+            archive.discard(key)
+    doomed = [key for key in unnamed if since[key] < cutoff]
     for key in doomed:
-        runtime.archive.discard(key)
+        archive.move(key, ASIDE + key)
     return len(doomed)
-
-
-def _is_sole_owner(runtime: Runtime) -> bool:
-    """To a database that is pointed at another's archive, every file looks like an orphan."""
-    with runtime.database.write() as connection:
-        own = holds.identity(connection, instants.now())
-    if others := runtime.archive.sign(own) - {own}:
-        logger.warning(
-            "No files are cleared, because another database has used this archive. If that one is "
-            "gone for good, delete owners/%s from the archive.",
-            min(others),
-        )
-    return not others
 
 
 def _seemingly_unnamed(runtime: Runtime) -> Iterator[str]:

@@ -21,8 +21,10 @@ class StoredFigures(Collector):
 
     def collect(self) -> list[Metric]:
         up = GaugeMetricFamily("volcast_up", "Whether a part can be used.", labels=["part"])
-        for part, usable in self._health.parts().items():
+        for part, usable in (parts := self._health.parts()).items():
             up.add_metric([part], usable)
+        if not parts["database"]:
+            return [up]
         try:
             with self._runtime.database.read() as connection:
                 now = instants.now()

@@ -1,10 +1,11 @@
 """What a process needs in order to serve or to work."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from threading import Event
 
+import psycopg
 from sqlalchemy import URL
 from sqlalchemy.exc import DBAPIError
 
@@ -38,12 +39,23 @@ class Runtime:
                 "Choose another with --data-dir or VOLCAST_DATA_DIR.",
             ) from None
         embedded = URL.create("sqlite", database=str(settings.data_dir / "volcast.db"))
+        url, timeout = settings.database_url or embedded, settings.timeout_seconds
+        broker = settings.broker_url
         return cls(
             settings,
-            Database(settings.database_url or embedded, stall_seconds=settings.lease_seconds),
-            Archive(settings.data_dir, settings.storage_url),
-            BrokerDispatcher(settings.broker_url) if settings.broker_url else LocalDispatcher(),
+            Database(url, settings.lease_seconds, timeout, settings.statement_seconds),
+            Archive(settings.data_dir, settings.storage_url, timeout),
+            BrokerDispatcher(broker, timeout) if broker else LocalDispatcher(),
         )
+
+    def require_schema(self) -> None:
+        if (revision := schema.current_revision(self.database)) != schema.revisions()[0]:
+            raise schema.differing(revision)
+
+    def refuse_newer_schema(self) -> None:
+        """A database that is down or not migrated yet may still come right, so it passes."""
+        with suppress(DBAPIError):
+            schema.refuse_newer(schema.current_revision(self.database))
 
     def migrate(self, target: str = "head") -> None:
         with self.explaining_database_errors():
@@ -54,8 +66,8 @@ class Runtime:
         """For commands, whose user needs the driver's own words."""
         try:
             yield
-        except DBAPIError as error:
-            cause = redactor(self.settings)(str(error.orig)).partition("\n")[0]
+        except (DBAPIError, psycopg.Error) as error:
+            cause = redactor(self.settings)(str(getattr(error, "orig", error))).partition("\n")[0]
             raise UnavailableError(
                 "database_unavailable",
                 f"Cannot use the database ({cause}). Check that it runs, and VOLCAST_DATABASE_URL.",

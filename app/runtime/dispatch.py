@@ -1,8 +1,9 @@
 """Waking a worker: a thread of this process, or a Celery worker over Redis."""
 
 import logging
+import threading
+from collections import Counter, OrderedDict
 from collections.abc import Sequence
-from queue import SimpleQueue
 from typing import Any, Protocol
 
 logger = logging.getLogger(__name__)
@@ -20,38 +21,67 @@ QUEUES = (DAILY, REQUESTS, RESEARCH)
 
 class Dispatcher(Protocol):
     def wake(self, queue: str, job_ids: Sequence[str]) -> None:
-        """Never raises: a message that is lost is sent again by the sweeper."""
+        """Never raises or waits: a message that is lost is sent again by the sweeper."""
 
-    def is_reachable(self) -> bool: ...
+    def backlog(self) -> dict[str, int]:
+        """The messages that no worker has taken, for each queue of which that is known."""
+
+    def probe(self) -> None:
+        """Raises if a message could not be sent."""
 
     def close(self) -> None: ...
 
 
-class LocalDispatcher:
-    """Hands job ids to the embedded runner's threads."""
+class _Outbox:
+    """Job ids in their order of arrival, each at most once."""
 
     def __init__(self) -> None:
-        self.messages: SimpleQueue[str | None] = SimpleQueue()
+        self._queues: OrderedDict[str, str] = OrderedDict()
+        self._changed = threading.Condition()
+        self._is_closed = False
 
     def wake(self, queue: str, job_ids: Sequence[str]) -> None:
-        for job_id in job_ids:
-            self.messages.put(job_id)
+        with self._changed:
+            self._queues.update(dict.fromkeys(job_ids, queue))
+            self._changed.notify(len(job_ids))
 
-    def is_reachable(self) -> bool:
-        return True
+    def take(self) -> tuple[str, str] | None:
+        """The next id and its queue, once there is one; nothing if it is closed and empty."""
+        with self._changed:
+            self._changed.wait_for(lambda: self._queues or self._is_closed)
+            return self._queues.popitem(last=False) if self._queues else None
+
+    def clear(self) -> list[str]:
+        with self._changed:
+            dropped, self._queues = self._queues, OrderedDict()
+        return list(dropped)
+
+    def backlog(self) -> dict[str, int]:
+        with self._changed:
+            counts = Counter(self._queues.values())
+        return {queue: counts[queue] for queue in QUEUES}
 
     def close(self) -> None:
-        """There is no connection to release."""
+        with self._changed:
+            self._is_closed = True
+            self._changed.notify_all()
 
 
-def broker_options(url: str) -> dict[str, Any]:
+class LocalDispatcher(_Outbox):
+    """Hands job ids to the embedded runner's threads."""
+
+    def probe(self) -> None:
+        """There is nothing that could be down."""
+
+
+def broker_options(url: str, timeout: float) -> dict[str, Any]:
     """The Celery settings that senders and workers share."""
     return {
         "broker_url": url,
-        "broker_connection_timeout": 2,
+        "broker_connection_timeout": timeout,
         "broker_transport_options": {
-            "socket_timeout": 5,
-            "socket_connect_timeout": 2,
+            "socket_timeout": timeout,
+            "socket_connect_timeout": timeout,
             "max_retries": 0,
         },
         "task_ignore_result": True,
@@ -61,27 +91,54 @@ def broker_options(url: str) -> dict[str, Any]:
 
 
 class BrokerDispatcher:
-    """Sends the task by name, so that the application need not import the workers."""
+    """Sends from a thread of its own, so that a silent broker delays no caller.
 
-    def __init__(self, url: str) -> None:
+    The task goes by name, so that the application need not import the workers.
+    """
+
+    def __init__(self, url: str, timeout: float) -> None:
         from celery import Celery
 
-        self._celery = Celery(set_as_current=False, changes=broker_options(url))
+        self._celery = Celery(set_as_current=False, changes=broker_options(url, timeout))
+        self._timeout = timeout
+        self._outbox = _Outbox()
+        self._sender = threading.Thread(target=self._send, daemon=True)
+        self._sender.start()
 
     def wake(self, queue: str, job_ids: Sequence[str]) -> None:
-        try:
-            for job_id in job_ids:
-                self._celery.send_task(RUN_TASK, args=[job_id], queue=queue)
-        except Exception as error:
-            logger.warning("The broker is unreachable (%s); jobs stay queued", type(error).__name__)
+        self._outbox.wake(queue, job_ids)
 
-    def is_reachable(self) -> bool:
+    def backlog(self) -> dict[str, int]:
         try:
-            with self._celery.connection_for_write() as connection:
-                connection.ensure_connection(max_retries=0)
-        except Exception:
-            return False
-        return True
+            return self._count()
+        except Exception as error:
+            _warn(error)
+            return {}
+
+    def probe(self) -> None:
+        self._count()
 
     def close(self) -> None:
+        self._outbox.close()
+        self._sender.join(self._timeout)
         self._celery.close()
+
+    def _count(self) -> dict[str, int]:
+        with self._celery.connection_for_write() as connection:
+            connection.ensure_connection(max_retries=0)
+            declare = connection.default_channel.queue_declare
+            unsent = self._outbox.backlog()
+            return {queue: unsent[queue] + declare(queue).message_count for queue in QUEUES}
+
+    def _send(self) -> None:
+        while message := self._outbox.take():
+            job_id, queue = message
+            try:
+                self._celery.send_task(RUN_TASK, args=[job_id], queue=queue)
+            except Exception as error:
+                self._outbox.clear()
+                _warn(error)
+
+
+def _warn(error: Exception) -> None:
+    logger.warning("The broker is unreachable (%s); jobs stay queued", type(error).__name__)

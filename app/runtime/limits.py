@@ -13,6 +13,8 @@ from volcast.market.reading import ReadLimits
 
 # Running one model at one horizon and storing its path costs about as much as this many draws.
 _LEAST_DRAWS = 10_000
+_SCORE_BYTES = 450
+NUMBER_BYTES = 22
 
 
 class TooBusyError(VolcastError):
@@ -38,6 +40,8 @@ def check_evaluation(settings: Settings, parameters: Mapping[str, Any]) -> None:
     if "mcs" not in parameters:
         return
     models, horizons = len(parameters["models"]), len(parameters["horizons"])
+    tickers = len(parameters.get("tickers", ())) or 1
+    check_answer(settings, tickers * models * horizons * _SCORE_BYTES)
     draws = max(parameters["mcs"]["draws"], _LEAST_DRAWS)
     if models * horizons * draws > settings.max_evaluation_size:
         raise InputError(
@@ -45,6 +49,17 @@ def check_evaluation(settings: Settings, parameters: Mapping[str, Any]) -> None:
             f"{models} models x {horizons} horizons x {draws:,} draws (counted as at least "
             f"{_LEAST_DRAWS:,}) is over the limit of {settings.max_evaluation_size:,} "
             "(VOLCAST_MAX_EVALUATION_SIZE). Ask for fewer at a time.",
+        )
+
+
+def check_answer(settings: Settings, size: int) -> None:
+    """``size`` is that of the answer as JSON, in bytes, known or foreseen."""
+    if size > settings.max_answer_bytes:
+        raise InputError(
+            "answer_too_large",
+            f"The answer would take about {size:,} bytes, which is over the limit of "
+            f"{settings.max_answer_bytes:,} (VOLCAST_MAX_ANSWER_BYTES). Ask for fewer horizons, "
+            "models or tickers at a time.",
         )
 
 

@@ -1,5 +1,6 @@
 """Immutable files, in a folder or an object store. Keys never hold a user's text."""
 
+import errno
 import os
 import re
 import shutil
@@ -13,11 +14,16 @@ import pyarrow as pa
 from pyarrow import fs
 
 from app.store.locks import try_lock
-from volcast.errors import InputError, UnavailableError
+from volcast.errors import InputError
 
 KEY = re.compile(r"\w+/[0-9a-f]{2}/[0-9a-f]{32}[\w.]*")
 
+ASIDE = "aside/"
+"""Before the key of a file that is set aside."""
+
 _OWNERS = "owners"
+# With less than this free, a disk counts as full.
+_LEAST_ROOM = 1 << 20
 
 
 def new_key(folder: str, suffix: str = "") -> str:
@@ -28,7 +34,7 @@ def new_key(folder: str, suffix: str = "") -> str:
 class Archive:
     """The store of uploads as received and of Parquet files, with a local scratch folder."""
 
-    def __init__(self, data_dir: Path, url: str | None = None) -> None:
+    def __init__(self, data_dir: Path, url: str | None = None, timeout: float = 4) -> None:
         try:
             self._files, root = fs.FileSystem.from_uri(_located(url or str(data_dir / "archive")))
         except (ValueError, OSError):
@@ -37,6 +43,8 @@ class Archive:
                 "VOLCAST_STORAGE_URL must be an absolute folder, or look like "
                 "s3://BUCKET/PREFIX?region=REGION.",
             ) from None
+        if isinstance(self._files, fs.S3FileSystem):
+            self._files = _with_time_limits(self._files, timeout)
         self._root = root.rstrip("/")
         self._is_local = isinstance(self._files, fs.LocalFileSystem)
         self.scratch_root = data_dir / "scratch"
@@ -64,8 +72,7 @@ class Archive:
     def put(self, source: Path, key: str) -> None:
         """Move a local file in. It is durable when this returns."""
         if not self._is_local:
-            with self._reaching():
-                fs.copy_files(str(source), self._path(key), destination_filesystem=self._files)
+            fs.copy_files(str(source), self._path(key), destination_filesystem=self._files)
             return
         target = Path(self._path(key))
         new_folders = [folder for folder in target.parents if not folder.exists()]
@@ -75,18 +82,21 @@ class Archive:
             sync(path)
 
     def open(self, key: str) -> pa.NativeFile:
-        with self._reaching():
+        """A file that was set aside is still found."""
+        try:
             return self._files.open_input_file(self._path(key))
+        except FileNotFoundError:
+            return self._files.open_input_file(self._path(self._find(key)))
 
     def fetch(self, key: str, scratch: Path) -> Path:
         """A local path from which to read the file; a remote one is copied into ``scratch``."""
         if self._is_local:
-            return Path(self._path(key))
+            return Path(self._path(self._find(key)))
         self.copy(key, copy := scratch / uuid4().hex)
         return copy
 
     def copy(self, key: str, target: Path) -> None:
-        with self.open(key) as source, target.open("wb") as sink, self._reaching():
+        with self.open(key) as source, target.open("wb") as sink:
             shutil.copyfileobj(source, sink, 16 << 20)
 
     def discard(self, key: str) -> None:
@@ -94,24 +104,52 @@ class Archive:
         with suppress(OSError):
             self._files.delete_file(self._path(key))
 
-    def stored_keys(self) -> Iterator[str]:
+    def move(self, key: str, new_key: str) -> None:
+        with suppress(FileNotFoundError):
+            if self._is_local:
+                Path(self._path(new_key)).parent.mkdir(parents=True, exist_ok=True)
+                self._files.move(self._path(key), self._path(new_key))
+                return
+            # Through this machine, because S3 copies no more than 5 GB in one request.
+            ends = {"source_filesystem": self._files, "destination_filesystem": self._files}
+            fs.copy_files(self._path(key), self._path(new_key), **ends)
+            self._files.delete_file(self._path(key))
+
+    def stored_keys(self, under: str = "") -> Iterator[str]:
         """Only what `new_key` could have named, so that other files here are left alone."""
-        for folder in self._listing(self._root):
+        top = self._path(under)
+        for folder in self._listing(top.rstrip("/")):
             for shard in self._listing(folder):
-                keys = (path.removeprefix(f"{self._root}/") for path in self._listing(shard, False))
+                keys = (path.removeprefix(top) for path in self._listing(shard, False))
                 yield from filter(KEY.fullmatch, keys)
 
-    def sign(self, owner: str) -> set[str]:
-        """Record that the database ``owner`` uses this archive, and give all that have."""
-        owners = {path.rsplit("/", 1)[1] for path in self._listing(self._path(_OWNERS), False)}
-        if owner not in owners:
-            self._put_marker(f"{_OWNERS}/{owner}")
-        return owners | {owner}
+    def signatures(self) -> set[str]:
+        return {path.rsplit("/", 1)[1] for path in self._listing(self._path(_OWNERS), False)}
+
+    def sign(self, signature: str) -> None:
+        self._put_marker(f"{_OWNERS}/{signature}")
+
+    def unsign(self, signature: str) -> None:
+        with suppress(FileNotFoundError):
+            self._files.delete_file(self._path(f"{_OWNERS}/{signature}"))
 
     def probe(self) -> None:
-        """Raises if a file cannot be written."""
+        """Raises unless there is room, and a file can be written and read."""
         self._put_marker(key := f"probes/{uuid4().hex}")
-        self.discard(key)
+        try:
+            with self.open(key) as file:
+                file.read()
+        finally:
+            self.discard(key)
+        with self.scratch() as folder, (folder / "room").open("wb") as file:
+            file.truncate(_LEAST_ROOM)  # meets a limit on the size of files, and takes no room
+            disks = (folder, self._root) if self._is_local else (folder,)
+            if min(shutil.disk_usage(each).free for each in disks) < _LEAST_ROOM:
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    def _find(self, key: str) -> str:
+        is_aside = self._files.get_file_info(self._path(ASIDE + key)).is_file
+        return ASIDE + key if is_aside else key
 
     def _put_marker(self, key: str) -> None:
         with self.scratch() as folder:
@@ -119,21 +157,8 @@ class Archive:
             self.put(folder / "marker", key)
 
     def _listing(self, path: str, folders: bool = True) -> list[str]:
-        with self._reaching():
-            found = self._files.get_file_info(fs.FileSelector(path, allow_not_found=True))
+        found = self._files.get_file_info(fs.FileSelector(path, allow_not_found=True))
         return [each.path for each in found if each.is_file != folders]
-
-    @contextmanager
-    def _reaching(self) -> Iterator[None]:
-        """An object store's errors have no number, unless the object is missing."""
-        try:
-            yield
-        except OSError as error:
-            if error.errno or isinstance(error, FileNotFoundError):
-                raise
-            raise UnavailableError(
-                "storage_unavailable", "The archive's storage is down or refuses. Try again."
-            ) from error
 
     def _path(self, key: str) -> str:
         return f"{self._root}/{key}"
@@ -175,6 +200,14 @@ def _located(url: str) -> str:
     if "region" in options or not region:
         return url
     return f"{url}{'&' if parts.query else '?'}region={region}"
+
+
+def _with_time_limits(files: fs.S3FileSystem, seconds: float) -> fs.S3FileSystem:
+    """A URL cannot set these. They limit silence, so a long transfer that moves goes on."""
+    _, (options,) = files.__reduce__()
+    limits = {"connect_timeout": seconds, "request_timeout": max(seconds, 1)}
+    retries = fs.AwsStandardS3RetryStrategy(max_attempts=2)
+    return fs.S3FileSystem(**options | limits, retry_strategy=retries)
 
 
 def _remove_scratch(folder: Path) -> None:

@@ -1,7 +1,7 @@
 """Many rows in and out of the database as columns, where NaN stands for NULL."""
 
 from collections.abc import Iterable, Mapping
-from itertools import repeat
+from itertools import chain, islice, repeat
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,10 @@ from numpy.typing import NDArray
 from sqlalchemy import BigInteger, Column, Connection, Date, Select, Table, Text
 
 from volcast.market.piece import Columns
+
+# So that a statement which has long been waiting for rows can only be a frozen client's.
+_ROWS_A_COPY = 20_000
+_VALUES_A_STATEMENT = 2000
 
 
 def insert_columns(
@@ -26,13 +30,17 @@ def insert_columns(
     target = f"{quote(table.name)} ({', '.join(map(quote, cells))})"
     rows = zip(*cells.values(), strict=True)
     if connection.dialect.name == "sqlite":
-        marks = ", ".join("?" * len(cells))
-        connection.exec_driver_sql(f"INSERT INTO {target} VALUES ({marks})", list(rows))
+        # Many rows a statement: after each, the driver queues for the GIL with the write lock held.
+        marks = f"({', '.join('?' * len(cells))})"
+        while some := list(islice(rows, _VALUES_A_STATEMENT // len(cells))):
+            statement = f"INSERT INTO {target} VALUES {', '.join([marks] * len(some))}"
+            connection.exec_driver_sql(statement, tuple(chain.from_iterable(some)))
         return
     driver: Any = connection.connection.driver_connection
-    with driver.cursor() as cursor, cursor.copy(f"COPY {target} FROM STDIN") as copy:
-        for row in rows:
-            copy.write_row(row)
+    for _ in range(0, count, _ROWS_A_COPY):
+        with driver.cursor() as cursor, cursor.copy(f"COPY {target} FROM STDIN") as copy:
+            for row in islice(rows, _ROWS_A_COPY):
+                copy.write_row(row)
 
 
 def select_columns(connection: Connection, query: Select[Any]) -> Columns:

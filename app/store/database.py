@@ -1,15 +1,14 @@
 """Connections and transactions that behave alike on SQLite and PostgreSQL."""
 
-import sqlite3
 import threading
 import time
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psycopg
 from pydantic_core import from_json, to_json
 from sqlalchemy import (
     URL,
@@ -25,29 +24,37 @@ from sqlalchemy import (
     select,
 )
 
+from app.store import postgres
 from volcast.errors import InputError
 
-_PING_AFTER_IDLE_SECONDS = 1.0
 _SQLITE_BUSY_SECONDS = 120
+_GIVE_WAY_SECONDS = 0.02
 _STREAMED_ROWS = 5000
-_SQLITE_OUTAGES = ("BUSY", "LOCKED", "NOMEM", "READONLY", "IOERR", "FULL", "CANTOPEN", "PROTOCOL")
-# Lost connections, a standby or a stalled transaction, deadlocks, lack of room, shutdowns and I/O.
-_POSTGRES_OUTAGES = ("08", "25006", "25P03", "40", "53", "57", "58")
+
+
+class Encoded(str):
+    """JSON text, made before a transaction so that the transaction is short."""
 
 
 class Database:
     """One connection pool."""
 
-    def __init__(self, url: str | URL, stall_seconds: float = 60) -> None:
-        """``stall_seconds`` is how long a frozen client may hold PostgreSQL's locks."""
+    def __init__(
+        self,
+        url: str | URL,
+        stall_seconds: float = 60,
+        timeout: float = 4,
+        statement_seconds: float = 600,
+    ) -> None:
+        """The limits are PostgreSQL's: for how long a frozen client may hold its locks, the server
+        may be silent, and a statement may run."""
         address = _parse(url)
         self.is_sqlite = address.get_backend_name() == "sqlite"
-        # SQLite's own busy handler polls; a lock hands the writer's turn over at once.
-        self._writers: AbstractContextManager[Any]
-        if self.is_sqlite:
-            self.engine, self._writers = _sqlite_engine(address), threading.Lock()
-        else:
-            self.engine, self._writers = _postgres_engine(address, stall_seconds), nullcontext()
+        self._stall_seconds = stall_seconds
+        self._writers = threading.Lock()
+        self.engine = _sqlite_engine(address) if self.is_sqlite else _engine(address)
+        if not self.is_sqlite:
+            postgres.watch(self.engine, timeout, statement_seconds, stall_seconds)
 
     @contextmanager
     def lookup(self) -> Iterator[Connection]:
@@ -67,19 +74,51 @@ class Database:
         """A transaction that commits when the block ends well. Keep it short."""
         # A SQLite transaction that reads first and is then overtaken fails without waiting.
         begin = "BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN"
-        with self._writers, self._transaction(begin) as connection:
+        turn = self._writers_turn() if self.is_sqlite else nullcontext()
+        with turn, self._transaction(begin) as connection:
             yield connection
 
     @contextmanager
     def patiently(self, *, writing: bool = False) -> Iterator[Connection]:
-        """A snapshot or a write that may pause between statements for as long as it needs."""
+        """A snapshot or a write that may run and pause for as long as it needs."""
         with self.write() if writing else self.read() as connection:
             if not self.is_sqlite:
-                connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
+                postgres.lift_limits(connection)
             yield connection
+
+    def give_way(self) -> None:
+        """Between the transactions of a long write, so that SQLite's other writers get a turn."""
+        if self.is_sqlite:
+            time.sleep(_GIVE_WAY_SECONDS)
+
+    def end_stalled(self) -> None:
+        if not self.is_sqlite:
+            with self.lookup() as connection:
+                postgres.end_stalled(connection, self._stall_seconds)
+
+    def whereabouts(self, connection: Connection) -> str:
+        """What tells this database from a dump of it, by whatever address it is reached."""
+        if self.is_sqlite:
+            path = Path(self.engine.url.database or "").resolve()
+            return f"{path} {path.stat().st_ino}"
+        query = (
+            "SELECT system_identifier || ' ' || oid FROM pg_control_system(), pg_database "
+            "WHERE datname = current_database()"
+        )
+        return str(connection.exec_driver_sql(query).scalar_one())
 
     def close(self) -> None:
         self.engine.dispose()
+
+    @contextmanager
+    def _writers_turn(self) -> Iterator[None]:
+        """SQLite's own busy handler polls; a lock hands the turn over at once."""
+        if not self._writers.acquire(timeout=_SQLITE_BUSY_SECONDS):
+            raise exc.TimeoutError("Another thread has held the write lock for too long")
+        try:
+            yield
+        finally:
+            self._writers.release()
 
     @contextmanager
     def _transaction(self, begin: str) -> Iterator[Connection]:
@@ -102,18 +141,8 @@ def stream(connection: Connection, query: Executable) -> Iterator[Sequence[Row[A
         yield from result.partitions()
 
 
-def is_outage(error: BaseException) -> bool:
-    """Whether the database was down, full or busy, as against refusing the statement itself."""
-    if isinstance(error, exc.DBAPIError):
-        return error.connection_invalidated or (error.orig is not None and is_outage(error.orig))
-    if isinstance(error, sqlite3.Error):
-        name = getattr(error, "sqlite_errorname", "")
-        return name.removeprefix("SQLITE_").startswith(_SQLITE_OUTAGES)
-    if isinstance(error, psycopg.Error):
-        if error.sqlstate is None:
-            return isinstance(error, psycopg.OperationalError)
-        return error.sqlstate.startswith(_POSTGRES_OUTAGES)
-    return isinstance(error, exc.TimeoutError)
+def encoded(value: object) -> Encoded:
+    return Encoded(_dump_json(value))
 
 
 def _parse(url: str | URL) -> URL:
@@ -139,6 +168,8 @@ def _plain(value: object) -> object:
 
 
 def _dump_json(value: object) -> str:
+    if isinstance(value, Encoded):
+        return str(value)
     return to_json(value, inf_nan_mode="null", fallback=_plain).decode()
 
 
@@ -162,26 +193,5 @@ def _sqlite_engine(address: URL) -> Engine:
     def configure(connection: Any, _record: Any) -> None:
         for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON"):
             connection.execute(f"PRAGMA {pragma}")
-
-    return engine
-
-
-def _postgres_engine(address: URL, stall_seconds: float) -> Engine:
-    engine = _engine(address, autocommit=True, connect_timeout=5)
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: Any, _record: Any) -> None:
-        connection.execute(f"SET idle_in_transaction_session_timeout = {stall_seconds * 1000:.0f}")
-
-    @event.listens_for(engine, "checkout")
-    def ping_if_idle(connection: Any, record: Any, _proxy: Any) -> None:
-        # Finds connections that a restart closed, without doubling a busy server's round trips.
-        now = time.monotonic()
-        if now - record.info.get("used_at", now) > _PING_AFTER_IDLE_SECONDS:
-            try:
-                connection.execute("")
-            except engine.dialect.loaded_dbapi.Error as error:
-                raise exc.DisconnectionError from error
-        record.info["used_at"] = now
 
     return engine

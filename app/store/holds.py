@@ -12,7 +12,12 @@ BACKUP = "backup"
 """No archive file is deleted while this is held."""
 CLEANING = "cleaning"
 SCHEDULER = "scheduler"
-_IDENTITY = "identity"
+SIGNATURE = "signature"
+"""Its holders are the signatures that this database has lately put in the archive."""
+FIRST_SIGNATURE = "identity"
+"""Its holder is the one signature that version 0.1.0 used."""
+
+FOR_GOOD = datetime(9999, 1, 1, tzinfo=UTC)
 
 
 def put(connection: Connection, name: str, holder: str, now: datetime, until: datetime) -> None:
@@ -45,7 +50,6 @@ def last_taken(connection: Connection, name: str) -> datetime | None:
     return connection.scalar(select(func.max(holds.c.since)).where(holds.c.name == name))
 
 
-def identity(connection: Connection, now: datetime) -> str:
-    """A name that this database keeps for good, and that no restored copy of it shares."""
-    take(connection, _IDENTITY, now, datetime(9999, 1, 1, tzinfo=UTC))
-    return connection.execute(select(holds.c.holder).filter_by(name=_IDENTITY)).scalar_one()
+def holders(connection: Connection, name: str, before: datetime = FOR_GOOD) -> set[str]:
+    query = select(holds.c.holder).where(holds.c.name == name, holds.c.since < before)
+    return set(connection.scalars(query))

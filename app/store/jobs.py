@@ -9,12 +9,14 @@ from typing import Any
 from sqlalchemy import (
     ColumnElement,
     Connection,
+    FromClause,
     and_,
     case,
     delete,
     exists,
     func,
     insert,
+    null,
     or_,
     select,
     update,
@@ -27,6 +29,7 @@ from app.store.tables.jobs import jobs
 
 ALL_TICKERS = "*"
 UNFINISHED = ("queued", "running")
+_BULKY = ("parameters", "result")
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ class Job:
     progress: float = 0.0
     result: Any = None
     error: Mapping[str, Any] | None = None
+    """Why it failed; or, until it ends, why it was last put back."""
     attempts: int = 0
     lease: str | None = None
     started_at: datetime | None = None
@@ -53,6 +57,9 @@ class Job:
 
 
 _SELECT = select(*(jobs.c[field.name] for field in fields(Job)))
+_BRIEF = select(
+    *(null().label(c.name) if c.name in _BULKY else c for c in _SELECT.selected_columns)
+)
 _HELD = (jobs.c.state == "failed") & jobs.c.file_key.is_not(None)
 _UNCLAIMED = {"lease": None, "dispatched_at": None, "progress": 0.0}
 
@@ -66,8 +73,17 @@ def add(connection: Connection, new: Sequence[Job], dispatched_at: datetime) -> 
     connection.execute(insert(jobs), [{**vars(job), "dispatched_at": dispatched_at} for job in new])
 
 
-def get(connection: Connection, job_id: str) -> Job | None:
-    return _first(connection, jobs.c.id == job_id)
+def get(connection: Connection, job_id: str, *, brief: bool = False) -> Job | None:
+    """A brief job lacks its parameters and its result, either of which may be large."""
+    return _first(connection, jobs.c.id == job_id, brief=brief)
+
+
+def first_blocker(connection: Connection, job: Job) -> Job | None:
+    """The oldest job that has to end before this one can run, in brief."""
+    blocking = or_(*_blockers(jobs, own := jobs.alias("own")))
+    query = _BRIEF.join_from(own, jobs, blocking).where(own.c.id == job.id)
+    row = connection.execute(query.order_by(jobs.c.sequence).limit(1)).first()
+    return Job(*row) if row else None
 
 
 def by_idempotency_key(connection: Connection, key: str) -> Job | None:
@@ -84,14 +100,20 @@ def children(connection: Connection, parent_id: str) -> list[Job]:
 
 
 def page(connection: Connection, request: PageRequest, **filters: str | None) -> Page:
-    """Newest first."""
-    query = _SELECT.where(*(jobs.c[name] == value for name, value in filters.items() if value))
+    """Newest first, in brief."""
+    query = _BRIEF.where(*(jobs.c[name] == value for name, value in filters.items() if value))
     return select_page(connection, query, jobs.c.sequence, request, descending=True)
 
 
 def count_queued(connection: Connection, queue: str) -> int:
     waiting = (jobs.c.state == "queued") & (jobs.c.queue == queue)
     return connection.execute(select(func.count()).where(waiting)).scalar_one()
+
+
+def count_dispatched(connection: Connection, queue: str) -> int:
+    """Queued jobs that should each have a message with the broker."""
+    sent = (jobs.c.state == "queued") & (jobs.c.queue == queue) & jobs.c.dispatched_at.is_not(None)
+    return connection.execute(select(func.count()).where(sent)).scalar_one()
 
 
 def count_held(connection: Connection) -> int:
@@ -131,6 +153,12 @@ def decline(connection: Connection, job_id: str) -> None:
     _update(connection, (jobs.c.id == job_id) & (jobs.c.state == "queued"), dispatched_at=None)
 
 
+def end_rest(connection: Connection, job_id: str, now: datetime) -> bool:
+    """Whether a queued job still had the mark that it was added with. It has a new one after."""
+    resting = (jobs.c.state == "queued") & (jobs.c.dispatched_at == jobs.c.created_at)
+    return _update(connection, resting & (jobs.c.id == job_id), dispatched_at=now) == 1
+
+
 def forget_messages(connection: Connection) -> None:
     _update(connection, jobs.c.state == "queued", dispatched_at=None)
 
@@ -145,6 +173,7 @@ def cancel(connection: Connection, job_id: str, now: datetime) -> None:
     """End the job and its parts, or give up a failed upload that was kept for a retry."""
     family = or_(jobs.c.id == job_id, jobs.c.parent_id == job_id)
     ending = family & (jobs.c.state.in_(UNFINISHED) | _HELD)
+    _update(connection, family & jobs.c.state.in_(UNFINISHED), error=None)
     _count(connection, _change(connection, ending, "cancelled", finished_at=now), "cancelled")
 
 
@@ -154,7 +183,7 @@ def is_overtaken(connection: Connection, job: Job) -> bool:
     later = jobs.c.writes & (jobs.c.sequence > own) & jobs.c.state.in_((*UNFINISHED, "succeeded"))
     if job.lane != ALL_TICKERS:
         later &= jobs.c.lane.in_((job.lane, ALL_TICKERS))
-    return _first(connection, later) is not None
+    return _first(connection, later, brief=True) is not None
 
 
 def move_to_back(connection: Connection, job: Job, now: datetime) -> None:
@@ -196,7 +225,10 @@ def reclaim(
     now: datetime,
 ) -> None:
     """Queue again the jobs whose lease has run out, or fail those that have used their attempts."""
-    lost = (jobs.c.state == "running") & (jobs.c.lease_expires_at <= expired_by)
+    expired = (jobs.c.state == "running") & (jobs.c.lease_expires_at <= expired_by)
+    # A job whose row is locked is committing, and the other jobs must not wait for that.
+    unlocked = select(jobs.c.id).where(expired).with_for_update(skip_locked=True)
+    lost = expired & jobs.c.id.in_(connection.scalars(unlocked).all())
     spent = jobs.c.attempts >= max_attempts
     failed = _change(connection, lost & spent, "failed", error=error, finished_at=now)
     queued = _change(connection, lost, "queued", **_UNCLAIMED)
@@ -205,10 +237,14 @@ def reclaim(
 
 
 def take_for_dispatch(
-    connection: Connection, queue: str, limit: int, silent_since: datetime, now: datetime
+    connection: Connection,
+    queue: str,
+    limit: int,
+    now: datetime,
+    sent_before: datetime | None = None,
 ) -> list[str]:
-    """Mark and return the oldest ready jobs for which no recent message is on its way."""
-    unsent = or_(jobs.c.dispatched_at.is_(None), jobs.c.dispatched_at < silent_since)
+    """Mark and return the oldest ready jobs that have no message, or else have had an old one."""
+    unsent = jobs.c.dispatched_at < sent_before if sent_before else jobs.c.dispatched_at.is_(None)
     query = select(jobs.c.id).where(jobs.c.queue == queue, unsent, _READY)
     ids = list(connection.scalars(query.order_by(jobs.c.sequence).limit(limit)))
     if ids:
@@ -216,8 +252,10 @@ def take_for_dispatch(
     return ids
 
 
-def _first(connection: Connection, condition: ColumnElement[bool]) -> Job | None:
-    row = connection.execute(_SELECT.where(condition).limit(1)).first()
+def _first(
+    connection: Connection, condition: ColumnElement[bool], *, brief: bool = False
+) -> Job | None:
+    row = connection.execute((_BRIEF if brief else _SELECT).where(condition).limit(1)).first()
     return Job(*row) if row else None
 
 
@@ -238,19 +276,19 @@ def _count(connection: Connection, kinds: Sequence[str], outcome: str) -> None:
         totals.add(connection, kind, outcome, count)
 
 
-def _ready() -> ColumnElement[bool]:
-    """Queued, with no unfinished child, and behind no unfinished writer of its lane."""
-    other = jobs.alias("other")
+def _blockers(other: FromClause, job: FromClause) -> tuple[ColumnElement[bool], ...]:
+    """The ways for ``other`` to hold up ``job``: as its part, or by writing in its lane."""
     unfinished = other.c.state.in_(UNFINISHED)
-    earlier_writer = and_(unfinished, other.c.writes, other.c.sequence < jobs.c.sequence)
-    blockers = (
-        unfinished & (other.c.parent_id == jobs.c.id),
-        earlier_writer & (other.c.lane == jobs.c.lane),
+    earlier_writer = and_(unfinished, other.c.writes, other.c.sequence < job.c.sequence)
+    return (
+        unfinished & (other.c.parent_id == job.c.id),
+        earlier_writer & (other.c.lane == job.c.lane),
         earlier_writer & (other.c.lane == ALL_TICKERS),
-        earlier_writer & (jobs.c.lane == ALL_TICKERS),
+        earlier_writer & (job.c.lane == ALL_TICKERS),
     )
-    free = (~exists().where(blocker).correlate(jobs) for blocker in blockers)
-    return and_(jobs.c.state == "queued", *free)
 
 
-_READY = _ready()
+_READY = and_(
+    jobs.c.state == "queued",
+    *(~exists().where(each).correlate(jobs) for each in _blockers(jobs.alias("other"), jobs)),
+)

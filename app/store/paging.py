@@ -1,11 +1,11 @@
 """Pages of a table. A cursor is the last key served, so writes never shift a page."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Select
+from sqlalchemy import ColumnElement, Connection, Row, Select
 
 from volcast.errors import InputError
 
@@ -34,15 +34,32 @@ def select_page(
     descending: bool = False,
 ) -> Page:
     """One page of ``query`` in the order of ``key``, which must be unique."""
-    query = query.add_columns(key.label("page_key")).order_by(key.desc() if descending else key)
-    if request.cursor is not None:
-        last = _decode(request.cursor, key.type.python_type)
-        query = query.where(key < last if descending else key > last)
-    if request.limit is not None:
-        query = query.limit(request.limit + 1)
-    result = connection.execute(query)
-    names = list(result.keys())[:-1]
-    found = result.all()
+    return select_across(connection, [query], key, request, descending=descending)
+
+
+def select_across(
+    connection: Connection,
+    queries: Iterable[Select[Any]],
+    key: ColumnElement[Any],
+    request: PageRequest,
+    *,
+    descending: bool = False,
+) -> Page:
+    """One page of like queries, end to end. The cursor is a place in the first."""
+    found: list[Row[Any]] = []
+    names: list[str] = []
+    for index, given in enumerate(queries):
+        query = given.add_columns(key.label("page_key")).order_by(key.desc() if descending else key)
+        if index == 0 and request.cursor is not None:
+            last = cursor_key(request.cursor, key.type.python_type)
+            query = query.where(key < last if descending else key > last)
+        if request.limit is not None:
+            if len(found) > request.limit:
+                break
+            query = query.limit(request.limit + 1 - len(found))
+        result = connection.execute(query)
+        names = list(result.keys())[:-1]
+        found += result.all()
     served = found[: request.limit]
     rows = [dict(zip(names, row, strict=False)) for row in served]
     return Page(rows, _encode(served[-1][-1]) if len(found) > len(served) else None)
@@ -50,7 +67,7 @@ def select_page(
 
 def slice_page(rows: Sequence[Record], request: PageRequest) -> Page:
     """One page of a table that was computed whole."""
-    start = 0 if request.cursor is None else _decode(request.cursor, int)
+    start = 0 if request.cursor is None else cursor_key(request.cursor, int)
     stop = len(rows) if request.limit is None else start + request.limit
     return Page(list(rows[start:stop]), _encode(stop) if stop < len(rows) else None)
 
@@ -59,7 +76,7 @@ def _encode(key: object) -> str:
     return str(key).encode().hex()
 
 
-def _decode(cursor: str, kind: type) -> Any:
+def cursor_key(cursor: str, kind: type) -> Any:
     try:
         text = bytes.fromhex(cursor).decode()
         key: Any = date.fromisoformat(text) if kind is date else kind(text)
@@ -67,4 +84,8 @@ def _decode(cursor: str, kind: type) -> Any:
             return key
     except ValueError:
         pass
-    raise InputError("invalid_cursor", "cursor must be the `next` value of an earlier page.")
+    raise invalid_cursor()
+
+
+def invalid_cursor() -> InputError:
+    return InputError("invalid_cursor", "cursor must be the `next` value of an earlier page.")

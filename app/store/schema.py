@@ -8,9 +8,10 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
+from sqlalchemy import Connection
 
 from app.store.database import Database, take_turn
-from volcast.errors import ConflictError
+from volcast.errors import ConflictError, UnavailableError
 
 # Alembic keeps the running migration in module globals, and a process may have two databases.
 _ALEMBIC = threading.Lock()
@@ -30,17 +31,37 @@ def alembic_config() -> Config:
 def migrate(database: Database, target: str = "head") -> None:
     """Upgrade in one transaction. Processes that start together take turns."""
     config = alembic_config()
-    with _ALEMBIC, database.write() as connection:
+    with _ALEMBIC, database.patiently(writing=True) as connection:
         take_turn(connection, "migrate")
-        revision = MigrationContext.configure(connection).get_current_revision()
-        if revision is not None and revision not in revisions():
-            raise ConflictError(
-                "schema_too_new",
-                f"The database is at schema {revision}, which a later Volcast wrote. "
-                "Upgrade Volcast, or restore a backup.",
-            )
+        refuse_newer(MigrationContext.configure(connection).get_current_revision())
         config.attributes["connection"] = connection
         command.upgrade(config, target)
+
+
+def refuse_newer(revision: str | None) -> None:
+    if revision is not None and revision not in revisions():
+        raise ConflictError(
+            "schema_too_new",
+            f"The database is at schema {revision}, which a later Volcast wrote. "
+            "Upgrade Volcast, or restore a backup.",
+        )
+
+
+def require_current(connection: Connection) -> None:
+    """For a process that may have outlived an upgrade, or started before it."""
+    revision = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+    if revision != revisions()[0]:
+        raise differing(revision)
+
+
+def differing(revision: str | None) -> UnavailableError:
+    state = f"at schema {revision}" if revision else "empty"
+    return UnavailableError(
+        "schema_differs",
+        f"The database is {state}, and this Volcast needs schema {revisions()[0]}. Check "
+        "VOLCAST_DATABASE_URL and the data folder, run one version everywhere, and run `volcast "
+        "migrate` after an upgrade.",
+    )
 
 
 def current_revision(database: Database) -> str | None:

@@ -9,6 +9,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 
 from app.store.tables.jobs import job_totals, jobs
 from app.store.tables.market_data import tickers
+from app.store.tables.measures import measure_sets
 
 
 def add(
@@ -38,3 +39,9 @@ def freshness(connection: Connection, now: datetime) -> tuple[int, int, datetime
     query = select(func.count(), func.count() - fresh, func.min(tickers.c.stale_after))
     total, stale, earliest = connection.execute(query.select_from(tickers)).one()
     return total, stale, earliest
+
+
+def measuring_version(connection: Connection, ticker_id: int) -> str | None:
+    """Of the software that last wrote the ticker's default measures."""
+    query = select(measure_sets.c.software_version)
+    return connection.scalar(query.filter_by(ticker_id=ticker_id, key="default"))

@@ -53,8 +53,7 @@ def run(runtime, job, worker=WORKER):
 
 def woken(runtime):
     """The ids that were dispatched since this was last called."""
-    messages = runtime.dispatcher.messages
-    return [messages.get() for _ in range(messages.qsize())]
+    return runtime.dispatcher.clear()
 
 
 def backdate(runtime, job, column, days=100):

@@ -2,12 +2,21 @@
 
 from datetime import timedelta
 
+import pytest
+
 from app.jobs import queueing
 from app.jobs.execution import claim
 from app.operations import backups, housekeeping
+from app.runtime import ownership
 from app.services.ingest.configuring import deletion
 from app.store.archive import new_key
 from tests.operations.kit import WORKER, accept, archived, opened, run
+
+
+@pytest.fixture
+def runtime(runtime):
+    ownership.sign(runtime)  # as a server does when it starts
+    return runtime
 
 
 def clean_twice(runtime):

@@ -2,8 +2,10 @@
 
 import errno
 import gzip
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
+from types import SimpleNamespace
 
 import pytest
 from sqlalchemy import text
@@ -191,6 +193,7 @@ def test_a_full_disk_costs_no_attempt_and_is_not_blamed_on_the_file(runtime, tic
     with pytest.MonkeyPatch.context() as patch:
         owner = runtime.archive if step == "scratch" else uploading
         patch.setattr(owner, step, full_disk_while_unpacking)
+        patch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=0))
         job = run(runtime, job)
     assert (job.state, job.attempts) == ("queued", 0)
 

@@ -112,7 +112,8 @@ async def basket_forecast(
     horizons = whole_numbers("horizons", query.horizons, LONGEST_HORIZON)
     model = {"name": query.model, "psd": query.psd}
     work = answers.forecasting(basket, model, horizons, query.as_of, query.window)
-    return await _answer(Reading(runtime, basket), lambda _: work, query.wait, request)
+    plan = partial(answers.within_limits, runtime, work)
+    return await _answer(Reading(runtime, basket), plan, query.wait, request)
 
 
 @router.get("/baskets/{basket}/risk", response_model=BasketRisk, responses=TAGGED)

@@ -1,5 +1,6 @@
 """Sending, listing and withdrawing uploads."""
 
+from functools import partial
 from typing import Annotated
 
 from fastapi import Query, Request, Response
@@ -22,7 +23,7 @@ from app.api.waiting import ACCEPTED, IdempotencyKey, respond_with_job, start_jo
 from app.runtime import Runtime
 from app.services.ingest import withdrawing
 from app.services.ingest.receiving import UploadRequest, accept, check_room, incoming_file
-from app.services.results import Table
+from app.services.results import paged
 
 router = new_router("Uploads")
 
@@ -65,7 +66,7 @@ def list_uploads(
     runtime: Service, ticker: TickerPath, query: Annotated[TableQuery, Query()]
 ) -> Response:
     """The reports of a ticker's uploads, oldest first."""
-    table = Table(withdrawing.reports(runtime, ticker, query.page()))
+    table = paged(partial(withdrawing.reports, runtime, ticker), query.page())
     return table_response(table, UploadRow, query.format, "uploads")
 
 

@@ -25,8 +25,15 @@ class JobRow(BaseModel):
     finished_at: datetime | None
 
 
+class Waiting(BaseModel):
+    code: str = Field(description="`awaits_worker`, `awaits_job`, or that of the outage it met.")
+    detail: str
+    job_id: str | None = Field(description="The job that has to end first.")
+
+
 class JobView(JobRow):
     result: dict[str, Any] | None
+    waiting: Waiting | None = Field(None, description="Why a queued job is not running.")
 
 
 class FinishedJob(JobRow, Generic[Result]):

@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 
 from app.jobs.context import JobContext, Outcome
 from app.jobs.queueing import Work
+from app.runtime import Runtime, limits
 from app.runtime.dispatch import REQUESTS
 from app.services.baskets.following import schedule_update
 from app.services.baskets.reading import answer_key, keep_answer
@@ -43,6 +44,13 @@ def forecasting(
         "window": window,
     }
     return Work("basket_forecast", REQUESTS, parameters)
+
+
+def within_limits(runtime: Runtime, work: Work, roster: Roster) -> Work:
+    """A forecast has a covariance and a correlation matrix for each horizon."""
+    numbers = 2 * len(roster.members) ** 2 * len(work.parameters["horizons"])
+    limits.check_answer(runtime.settings, numbers * limits.NUMBER_BYTES)
+    return work
 
 
 def assessing(

@@ -3,6 +3,7 @@
 from sqlalchemy import Connection
 
 from app.jobs.queueing import Work, new_job
+from app.jobs.sweeping import hurry
 from app.runtime import Runtime
 from app.runtime.dispatch import REQUESTS
 from app.store import baskets, jobs
@@ -29,5 +30,5 @@ def schedule_update(connection: Connection, name: str) -> None:
 def hurried_update(runtime: Runtime, connection: Connection, name: str) -> Work:
     """The update for a caller who is waiting. One that is resting is woken, and will be shared."""
     if resting := jobs.unfinished_twin(connection, new_job(update_work(name)).fingerprint):
-        runtime.dispatcher.wake(resting.queue, [resting.id])
+        hurry(runtime, resting)
     return update_work(name)

@@ -21,6 +21,7 @@ from app.services.baskets.roster import (
 )
 from app.store import basket_sessions, baskets
 from app.store.baskets import Version
+from app.store.database import encoded
 from volcast import __version__
 from volcast.baskets.data import nothing_shared
 
@@ -75,9 +76,10 @@ def keep_answer(
     What is returned is the job's result, which is the answer as a GET would serve it now.
     """
     answer = to_jsonable_python({**found, "specification": parameters}, fallback=np.ndarray.tolist)
+    text = encoded(answer)
     with context.transaction() as connection:
         if lock_if_unchanged(connection, roster):
-            baskets.save_answer(connection, roster.basket.id, answer_key(parameters), answer)
+            baskets.save_answer(connection, roster.basket.id, answer_key(parameters), text)
     return _served(roster, answer)
 
 

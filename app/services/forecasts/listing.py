@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 
 from app.runtime import Runtime
-from app.services.results import Table
+from app.services.results import Table, paged
 from app.services.tickers.lookup import require_ticker
 from app.store import forecasts, tickers
 from app.store.paging import Page, PageRequest, slice_page
@@ -74,17 +74,20 @@ def history(
     end: date | None,
     requested: bool,
 ) -> Table:
-    with runtime.database.read() as connection:
-        page = forecasts.history(
-            connection,
-            require_ticker(connection, symbol).id,
-            request,
-            model=model,
-            horizons=horizons,
-            start=start,
-            end=end,
-            published_only=not requested,
-        )
-    if model and not page.rows:
-        resolve_model(model)
-    return Table(Page([numbers(row) for row in page.rows], page.next))
+    def read(asked: PageRequest) -> Page:
+        with runtime.database.read() as connection:
+            page = forecasts.history(
+                connection,
+                require_ticker(connection, symbol).id,
+                asked,
+                model=model,
+                horizons=horizons,
+                start=start,
+                end=end,
+                published_only=not requested,
+            )
+        if model and not page.rows:
+            resolve_model(model)
+        return Page([numbers(row) for row in page.rows], page.next)
+
+    return paged(read, request)

@@ -6,17 +6,15 @@ from functools import partial
 from typing import Any
 
 from pydantic import TypeAdapter
-from sqlalchemy import Connection
 
 from app.jobs.context import JobContext, Outcome
 from app.jobs.queueing import Work
 from app.runtime import Runtime
 from app.runtime.dispatch import RESEARCH
-from app.services.research.studies import document, new_study, require_study, save_rows
+from app.services.research.studies import document, keep_study, new_study, require_study, rows_table
 from app.services.results import Table
 from app.services.tickers.lookup import existing_tickers
 from app.services.tickers.stored import read_ticker
-from app.store import studies
 from app.store.paging import PageRequest
 from app.store.tables.risk import risk_backtest_paths, risk_backtests
 from volcast.errors import InputError, unknown_name
@@ -61,17 +59,8 @@ def path_table(
         if value not in (None, *(tested := study.specification[f"{name}s"])):
             detail = f"This backtest has no {name} {value}, only {', '.join(map(str, tested))}."
             raise InputError(f"unknown_{name}", detail)
-    with runtime.database.lookup() as connection:
-        page = studies.rows(
-            connection,
-            risk_backtest_paths,
-            risk_backtests,
-            [study.id],
-            request,
-            model=model,
-            **chosen,
-        )
-    return Table(page)
+    paths = risk_backtest_paths
+    return rows_table(runtime, paths, risk_backtests, [study.id], request, model=model, **chosen)
 
 
 def run_backtest(context: JobContext) -> Outcome:
@@ -80,9 +69,4 @@ def run_backtest(context: JobContext) -> Outcome:
     found = backtest_risk(material, plan, portion(context.progress, 0.05, 0.95))
     result = backtest_document(symbol, plan, found)
     study = new_study(context.job, ticker.id, {symbol: ticker.data_version}, result)
-
-    def save(connection: Connection) -> None:
-        studies.add(connection, risk_backtests, study)
-        save_rows(connection, risk_backtest_paths, study, backtest_tables(found))
-
-    return Outcome(document(study), save)
+    return keep_study(context, risk_backtests, study, {risk_backtest_paths: backtest_tables(found)})

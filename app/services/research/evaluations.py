@@ -5,17 +5,23 @@ from dataclasses import asdict
 from typing import Any
 
 from pydantic import TypeAdapter
-from sqlalchemy import Connection
 
 from app.jobs.context import JobContext, Outcome
 from app.jobs.queueing import Work
 from app.runtime import Runtime
 from app.runtime.dispatch import RESEARCH
-from app.services.research.studies import document, new_study, require_study, save_rows
+from app.services.research.studies import (
+    as_rows,
+    document,
+    keep_study,
+    new_study,
+    require_study,
+    rows_table,
+)
 from app.services.results import Table
 from app.services.tickers.lookup import existing_tickers
 from app.services.tickers.stored import read_ticker
-from app.store import jobs, studies
+from app.store import jobs
 from app.store.paging import PageRequest
 from app.store.tables import research as tables
 from volcast.errors import unknown_name
@@ -72,11 +78,9 @@ def path_table(
         raise unknown_name("model", model, labels)
     ids = [part["id"] for part in study.result.get("evaluations", [])] or [study.id]
     table = tables.evaluation_weights if weights else tables.evaluation_forecasts
-    with runtime.database.lookup() as connection:
-        page = studies.rows(
-            connection, table, tables.evaluations, ids, request, model=model, horizon=horizon
-        )
-    return Table(page)
+    return rows_table(
+        runtime, table, tables.evaluations, ids, request, model=model, horizon=horizon
+    )
 
 
 def run_evaluation(context: JobContext) -> Outcome:
@@ -90,14 +94,12 @@ def run_evaluation(context: JobContext) -> Outcome:
     found = evaluate(material, models, plan, portion(context.progress, 0.4, 0.95))
     result = evaluation_document(ticker.symbol, found)
     study = new_study(context.job, ticker.id, {ticker.symbol: ticker.data_version}, result)
-
-    def save(connection: Connection) -> None:
-        studies.add(connection, tables.evaluations, study)
-        studies.add_records(connection, tables.evaluation_scores, study.id, result["scores"])
-        save_rows(connection, tables.evaluation_forecasts, study, path_tables(found))
-        save_rows(connection, tables.evaluation_weights, study, weight_tables(found))
-
-    return Outcome(document(study), save)
+    rows = {
+        tables.evaluation_scores: as_rows(tables.evaluation_scores, result["scores"]),
+        tables.evaluation_forecasts: path_tables(found),
+        tables.evaluation_weights: weight_tables(found),
+    }
+    return keep_study(context, tables.evaluations, study, rows)
 
 
 def run_summary(context: JobContext) -> Outcome:
@@ -109,7 +111,7 @@ def run_summary(context: JobContext) -> Outcome:
     result = {"evaluations": own, **summary_document(done, errors)}
     versions = {symbol: part["data_versions"][symbol] for symbol, part in done.items()}
     study = new_study(context.job, None, versions, result)
-    return Outcome(document(study), lambda db: studies.add(db, tables.evaluations, study))
+    return keep_study(context, tables.evaluations, study, {})
 
 
 def _specification(request: Mapping[str, Any]) -> dict[str, Any]:

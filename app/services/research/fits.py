@@ -6,16 +6,14 @@ from functools import partial
 from typing import Any
 
 from pydantic import TypeAdapter
-from sqlalchemy import Connection
 
 from app.jobs.context import JobContext, Outcome
 from app.jobs.queueing import Work
 from app.runtime import Runtime
 from app.runtime.dispatch import RESEARCH
-from app.services.research.studies import document, new_study, require_study
+from app.services.research.studies import as_rows, document, keep_study, new_study, require_study
 from app.services.tickers.lookup import existing_tickers
 from app.services.tickers.stored import read_ticker
-from app.store import studies
 from app.store.jobs import ALL_TICKERS
 from app.store.tables.research import fit_coefficients, fits
 from volcast.quant.models import Fit, Model, fit_in_sample, fit_panel, resolve_model
@@ -74,10 +72,5 @@ def _outcome(
 ) -> Outcome:
     results = [asdict(fit) for fit in found]
     study = new_study(context.job, ticker_id, versions, {"fits": results})
-
-    def save(connection: Connection) -> None:
-        studies.add(connection, fits, study)
-        rows = [{**fit, **term} for fit in results for term in fit["coefficients"]]
-        studies.add_records(connection, fit_coefficients, study.id, rows)
-
-    return Outcome(document(study), save)
+    terms = [{**fit, **term} for fit in results for term in fit["coefficients"]]
+    return keep_study(context, fits, study, {fit_coefficients: as_rows(fit_coefficients, terms)})
