@@ -22,7 +22,8 @@ Estimator = Literal["uploaded", "garman-klass", "squared-return"]
 _VARIANCES = ("rv", "bv", "rs_pos", "rs_neg", "medrv", "minrv")
 _QUARTICITIES = ("rq", "tq")
 _BAR = ("open", "high", "low", "close")
-_KNOWN = (*_VARIANCES, *_QUARTICITIES, *_BAR, "adj_close", "size", "return")
+_MEASURED_OR_PRICED = (*_VARIANCES, *_QUARTICITIES, *_BAR, "adj_close")
+_KNOWN = (*_MEASURED_OR_PRICED, "size", "return", "contract")
 _KEPT = (*_VARIANCES, *_QUARTICITIES, "open", "close", "return", "range", "traded_value")
 _MOST_ROWS = 2_000_000
 _ROUNDING = 1e-3
@@ -116,16 +117,22 @@ def read_daily(source: Source, units: Units | None) -> DailyRows:
         raise _not_daily()
     rows = _Rows(source)
     rows.keep_last_of_each_date()
-    extras = [field for field in rows.values if field not in _KNOWN]
+    # Beside closes, which give the returns, a column of them is one more series.
+    known = set(_KNOWN) - ({"return"} if "close" in rows.values else set())
+    extras = [field for field in rows.values if field not in known]
     assumptions = dict(source.layout.assumptions)
     estimator = _estimator(rows.values, extras)
+    headers = str(assumptions.get("columns"))
     if estimator == "uploaded":
         _take_measures(rows, units)
         assumptions["units"] = units or "decimal"
+        if "return" in rows.values.keys() & known:
+            assumptions |= _take_returns(rows, units, headers)
     elif estimator and "close" in rows.values:
         _take_prices(rows, bars=estimator == "garman-klass")
     elif estimator:
-        assumptions |= _take_returns(rows, units, headers=str(assumptions.get("columns")))
+        rows.drop(np.isnan(rows.values["return"]), "blank_value")
+        assumptions |= _take_returns(rows, units, headers)
     else:
         rows.drop(np.isnan(np.fmax.reduce([rows.values[name] for name in extras])), "blank_value")
     columns = _session_columns(rows.values) if estimator else {}
@@ -176,7 +183,7 @@ def _estimator(values: Mapping[str, Values], extras: list[str]) -> Estimator | N
 
 def _take_prices(rows: _Rows, *, bars: bool) -> None:
     """A row needs only its close. Vendors write 0 for a price that they lack."""
-    for field in (*_VARIANCES, *_QUARTICITIES, "return"):
+    for field in (*_VARIANCES, *_QUARTICITIES):
         rows.values.pop(field, None)
     rows.drop(np.isnan(rows.values["close"]), "blank_price")
     rows.drop(rows.values["close"] == 0, "price_not_positive")
@@ -221,9 +228,9 @@ def _note_negative_prices(rows: _Rows) -> None:
 
 def _take_returns(rows: _Rows, units: Units | None, headers: str) -> dict[str, str]:
     """They are simple returns, unless their header says that they are logarithms."""
-    rows.drop(np.isnan(rows.values["return"]), "blank_value")
     given = rows.values["return"]
-    typical = float(np.median(np.abs(given[given != 0]))) if given.any() else 0.0
+    sizes = np.abs(given[np.abs(given) > 0])
+    typical = float(np.median(sizes)) if len(sizes) else 0.0
     if units is None and typical > _LARGEST_TYPICAL_RETURN and len(given) > 1:
         raise InputError(
             "implausible_units",
@@ -250,11 +257,14 @@ def _session_columns(values: Mapping[str, Values]) -> dict[str, Values]:
 
     One factor applies to the whole day, so the day's own variance does not change.
     """
-    columns = {field: values[field] for field in (*_KEPT, "below_zero") if field in values}
+    columns = {
+        field: values[field] for field in (*_KEPT, "below_zero", "contract") if field in values
+    }
     for field in columns.keys() & {"open", "close"}:
         columns[field] = np.where(columns[field] > 0, columns[field], np.nan)
     if "close" not in columns:
         return columns
+    columns.pop("return", None)
     close = columns["close"]
     if "size" in values:
         columns["traded_value"] = np.where(values["size"] > 0, values["size"] * close, np.nan)
@@ -268,7 +278,6 @@ def _session_columns(values: Mapping[str, Values]) -> dict[str, Values]:
 def _take_measures(rows: _Rows, units: Units | None) -> None:
     if "rv" not in rows.values:
         rows.values["rv"] = rows.values["rs_pos"] + rows.values["rs_neg"]
-    rows.values.pop("return", None)
     unmeasured = np.isnan(rows.values["rv"])
     if "close" in rows.values and not unmeasured.all():
         unmeasured &= ~(np.abs(rows.values["close"]) > 0)
@@ -277,7 +286,7 @@ def _take_measures(rows: _Rows, units: Units | None) -> None:
         raise implausible("Many values of rv are negative, as logarithms or returns would be.")
     rows.drop(rows.values["rv"] < 0, "negative_rv")
     _note_negative_prices(rows)
-    for field in [field for field in rows.values if field in _KNOWN and field != "size"]:
+    for field in [field for field in rows.values if field in _MEASURED_OR_PRICED]:
         values = rows.values[field]
         if np.isnan(values).all():
             del rows.values[field]

@@ -46,7 +46,10 @@ class Piece:
     - trades: ``price``\\*, ``size``, ``venue`` (a letter's code, a longer name's checksum, 0 for
       a blank), ``condition`` (a ``Condition``), ``corrected``
     - quotes: ``bid``\\*, ``ask``\\*
-    - bars: ``close``\\*, ``open``, ``out_of_range`` (``OutOfRange`` flags)
+    - bars: ``close``\\*, ``open``, ``size``, ``out_of_range`` (``OutOfRange`` flags)
+    - any kind: ``contract`` (a checksum of the futures contract's name)
+
+    One last row may come after the session's close. It is the closing auction.
     """
 
     date: datetime.date

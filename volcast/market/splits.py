@@ -30,11 +30,11 @@ _OTHER_WHOLE_NUMBER, _POWER_OF_TEN = 0.2, 5
 _HALVINGS, _DOUBLINGS = 25, 8
 # Past these, in logs, real gaps all but cease.
 _RAREST_FALL, _RAREST_RISE = log(10), log(4)
-_SURE, _POSSIBLE = 5.0, 1e-3
+_SURE, _POSSIBLE = 3.0, 1e-5
 
 # The mean and deviation of log(session's figure / usual figure), after a split and after news.
 _RANGE = (0.1, 0.45), (1.2, 0.65)
-_VALUE = (0.1, 0.5), (1.7, 0.8)
+_VALUE = (0.1, 0.5), (1.9, 0.7)
 # Range and traded value rise together, so each counts for less than it would alone.
 _SHARED = 0.75
 _LEAST_NIGHT, _UNKNOWN_NIGHT, _NIGHT_PER_RANGE = 0.004, 0.02, 0.25

@@ -18,6 +18,7 @@ from volcast.market.calendars import Calendar
 from volcast.market.events import Event, place_events
 from volcast.market.piece import Columns, join, take
 from volcast.market.splits import SMALLEST_GAP, Gap, weigh
+from volcast.quant.arrays import Dates
 
 CONTEXT = 22
 CHAIN_FIELDS = (
@@ -51,7 +52,7 @@ class Link:
     """What takes that close to this session's scale."""
     adjusted: bool = False
     """The vendor has taken splits and dividends out of the step."""
-    first_contract: int | None = None
+    first_contract: float = nan
 
 
 @dataclass
@@ -63,7 +64,6 @@ class _Step:
     total: float
     close_before: float
     link: Link
-    rolled: bool
     night: float = 0.0
     hours: float = 0.0
     """What is added to the move before the open, and after it."""
@@ -93,7 +93,8 @@ def chain_returns(
     if len(now):
         _plain_returns(whole, now, before, given, calendar)
         chain = take(whole, priced)
-        _settle_all(chain, first, links, _by_row(chain["date"], verdicts, events, calendar))
+        told = _by_row(chain["date"], verdicts, events, calendar)
+        _settle_all(chain, first, links, told, days[whole["doubt"] == BELOW_ZERO])
         for name in CHAIN_FIELDS:
             whole[name][priced] = chain[name]
     for name in CHAIN_FIELDS:
@@ -157,21 +158,30 @@ def _by_row(
     return told
 
 
-def _settle_all(chain: Columns, first: int, links: Mapping[date, Link], told: Told) -> None:
-    """In date order, since each step is judged beside the settled ones before it."""
+def _settle_all(
+    chain: Columns, first: int, links: Mapping[date, Link], told: Told, negative: Dates
+) -> None:
+    """In date order, since each step is judged beside the settled ones before it.
+
+    A step across the ``negative`` dates is no split, whatever its ratio.
+    """
+    after_negative = set(chain["date"].searchsorted(negative).tolist())
     unlinked, days = Link(), chain["date"].tolist()
     moves = np.where(np.isnan(chain["open"]), chain["return"], chain["overnight_return"]).tolist()
     contracts = chain["contract"].tolist()
     for row in range(first, len(days)):
         link, held = links.get(days[row], unlinked), contracts[row - 1]
-        rolled = link.first_contract not in (None, held) and not isnan(held)
+        # Some vendors number an instrument anew each day, which is no roll.
+        rolled = abs(link.first_contract - held) > 0 and row > 1 and contracts[row - 2] == held
         if abs(moves[row]) < SMALLEST_GAP and link.rebase == 1 and not rolled and row not in told:
             continue
-        # Between two contracts the night's own move is not known, and is taken for none.
+        verdicts, actions = told.get(row, ([], []))
+        # Between two contracts the night's own move is taken for none, unless the user says more.
+        rolled &= not verdicts and all(action.kind != "roll" for action in actions)
         shift = -moves[row] if rolled else -log(link.rebase)
         gap, total = gap_at(chain, row, moves[row] + shift), chain["return"][row] + shift
-        step = _Step(gap, total, chain["close"][row - 1] * link.rebase, link, rolled)
-        _settle(step, *told.get(row, ([], [])))
+        step = _Step(gap, total, chain["close"][row - 1] * link.rebase, link)
+        _settle(step, verdicts, actions, judged=row not in after_negative)
         chain["adjustment"][row] = shift + step.night + step.hours
         chain["return"][row] += chain["adjustment"][row]
         chain["overnight_return"][row] += shift + step.night
@@ -180,7 +190,9 @@ def _settle_all(chain: Columns, first: int, links: Mapping[date, Link], told: To
                 chain[name][row] = value
 
 
-def _settle(step: _Step, verdicts: Sequence[bool | float], actions: Sequence[Event]) -> None:
+def _settle(
+    step: _Step, verdicts: Sequence[bool | float], actions: Sequence[Event], *, judged: bool
+) -> None:
     for action in actions:
         if not (verdicts and action.kind == "split"):
             _apply_action(step, action)
@@ -188,7 +200,7 @@ def _settle(step: _Step, verdicts: Sequence[bool | float], actions: Sequence[Eve
         if verdict is not False:
             _split(step, "confirmed", _confirmed_ratio(step) if verdict is True else verdict)
     move = step.gap.move + step.night
-    if verdicts or "split" in step.marks or abs(move) < SMALLEST_GAP:
+    if verdicts or not judged or "split" in step.marks or abs(move) < SMALLEST_GAP:
         return
     found = weigh(replace(step.gap, move=move))
     if step.link.adjusted and abs(move) <= _LARGEST_ADJUSTED_MOVE:
@@ -215,7 +227,7 @@ def _confirmed_ratio(step: _Step) -> float:
 def _apply_action(step: _Step, action: Event) -> None:
     """Prices that are adjusted already must not be adjusted again, which would invent a move."""
     size = _size_of(action, step.close_before)
-    if action.kind == "roll" and (step.rolled or step.link.rebase != 1):
+    if action.kind == "roll" and step.link.rebase != 1:
         return
     if action.kind == "dividend" and step.link.adjusted:
         return

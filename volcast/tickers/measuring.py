@@ -48,7 +48,7 @@ _LARGE_STEP, _LONE_SHARE = log(1.3), 0.9
 _FROM_DAILY_FILES = TYPES.keys() - {"split_ratio"}
 _UNDER_ANY_OPTIONS = (
     *("date", "source", "status", "status_reason", "coverage", "open", "close", "return"),
-    *("range", "traded_value", "doubt"),
+    *("range", "traded_value", "doubt", "contract"),
 )
 
 DatedReturns = tuple[date, SessionReturns]
@@ -205,7 +205,8 @@ def _daily_rows(
         if own.get("below_zero"):
             rows["doubt"][index] = BELOW_ZERO
         joined = own.get("follows") or closing.rebase is not None
-        links[session.date] = Link(closing.rebase or 1.0, bool("unadjusted" in own and joined))
+        adjusted, contract = bool("unadjusted" in own and joined), own.get("contract", nan)
+        links[session.date] = Link(closing.rebase or 1.0, adjusted, contract)
         # Closes alone get their variance once the return is known.
         rv = 1.0 if session.source == CLOSES_ALONE else own["rv"]
         status = daily_status(rv, closing.elapsed, session is newest)
@@ -230,7 +231,9 @@ def _finish_closes(
     latest = known[-1] if len(known) else nan
     for row, entry in enumerate(sessions):
         closing = entry.closing
-        if entry.fault and entry.size:
+        if closing.below_zero:
+            rows["open"][row], rows["doubt"][row] = nan, BELOW_ZERO
+        elif entry.fault:
             sound = on_scale_of(entry.rows()["price"], latest)
             rows["open"][row], rows["close"][row] = sound[0], sound[-1]
         elif closing.auction:
@@ -240,8 +243,6 @@ def _finish_closes(
         if closing.contracts:
             first, rows["contract"][row] = closing.contracts
             links[entry.date] = Link(closing.rebase or 1.0, first_contract=first)
-        if closing.below_zero:
-            rows["doubt"][row] = BELOW_ZERO
         if closing.ahead:
             rows["status"][row], rows["status_reason"][row] = "in_progress", _AHEAD
             rows["open"][row] = rows["close"][row] = rows["return"][row] = nan

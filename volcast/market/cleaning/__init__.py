@@ -8,6 +8,7 @@ import numpy as np
 
 from volcast.market.calendars import Session
 from volcast.market.cleaning.blends import Reversals, check_seams
+from volcast.market.cleaning.closing import ends_below_zero, take_closing, with_last_price
 from volcast.market.cleaning.overlap import Layer, overlay
 from volcast.market.cleaning.scale import check_scale
 from volcast.market.cleaning.series import clean_bars, observe
@@ -53,25 +54,37 @@ def clean_session(
     depend on how the day was cut into files.
     """
     groups: dict[tuple[str, int], list[Layer]] = {}
-    for layer in overlay(pieces, session):
+    standing, closing, about_rolls = take_closing(overlay(pieces, session), session)
+    for layer in standing:
         groups.setdefault((layer.piece.kind, layer.piece.bar_seconds), []).append(layer)
-    if not groups:
-        return CleanedSession(SessionPrices(np.empty(0, np.int64), np.empty(0), 0), {}, ())
+    if not groups or (closing.below_zero and ends_below_zero(standing)):
+        nothing = SessionPrices(np.empty(0, np.int64), np.empty(0), 0, _fault_of(closing))
+        count = sum(len(layer.columns["time"]) for layer in standing if layer.newest)
+        lost = {"non_positive_price": count} if count else {}
+        return CleanedSession(nothing, lost, (), Closing(below_zero=closing.below_zero))
     dropped: Counter[str] = Counter()
     rows = interleave(
         [_clean(Rows.of(layers, dropped), *group, steps) for group, layers in groups.items()]
     )
     times, prices, notices = observe(rows, session, dropped, filtered=steps.bad_prints)
-    fault, scale_notices = None, list[Notice]()
-    if steps.scale_errors:
+    fault, scale_notices = _fault_of(closing), list[Notice]()
+    if len(prices):
+        closing, about_auction = with_last_price(closing, standing, float(prices[-1]), session)
+        notices += about_auction
+    if steps.scale_errors and not fault:
         fault, scale_notices = check_scale(times, prices, rows, session)
     if len(pieces) > 1:
         notices += check_seams(rows, session)
     return CleanedSession(
         SessionPrices(times, prices, max(bar_seconds for _, bar_seconds in groups), fault),
         dict(dropped),
-        (*notices, *scale_notices),
+        (*about_rolls, *notices, *scale_notices),
+        closing,
     )
+
+
+def _fault_of(closing: Closing) -> str | None:
+    return "the price was below zero" if closing.below_zero else None
 
 
 def _clean(rows: Rows, kind: str, bar_seconds: int, steps: CleaningSteps) -> Columns:

@@ -26,7 +26,9 @@ def batch_columns(batch: pa.RecordBatch, kind: Kind) -> Columns:
     def values(name: str) -> NDArray[Any]:
         return batch.column(name).to_numpy(zero_copy_only=False)
 
-    columns = {name: values(name) for name in ("time", *_NUMBERS[kind]) if name in present}
+    columns = {
+        name: values(name) for name in ("time", *_NUMBERS[kind], "contract") if name in present
+    }
     if kind == "trades":
         if "venue" in present:
             columns["venue"] = _pack(batch.column("venue"), venue_code, np.int32)
@@ -37,6 +39,7 @@ def batch_columns(batch: pa.RecordBatch, kind: Kind) -> Columns:
     if kind == "bars":
         if "size" in present:
             columns["volume"] = values("size")
+            columns["size"] = columns["volume"].clip(-1e30, 1e30).astype(np.float32)
         if {"high", "low"} <= present:
             columns |= _range_columns(columns, values("low"), values("high"))
     return columns

@@ -9,6 +9,7 @@ import numpy as np
 from volcast.market.calendars import Calendar, Schedule
 from volcast.market.clock import DAY, SECOND, Integers, day_of
 from volcast.market.piece import Columns, Piece, join, sort_by_time, take
+from volcast.market.placing.auctions import find_auctions
 from volcast.market.placing.bar_length import Stamp, session_bar_lengths
 from volcast.market.placing.columns import EVIDENCE
 from volcast.market.placing.sorting import SortedRows
@@ -30,12 +31,15 @@ class Spans:
     lows: Integers
     highs: Integers
     """Its rows are ``lows[i]:highs[i]``."""
+    auctions: Integers
+    """The row of the closing auction that follows it, or -1."""
 
     def strays(self) -> Integers:
-        """The stamps of the rows that are in no stretch."""
+        """The stamps of the rows that are in no stretch, and are no auction."""
         times = self.columns["time"]
         gaps = zip([0, *self.highs.tolist()], [*self.lows.tolist(), len(times)], strict=True)
-        return np.concatenate([times[:0], *(times[low:high] for low, high in gaps if low < high)])
+        rows = np.concatenate([times[:0], *(np.arange(*gap) for gap in gaps if gap[0] < gap[1])])
+        return times[rows[~np.isin(rows, self.auctions)]]
 
 
 @dataclass(frozen=True)
@@ -62,9 +66,12 @@ class Cutter:
         for spans in self.spans([name for name in self.rows.names if name not in EVIDENCE]):
             filled = np.flatnonzero(spans.lows < spans.highs)
             sessions: dict[tuple[int, int], list[Columns]] = {}
-            keys = spans.schedule.days[spans.sessions], spans.lengths, spans.lows, spans.highs
-            for day, length, low, high in zip(*(key[filled].tolist() for key in keys), strict=True):
+            days = spans.schedule.days[spans.sessions]
+            keys = np.column_stack([days, spans.lengths, spans.lows, spans.highs, spans.auctions])
+            for day, length, low, high, auction in keys[filled].tolist():
                 sessions.setdefault((day, length), []).append(take(spans.columns, slice(low, high)))
+                if auction >= 0:
+                    sessions[day, length].append(take(spans.columns, slice(auction, auction + 1)))
             for (day, length), parts in sessions.items():
                 yield self._piece(day, length, join(parts))
 
@@ -107,7 +114,11 @@ class Cutter:
         # A bar may be longer than a stretch, which then has no rows.
         empty = firsts > lasts
         lows[empty] = highs[empty] = times.searchsorted(starts[empty] + shift)
-        return Spans(columns, schedule, starts, ends, sessions, lengths, lows, highs)
+        begins = times - self.bar_seconds * SECOND if self.stamp == "end" else times
+        auctions = find_auctions(begins, highs, ends, self.kind, self.calendar.timezone)
+        at_close = (ends == schedule.closes[sessions]) & ~np.isin(ends, starts)
+        auctions[~at_close | (lows == highs)] = -1
+        return Spans(columns, schedule, starts, ends, sessions, lengths, lows, highs, auctions)
 
     def _piece(self, day: int, length: int, columns: Columns) -> Piece:
         if self.stamp == "start":
