@@ -4,11 +4,12 @@
 name: volcast
 
 x-volcast: &volcast
-  build: .
   image: volcast
-  pull_policy: build
+  pull_policy: never
   init: true
   restart: unless-stopped
+  # Any setting can go in .env, but for those below, which tie the services together.
+  env_file: .env
   environment:
     VOLCAST_DATABASE_URL: postgresql://volcast@postgres:5432/volcast
     PGPASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
@@ -53,6 +54,9 @@ services:
 
   migrate:
     <<: *volcast
+    # The others wait for this service and use its image. Builds of one tag at once can collide.
+    build: .
+    pull_policy: build
     command: [volcast, migrate]
     restart: "no"
     depends_on:

@@ -10,7 +10,7 @@ from uuid import uuid4
 import pytest
 import yaml
 
-from tests.support.deployment import Client, clean_environment
+from tests.support.deployment import Client, clean_environment, problem
 from tests.support.processes import Process, free_port
 from tests.support.servers import Redis, package_folder
 from tests.support.simulated import daily, naive_har
@@ -31,6 +31,16 @@ def test_only_the_api_publishes_a_port():
     assert [name for name, service in SERVICES.items() if "ports" in service] == ["api"]
 
 
+def test_one_service_builds_the_image_and_the_others_wait_for_it():
+    users = {name: each for name, each in SERVICES.items() if each["image"] == "volcast"}
+    [builder] = [name for name, each in users.items() if "build" in each]
+    assert users.pop(builder)["pull_policy"] == "build"
+    assert set(users) == {"api", "worker", "scheduler"}
+    for service in users.values():
+        assert service["pull_policy"] == "never"
+        assert builder in service["depends_on"]
+
+
 def test_no_password_has_a_default():
     given = [item for each in SERVICES.values() for item in each.get("environment", {}).items()]
     passwords = [value for name, value in given if "PASSWORD" in name]
@@ -49,7 +59,14 @@ class Stack:
 
     def __init__(self, folder, postgres, redis, cleanup):
         self.folder, self.cleanup, self.port = folder, cleanup, free_port()
-        self.variables = {"POSTGRES_PASSWORD": uuid4().hex}
+        self.variables = {
+            "POSTGRES_PASSWORD": uuid4().hex,
+            "VOLCAST_PUBLISH": "127.0.0.1:8001",
+            "VOLCAST_MAX_JSON_BYTES": "100",
+            "VOLCAST_MAX_COLUMNS": "7",
+            "VOLCAST_WATCH_DIR": str(folder / "drop"),
+            "VOLCAST_WATCH_SETTLE_SECONDS": "0.2",
+        }
         self.swaps = {
             "postgres:5432": f"127.0.0.1:{postgres.port}",
             "redis:6379": f"127.0.0.1:{redis.port}",
@@ -68,7 +85,8 @@ class Stack:
 
     def environment(self, name):
         own = {k: self.local(v) for k, v in SERVICES[name].get("environment", {}).items()}
-        return clean_environment() | own | {"PATH": self.path}
+        passed_on = self.variables if SERVICES[name].get("env_file") == ".env" else {}
+        return clean_environment() | passed_on | own | {"PATH": self.path}
 
     def start(self, name, command=None):
         command = command or map(self.local, SERVICES[name]["command"])
@@ -104,6 +122,11 @@ def test_the_services_commands_and_environment_give_a_forecast(tmp_path, postgre
 
         expected = naive_har(frame["rv"], 1)
         assert client.variances("SIM", model="har", horizons=1) == pytest.approx([expected])
+        # A setting from `.env` for each of the API, the worker and the scheduler.
+        problem(client.put("/v1/tickers/SIM", content=" " * 101), 413)
+        wide = frame.assign(a=1, b=1, c=1)
+        problem(client.submit("WIDE", wide, wait=120), 422, "too_many_columns")
+        scheduler.wait_until((tmp_path / "drop/_done").exists, "the folder is watched")
         assert (tmp_path / "appendonly.aof").stat().st_size > 0
         assert scheduler.popen.poll() is None, scheduler.output()
         assert worker.stop() == 0, worker.output()

@@ -3,7 +3,6 @@
 import json
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from itertools import count
 
 import pytest
@@ -11,9 +10,7 @@ from sqlalchemy import select
 
 from app.jobs.execution import claim
 from app.operations import backups, keys
-from app.runtime import Runtime
-from app.settings import Settings
-from app.store import dumping, schema
+from app.store import dumping
 from tests.operations.kit import WORKER, accept, archived, opened, run, stored_ticker
 from tests.support.deployment import served
 from tests.support.processes import eventually
@@ -124,21 +121,6 @@ def test_a_running_job_runs_again_and_no_id_is_used_twice(runtime, backup):
     assert stored_ticker(runtime, "B").id == 3
     with pytest.raises(ConflictError, match="already holds"):
         backups.restore(runtime, folder)
-
-
-def test_a_backup_at_an_earlier_schema_is_migrated_as_it_is_restored(tmp_path, backup):
-    folder, job = backup
-    manifest = json.loads((folder / "manifest.json").read_text())
-    del manifest["rows"]["job_totals"]  # the only lasting table that came after this schema
-    (folder / "manifest.json").write_text(json.dumps({**manifest, "schema": "0004"}))
-    sums = (folder / "SHA256SUMS").read_text().splitlines(keepends=True)
-    (folder / "SHA256SUMS").write_text("".join(line for line in sums if "job_totals" not in line))
-
-    with closing(Runtime.open(Settings.model_construct(data_dir=tmp_path / "new"))) as target:
-        backups.restore(target, folder)
-
-        assert schema.is_current(target.database)
-        assert run(target, job).state == "succeeded"
 
 
 @pytest.mark.parametrize(

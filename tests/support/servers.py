@@ -96,6 +96,7 @@ class S3:
 
     def __init__(self):
         self.port = free_port()
+        self.refuses = lambda _method, _path: False
         self.start()
         httpx.put(f"http://127.0.0.1:{self.port}/archive", trust_env=False).raise_for_status()
 
@@ -105,6 +106,13 @@ class S3:
         logging.getLogger("werkzeug").setLevel(logging.ERROR)
         self.server = ThreadedMotoServer("127.0.0.1", self.port, verbose=False)
         self.server.start()
+        self._serve, self.server._server.app = self.server._server.app, self._answer
+
+    def _answer(self, request, start_response):
+        if not self.refuses(request["REQUEST_METHOD"], request["PATH_INFO"]):
+            return self._serve(request, start_response)
+        start_response("503 Service Unavailable", [("Content-Length", "0")])
+        return []
 
     def stop(self):
         self.server.stop()
