@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from volcast.results import Evaluation as Evaluation
     from volcast.results import Fit as Fit
     from volcast.tickers.memory import Prices as Prices
+    from volcast.verbs.events import read_events as read_events
     from volcast.verbs.forecasts import forecast as forecast
     from volcast.verbs.forecasts import risk as risk
     from volcast.verbs.measures import jump_summary as jump_summary
@@ -42,6 +43,7 @@ _NAMES = {
     "results": "Backtest Evaluation Fit",
     "tickers.memory": "Prices",
     "verbs.reading": "basket read",
+    "verbs.events": "read_events",
     "verbs.measures": "jump_summary jumps measure periodicity signature",
     "verbs.forecasts": "forecast risk",
     "verbs.studies": "backtest evaluate fit",

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from app.cli import client, serving, simulating
+from app.cli import client, events, serving, simulating
 from app.cli.display import one_line
 from volcast import __version__
 from volcast.errors import VolcastError
@@ -17,6 +17,7 @@ cli = typer.Typer(
 )
 for _module in (simulating, client, serving):
     _module.register(cli)
+cli.add_typer(events.cli, name="events", rich_help_panel="Use the service")
 
 
 def _show_version(asked: bool) -> None:

@@ -93,7 +93,7 @@ def upload(
         # Only the first replaces, or each file would wipe out the one before.
         query = {"mode": "merge" if index else mode, "dry_run": dry_run, **_file_query(context)}
         try:
-            with _service(url, key) as service:
+            with connected(url, key) as service:
                 results.append(_send(service, target, query, file, f"[{index + 1}/{len(files)}]"))
         except VolcastError as error:
             raise VolcastError(error.code, f"{file}: {error.detail}") from None
@@ -112,6 +112,13 @@ def forecast(
     file: Annotated[
         Path | None,
         typer.Option(exists=True, dir_okay=False, help="Forecast from this file, with no server."),
+    ] = None,
+    events: Annotated[
+        list[Path] | None,
+        typer.Option(exists=True, dir_okay=False, help="Events for --file. May be repeated."),
+    ] = None,
+    events_timezone: Annotated[
+        str | None, typer.Option(help="Of the events' clock times, if not --timezone.")
     ] = None,
     model: str = "auto",
     horizons: Horizons = "1,5,22,66",
@@ -136,24 +143,25 @@ def forecast(
     special_sessions: SpecialSessions = None,
 ) -> None:
     """Print a ticker's forecast, or one made from a file."""
-    about_file = _file_query(context)
+    about_file = _file_query(context) | ({"events": events} if events else {})
     asked = {"model": model, "horizons": horizons, "as_of": as_of}
     if file:
         from app.cli.offline import forecast_from_file
 
         with display.progress_bars() as bars:
             bars.add_task(f"Reading {display.one_line(file.name)}", total=None)
-            report, result = forecast_from_file(file, ticker, about_file, asked)
+            report, result = forecast_from_file(file, ticker, about_file, asked, events_timezone)
         if as_json:
             result["upload"] = report
         else:
             display.show_report(file.name, report)
             result["warnings"] = [w for w in result["warnings"] if w not in report["warnings"]]
-    elif ticker and not about_file:
-        with _service(url, key) as service:
+    elif ticker and not (about_file or events_timezone):
+        with connected(url, key) as service:
             result = service.get(_route(ticker, "forecast"), asked)
     else:
         detail = "Give a ticker, or a file with --file. Options about a file need --file."
+        detail += " A service takes events by `volcast events upload`." * bool(events)
         raise InputError("invalid_option", detail)
     (display.show_json if as_json else display.show_forecast)(result)
 
@@ -187,7 +195,7 @@ def evaluate(
         **{"window": window, "scheme": scheme, "benchmark": benchmark, "loss": loss},
         **{"start": start, "end": end},
     }
-    with display.progress_bars() as bars, _service(url, key) as service:
+    with display.progress_bars() as bars, connected(url, key) as service:
         task = bars.add_task("Evaluating", total=1)
         result = service.run(
             _route(ticker, "evaluations"), body, lambda share: bars.update(task, completed=share)
@@ -196,7 +204,7 @@ def evaluate(
 
 
 @contextmanager
-def _service(url: str, key: str | None) -> Iterator["Transport"]:
+def connected(url: str, key: str | None) -> Iterator["Transport"]:
     from volcast.client.transport import Transport
 
     try:

@@ -15,6 +15,7 @@ from app.operations.watching import CheckParameters, Watcher
 from app.runtime import Runtime, outages, ownership
 from app.runtime.dispatch import LocalDispatcher
 from app.services.handlers import HANDLERS
+from app.services.ingest import events
 from app.store import jobs, locks
 
 logger = logging.getLogger(__name__)
@@ -47,6 +48,7 @@ def housekeeping(runtime: Runtime, check: CheckParameters) -> Iterator[None]:
         stack.enter_context(_sweeping(runtime))
         stack.enter_context(_every(pause, runtime.archive.clear_dead_scratch))
         stack.enter_context(_every(pause, partial(clean_if_due, runtime)))
+        stack.enter_context(_every(pause, partial(events.catch_up, runtime)))
         if settings.watch_dir:
             pause = min(_LONGEST_SCAN_PAUSE, settings.watch_settle_seconds / 2)
             stack.enter_context(_every(pause, Watcher(runtime, settings.watch_dir, check).scan))

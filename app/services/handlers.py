@@ -5,7 +5,7 @@ from app.services import measures
 from app.services.baskets import answers as baskets
 from app.services.baskets import research as basket_research
 from app.services.forecasts import risk, serving
-from app.services.ingest import configuring, uploading, withdrawing
+from app.services.ingest import configuring, events, uploading, withdrawing
 from app.services.research import backtests, evaluations, fits
 
 HANDLERS: dict[str, Handler] = {
@@ -14,6 +14,10 @@ HANDLERS: dict[str, Handler] = {
     "withdraw": withdrawing.run_withdrawal,
     "configure": configuring.run_configuration,
     "delete": configuring.run_deletion,
+    "events": events.run_gathering,
+    "events_store": events.run_storing,
+    "events_remove": events.run_removal,
+    "events_apply": events.run_applying,
     "measure": measures.run_measuring,
     "periodicity": measures.run_profile,
     "signature": measures.run_profile,

@@ -69,7 +69,8 @@ def lock_queue(connection: Connection) -> None:
     take_turn(connection, "jobs")
 
 
-def add(connection: Connection, new: Sequence[Job], dispatched_at: datetime) -> None:
+def add(connection: Connection, new: Sequence[Job], dispatched_at: datetime | None) -> None:
+    """With no ``dispatched_at``, the next job that ends wakes them."""
     connection.execute(insert(jobs), [{**vars(job), "dispatched_at": dispatched_at} for job in new])
 
 

@@ -26,6 +26,8 @@ class Ticker(TickerSettings):
     as_of: date | None = None
     stale_after: datetime | None = None
     updated_at: datetime | None = None
+    events_revision: int = 0
+    """The data version has the events as they stood at this revision."""
 
 
 _SELECT = select(*(tickers.c[column.name] for column in fields(Ticker)))

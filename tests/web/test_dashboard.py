@@ -65,6 +65,30 @@ def test_a_file_is_checked_corrected_stored_and_opened(user, api, ticker):
     expect(user.page.locator("main img, main b")).to_have_count(0)
 
 
+def test_a_file_dropped_on_a_tickers_page_is_checked_for_it(user, api):
+    user.open(f"/tickers/{DAILY}?view=data")
+    user.sees("Data quality")
+    user.drop_file("more.csv", simulated.daily(210), on="Data quality")
+    expect(user.panel("What was detected")).to_contain_text(DAILY)
+
+
+def test_names_in_a_message_are_set_as_code(user, api):
+    user.expected_statuses.add(422)
+    refusal = {"status": 422, "json": {"code": "bad", "detail": f"Pass `{MARKUP}` again."}}
+    user.page.route("**/v1/overview*", lambda route: route.fulfill(**refusal))
+    user.open("/")
+    expect(user.page.get_by_role("alert").locator("code")).to_have_text(MARKUP)
+
+
+def test_a_ticker_with_no_closes_offers_no_backtest_of_risk(user, api, ticker):
+    user.expected_statuses.add(409)
+    api.upload(ticker, simulated.daily(200).drop(columns="close"))
+    user.open(f"/tickers/{ticker}?view=risk")
+    expect(user.panel("Value at risk")).to_contain_text("Upload data")
+    user.settle()
+    expect(user.button("Run a backtest")).to_have_count(0)
+
+
 def test_a_file_of_many_symbols_gives_each_a_ticker(user, api, new_ticker):
     names = sorted([new_ticker(), new_ticker()])
     user.open("/upload?ticker=NEITHER")

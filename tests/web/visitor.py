@@ -94,9 +94,9 @@ class Visitor:
         file = {"name": name, "mimeType": "text/csv", "buffer": content}
         self.field("File to upload").set_input_files(file)
 
-    def drop_file(self, name, frame):
+    def drop_file(self, name, frame, on="Drop a file here"):
         dragged = self.page.evaluate_handle(_DRAG, [name, frame.to_csv(index=False)])
-        self.page.get_by_text("Drop a file here").dispatch_event("drop", {"dataTransfer": dragged})
+        self.page.get_by_text(on, exact=True).dispatch_event("drop", {"dataTransfer": dragged})
 
     def table(self, name):
         """Each row's cells by column title, under the text of the row's first cell."""

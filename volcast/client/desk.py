@@ -12,7 +12,7 @@ import pandas as pd
 
 from volcast import results
 from volcast.arguments import Data, Horizons, Levels, Model, as_source
-from volcast.client.transport import Transport, path_of
+from volcast.client.transport import Transport, event_path, path_of
 from volcast.errors import InputError
 
 
@@ -56,6 +56,20 @@ class Client:
         """Send a path, bytes or a table, and give the report. ``None`` splits it by symbol."""
         with as_file(data) as file:
             return results.answer(self.transport.upload(ticker, file, options))
+
+    def upload_events(self, data: Data, **options: Any) -> dict[str, Any]:
+        """Send a table of events, and wait until its tickers are published with them."""
+        with as_file(data) as file:
+            return results.answer(self.transport.send_file("/v1/events", file, options))
+
+    def events(self, ticker: str | None = None, **filters: Any) -> pd.DataFrame:
+        """The stored events by id; or those that concern a ticker, each with its session."""
+        path = "/v1/events" if ticker is None else f"{_path(ticker)}/events"
+        return results.listing(self.transport.table(path, filters), "id")
+
+    def delete_events(self, event_id: str | None = None, **filters: Any) -> dict[str, Any]:
+        """Delete one by its id, or all that have this ``symbol``, ``kind``, ``start``, ``end``."""
+        return results.answer(self.transport.remove(event_path(event_id), filters))
 
     def tickers(self) -> pd.DataFrame:
         """Every ticker, with its settings and freshness."""

@@ -33,6 +33,13 @@ def path_of(kind: str, name: str) -> str:
     return f"/v1/{kind}s/{quote(normalize(str(name), kind), safe='')}"
 
 
+def event_path(event_id: str | None) -> str:
+    """The address of an event, or of them all."""
+    if event_id is not None and not str(event_id).isalnum():
+        raise NotFoundError("event_not_found", "No event has this id. A listing gives the ids.")
+    return "/v1/events" if event_id is None else f"/v1/events/{quote(str(event_id))}"
+
+
 class Transport:
     """``timeout`` bounds the wait for each job; ``retries``, the repeats of each request."""
 
@@ -92,6 +99,16 @@ class Transport:
     ) -> Document:
         """Stream a named file, and give its report. With no ticker, it is split by symbol."""
         path = f"{'/v1' if ticker is None else path_of('ticker', ticker)}/uploads"
+        return self.send_file(path, file, query, progress)
+
+    def send_file(
+        self,
+        path: str,
+        file: tuple[str, IO[bytes]],
+        query: Mapping[str, Any],
+        progress: Progress | None = None,
+    ) -> Document:
+        """Start a job on a named file, and give its result."""
         # What was read from a pipe cannot be sent again.
         retries = None if file[1].seekable() else 0
         response = self._send("POST", path, query, retries, keyed=True, files={"file": file})
@@ -110,6 +127,10 @@ class Transport:
         response = self._send("DELETE", path, {})
         if response.status_code == 202:
             self._result(response.json())
+
+    def remove(self, path: str, query: Mapping[str, Any]) -> Document:
+        """Delete where the answer is a job, and give its result."""
+        return self._result(self._send("DELETE", path, {**query, "wait": 0}).json())
 
     def _result(self, job: Document, progress: Progress | None = None) -> Document:
         deadline = time.monotonic() + (float("inf") if self._timeout is None else self._timeout)

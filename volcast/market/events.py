@@ -109,11 +109,11 @@ def _sessions(
     calendar: Calendar, first: int, last: int, traded: NDArray[np.datetime64] | None
 ) -> tuple[Integers, Integers, Integers]:
     """Days, opens and closes. A traded day that the calendar lacks has the regular hours."""
-    parts = [(part.days, part.opens, part.closes) for part in calendar.stretches(first, last)]
+    listed = calendar.between(first, last)
+    parts = [(listed.days, listed.opens, listed.closes)]
     if traded is not None:
-        listed = np.concatenate([days for days, _, _ in parts])
         own = traded.astype("datetime64[D]").astype(np.int64)
-        unlisted = own[(first <= own) & (own <= last) & ~np.isin(own, listed)]
+        unlisted = own[(first <= own) & (own <= last) & ~np.isin(own, listed.days)]
         if len(unlisted):
             daily = replace(calendar.hours_on(day_of(unlisted[-1])), weekdays=tuple(range(7)))
             every = daily.schedule(first, last)

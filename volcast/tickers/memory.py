@@ -1,6 +1,6 @@
 """A ticker's data held in memory."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -46,6 +46,8 @@ class Prices(TickerData):
     extras: ExtraSeries = field(repr=False)
     measured: dict[MeasureOptions, Measured] = field(default_factory=dict, repr=False)
     known_events: Sequence[Event] = field(default=(), repr=False)
+    named: bool = field(default=True, repr=False)
+    """False if the symbol was made up, as from a file's name."""
 
     def with_series(self, other: "Prices") -> "Prices":
         """The same, with the extra series of ``other`` too."""
@@ -57,6 +59,12 @@ class Prices(TickerData):
         actions = [[e for e in each if e.adjusts_returns] for each in (known, self.known_events)]
         measured = self.measured if actions[0] == actions[1] else {}
         return replace(self, known_events=known, measured=measured)
+
+    def renamed(self, symbol: str) -> "Prices":
+        """The same under another name, with its events."""
+        known = [replace(e, symbol=symbol) if e.symbol else e for e in self.known_events]
+        settings = replace(self.settings, symbol=symbol)
+        return replace(self, settings=settings, known_events=known, named=True)
 
     def events(self) -> Sequence[Event]:
         return self.known_events
@@ -109,12 +117,17 @@ class Prices(TickerData):
         return self.measured[options]
 
 
-def load(data: Any, options: UploadOptions, settings: TickerSettings) -> Prices:
-    """From a path, bytes or a table."""
+Completion = Callable[[Prices], Prices]
+
+
+def load(
+    data: Any, options: UploadOptions, settings: TickerSettings, complete: Completion = replace
+) -> Prices:
+    """From a path, bytes or a table. ``complete`` adds what the first measuring must know of."""
     with scratch_folder() as scratch:
         source = open_source(data, options, scratch)
         own = select_symbol(source, settings.symbol, options.symbol)
-        return _load_source(own, options, settings, scratch)
+        return _load_source(own, options, settings, scratch, complete)
 
 
 def load_all(data: Any, options: UploadOptions, calendar: str = "XNYS") -> Iterator[Prices]:
@@ -126,7 +139,11 @@ def load_all(data: Any, options: UploadOptions, calendar: str = "XNYS") -> Itera
 
 
 def _load_source(
-    source: Source, options: UploadOptions, settings: TickerSettings, scratch: Path
+    source: Source,
+    options: UploadOptions,
+    settings: TickerSettings,
+    scratch: Path,
+    complete: Completion = replace,
 ) -> Prices:
     entries: list[SessionEntry] = []
     extras: ExtraSeries = {}
@@ -159,8 +176,8 @@ def _load_source(
         report, extras = loading.daily_report(settings, daily), loading.daily_series(daily)
     else:
         report, _ = loading.load_intraday(settings, source, options, scratch, keep)
-    prices = Prices(settings, report, entries, extras)
-    return replace(prices, report=loading.final_report(prices, report, days, ()))
+    prices = complete(Prices(settings, report, entries, extras))
+    return replace(prices, report=loading.final_report(prices, prices.report, days, ()))
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import reduce
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -22,18 +23,20 @@ from volcast.requests.prices import CALENDAR_FIELDS, OneSymbolOptions, TickerCha
 from volcast.symbols import normalize
 from volcast.tickers.answers import Document
 from volcast.tickers.data import TickerSettings
+from volcast.tickers.loading import with_warning
 from volcast.tickers.memory import Prices, load
+from volcast.verbs.events import GivenEvents
 
 _SETTINGS = tuple(n for n in TickerChanges.model_fields if n not in ("publish", *CALENDAR_FIELDS))
-_READING = (*OneSymbolOptions.model_fields, *_SETTINGS, "ticker")
+_READING = (*OneSymbolOptions.model_fields, *_SETTINGS, "ticker", "events")
 
 
 def read(data: Data, **options: Any) -> Prices:
     """Clean a path, a file's bytes, or a pandas, polars or Arrow table into one ticker's sessions.
 
     ``options`` are an upload's parameters (``calendar``, ``timezone``, ``columns``, ``symbol``...),
-    a ticker's settings (``sampling_seconds``, ``cleaning``, ``splits``) and a name, ``ticker``.
-    The result's ``report`` says what was assumed and dropped.
+    a ticker's settings (``sampling_seconds``, ``cleaning``, ``splits``), a name, ``ticker``, and
+    ``events``, one table or a list. The result's ``report`` says what was assumed and dropped.
     """
     prices = read_quietly(data, options)
     results.answer(prices.report)
@@ -64,7 +67,16 @@ def read_quietly(data: Data, options: Mapping[str, Any]) -> Prices:
     upload = UploadOptions(**given)
     source, ticker = as_source(data), options.get("ticker")
     symbol = normalize(str(ticker or _named_after(upload.symbol, data)))
-    prices = load(source, upload, _settings(symbol, calendar, _only(options, _SETTINGS)))
+    settings = _settings(symbol, calendar, _only(options, _SETTINGS))
+    events = GivenEvents.of(options, beside_prices=True)
+
+    def complete(found: Prices) -> Prices:
+        found, doubts = events.attach(replace(found, named=bool(ticker)))
+        return replace(
+            found, report=reduce(with_warning, [*events.warnings, *doubts], found.report)
+        )
+
+    prices = load(source, upload, settings, complete)
     if ticker or upload.symbol:
         return prices
     # The name was only made up, so a symbol that differs from it means nothing.
@@ -77,7 +89,7 @@ def request_of(kind: type[Request], options: Mapping[str, Any]) -> Request:
     is_body = issubclass(kind, Body)
     unknown = "field" if is_body else "parameter"
     for name in (options.keys() & _READING) - kind.model_fields.keys():
-        detail = f"These prices are read already. Give {name}= to volcast.read."
+        detail = f"These prices are read already. Give {name}= to volcast.read or volcast.basket."
         raise InputError(f"unknown_{unknown}", detail)
     _refuse_unknown(unknown, options, kind.model_fields)
     return checked(kind, as_body(options) if is_body else as_query(options))
@@ -88,7 +100,11 @@ def one(
 ) -> tuple[Prices, Request]:
     """A verb's prices and request. The request is checked before anything is read."""
     if isinstance(subject, Prices):
-        return subject, request_of(kind, options)
+        request = request_of(kind, _less_events(options))
+        events = GivenEvents.of(options, beside_prices=False)
+        prices, doubts = events.attach(subject)
+        results.answer({"warnings": [*events.warnings, *doubts]})
+        return prices, request
     request, about_file = _split(kind, options)
     return read_quietly(subject, about_file), request
 
@@ -103,14 +119,21 @@ def several(
     if not symbols:
         raise InputError("invalid_request", "Give at least one ticker.")
     all_read = all(isinstance(each, Prices) for each in subjects.values())
-    request, about_file = (request_of(kind, options), {}) if all_read else _split(kind, options)
+    if all_read:
+        request, about_file = request_of(kind, _less_events(options)), dict[str, Any]()
+    else:
+        request, about_file = _split(kind, options)
+    events = GivenEvents.of(options, beside_prices=not all_read).for_several(symbols)
+    results.answer({"warnings": events.warnings})
     named = {}
     for symbol, each in zip(symbols, subjects.values(), strict=True):
         if isinstance(each, Prices):
-            named[symbol] = replace(each, settings=replace(each.settings, symbol=symbol))
+            named[symbol] = events.only(symbol).attach(each.renamed(symbol))[0]
             continue
         try:
-            named[symbol] = read_quietly(each, {**about_file, "ticker": symbol})
+            named[symbol] = read_quietly(
+                each, {**about_file, "ticker": symbol, "events": events.only(symbol)}
+            )
         except InputError as error:
             raise InputError(error.code, f"{symbol}: {error.detail}", **error.extra) from None
         results.answer({"uploads": [named[symbol].report]})
@@ -119,7 +142,7 @@ def several(
 
 def reported(document: Document, prices: Prices, subject: object) -> Document:
     """If the verb did the reading, its answer also tells what that assumed and warned of."""
-    if prices is subject:
+    if isinstance(subject, Prices):
         return document
     own = results.plain(document["warnings"])
     further = [each for each in prices.report["warnings"] if each not in own]
@@ -131,6 +154,12 @@ def _split(kind: type[Request], options: Mapping[str, Any]) -> tuple[Request, di
     _refuse_unknown(unknown, options, (*kind.model_fields, *_READING))
     own = _only(options, kind.model_fields)
     return request_of(kind, own), _only(options, options.keys() - own.keys())
+
+
+def _less_events(options: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Beside prices that are read already, ``timezone`` can only be that of the events."""
+    taken = ("events",) if options.get("events") is None else ("events", "timezone")
+    return _only(options, options.keys() - taken)
 
 
 def _only(options: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:

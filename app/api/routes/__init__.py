@@ -2,6 +2,7 @@
 
 from app.api.routes import (
     baskets,
+    events,
     forecasts,
     health,
     jobs,
@@ -19,6 +20,7 @@ ROUTERS = [
         forecasts,
         overview,
         uploads,
+        events,
         tickers,
         jobs,
         measures,

@@ -1,9 +1,9 @@
 """Taking a file in: durable storage first, then the job that names it."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -73,15 +73,6 @@ def incoming_file(runtime: Runtime) -> Iterator[IncomingFile]:
 def accept(
     runtime: Runtime, incoming: IncomingFile, request: UploadRequest, idempotency_key: str | None
 ) -> Job:
-    incoming.stream.close()
-    if incoming.size == 0:
-        raise InputError(
-            "empty_file",
-            "The upload is empty. Send the file as the request body (curl --data-binary @FILE) "
-            "or as the multipart field `file`.",
-        )
-    key = new_key("uploads")
-    runtime.archive.put(incoming.path, key)
     parameters: dict[str, Any] = {
         **asdict(request),
         "file_name": _printable(incoming.name),
@@ -91,16 +82,42 @@ def accept(
     if not request.options.sheet:  # so that a request equals its twin from before there were sheets
         del parameters["options"]["sheet"]
     kind, lane = ("upload", request.ticker) if request.ticker else ("split_upload", ALL_TICKERS)
-    work = queueing.Work(kind, DAILY, parameters, lane, writes=not request.dry_run, file_key=key)
+    work = queueing.Work(kind, DAILY, parameters, lane, writes=not request.dry_run)
+    return submit_with_file(
+        runtime, incoming, lambda key: replace(work, file_key=key), idempotency_key
+    )
+
+
+def submit_with_file(
+    runtime: Runtime,
+    incoming: IncomingFile,
+    work: Callable[[str], queueing.Work],
+    idempotency_key: str | None,
+) -> Job:
+    """Archive the file, and submit the ``work`` for its key, which the job or a part must name."""
+    incoming.stream.close()
+    if incoming.size == 0:
+        raise InputError(
+            "empty_file",
+            "The upload is empty. Send the file as the request body (curl --data-binary @FILE) "
+            "or as the multipart field `file`.",
+        )
+    key = new_key("uploads")
+    runtime.archive.put(incoming.path, key)
     try:
-        job = queueing.submit(runtime, work, idempotency_key)
+        job = queueing.submit(runtime, work(key), idempotency_key)
     except (InputError, limits.TooBusyError):
         # After any other error the job may have been committed, so the file must stay.
         runtime.archive.discard(key)
         raise
-    if job.file_key != key:
+    if job.file_key != key and not _is_named_by_a_part(runtime, job, key):
         runtime.archive.discard(key)
     return job
+
+
+def _is_named_by_a_part(runtime: Runtime, job: Job, key: str) -> bool:
+    with runtime.database.lookup() as connection:
+        return any(part.file_key == key for part in jobs.children(connection, job.id))
 
 
 def submit_file(

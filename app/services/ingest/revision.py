@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import timedelta
 
 from sqlalchemy import Connection
 
@@ -9,9 +10,10 @@ from app.services.baskets.following import schedule_updates
 from app.services.forecasts.publishing import publish, score_outcomes
 from app.services.tickers.changes import Changes, StagedUpload
 from app.services.tickers.stored import StoredTicker
-from app.store import baskets, measures, sessions, tickers, uploads
+from app.store import baskets, events, measures, sessions, tickers, uploads
 from app.store.tickers import UNSAVED, Ticker
 from volcast import instants
+from volcast.market.events import Event
 from volcast.tickers.answers import stale_after
 from volcast.tickers.data import DEFAULT_OPTIONS
 from volcast.tickers.forecasting import Publication, publication
@@ -54,15 +56,28 @@ class Revision:
 def prepare_revision(data: StoredTicker, changes: Changes, *, anew: bool = False) -> Revision:
     """Raise the version, measure and forecast, unless the changes leave everything as it was.
 
-    ``anew`` does so all the same, as when a setting has changed.
+    ``anew`` does so all the same, as when a setting has changed. Every revision takes in the
+    events as they stand.
     """
-    ticker, made = data.settings, None
-    if anew := anew or changes.start is not None or ticker.id == UNSAVED:
+    ticker, differing = _with_latest_events(data)
+    # From the day before, since a clock time in another zone may belong to that session.
+    actions = (event.date - timedelta(days=1) for event in differing if event.adjusts_returns)
+    changes, made = changes.reaching(*actions), None
+    if anew := anew or bool(differing) or changes.start is not None or ticker.id == UNSAVED:
         ticker = replace(ticker, data_version=ticker.data_version + 1, updated_at=instants.now())
     data = replace(data, settings=ticker, changes=changes)
     if anew:
         made = publication(data, ticker.publish)
     return Revision(data, [_reported(data, staged, made) for staged in changes.uploads], made)
+
+
+def _with_latest_events(data: StoredTicker) -> tuple[Ticker, set[Event]]:
+    """The ticker at the latest revision of events, and those that it gains or loses by that."""
+    with data.connect() as connection:
+        ticker = replace(data.settings, events_revision=events.latest_revision(connection))
+    if ticker.events_revision == data.settings.events_revision:
+        return ticker, set()
+    return ticker, set(data.events()) ^ set(replace(data, settings=ticker).events())
 
 
 def _reported(data: StoredTicker, staged: StagedUpload, made: Publication | None) -> StagedUpload:

@@ -50,7 +50,7 @@ def get(runtime: Runtime, symbol: str) -> dict[str, Any]:
 
 
 def _describe(ticker: Ticker) -> dict[str, Any]:
-    facts = {k: v for k, v in vars(ticker).items() if k not in ("id", "symbol")}
+    facts = {k: v for k, v in vars(ticker).items() if k not in ("id", "symbol", "events_revision")}
     return {
         "ticker": ticker.symbol,
         **facts,

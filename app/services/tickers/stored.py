@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date, timedelta
-from functools import partial
+from functools import cached_property, partial
 from typing import TypeVar
 
 from sqlalchemy import Connection
@@ -13,7 +13,7 @@ from app.jobs.context import JobContext
 from app.runtime import Runtime
 from app.services.tickers.changes import Changes
 from app.services.tickers.lookup import require_ticker
-from app.store import measures, sessions, tickers, uploads
+from app.store import events, measures, sessions, tickers, uploads
 from app.store.archive import StagedFiles
 from app.store.measures import MeasureSet, MeasureUpdate, options_key
 from app.store.segments import SegmentReader
@@ -110,7 +110,14 @@ class StoredTicker(TickerData):
         return found
 
     def events(self) -> Sequence[Event]:
-        return ()
+        return self._events
+
+    @cached_property
+    def _events(self) -> Sequence[Event]:
+        if not (revision := self.settings.events_revision):
+            return ()
+        with self.connect() as connection:
+            return events.of_ticker(connection, self.settings.symbol, revision)
 
     def measures(
         self,

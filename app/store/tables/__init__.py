@@ -3,6 +3,7 @@
 from app.store.tables import (
     access,
     baskets,
+    events,
     forecasts,
     jobs,
     market_data,
@@ -16,6 +17,7 @@ from app.store.tables.base import metadata
 __all__ = [
     "access",
     "baskets",
+    "events",
     "forecasts",
     "jobs",
     "market_data",

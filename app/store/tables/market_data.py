@@ -34,6 +34,7 @@ tickers = Table(
     required("updated_at", Instant),
     # The release that read the files and made the results. Null is 0.1.0, which did not say.
     Column("software_version", Text),
+    required("events_revision", Integer, server_default="0"),
     sqlite_autoincrement=True,
 )
 

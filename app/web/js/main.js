@@ -2,10 +2,12 @@
 
 import { Api } from "./api.js";
 import { anchor, fill, heading } from "./dom.js";
+import { acceptDroppedFiles, deliverDroppedFile } from "./dropping.js";
 import { onKeyChange } from "./key.js";
 import { currentAddress, link } from "./links.js";
 import { basketPage } from "./pages/baskets/basket.js";
 import { basketsPage } from "./pages/baskets/list.js";
+import { eventsPage } from "./pages/events/page.js";
 import { modelsPage } from "./pages/models/page.js";
 import { overviewPage } from "./pages/overview.js";
 import { tickerPage } from "./pages/ticker/page.js";
@@ -20,6 +22,7 @@ function route({ section, name }) {
   if (section === "tickers" && name) return ["overview", name, tickerPage];
   if (section === "models") return ["models", "Models", modelsPage];
   if (section === "baskets") return ["baskets", name || "Baskets", name ? basketPage : basketsPage];
+  if (section === "events") return ["events", "Events", eventsPage];
   if (section === "upload") return ["upload", "Upload", uploadPage];
   return [null, "No such page", unknownPage];
 }
@@ -64,8 +67,10 @@ async function show() {
   fill(main, content);
   const tab = fromTab && main.querySelector(".tabs [aria-current]");
   if (navigated) (tab || main).focus({ preventScroll: true });
+  deliverDroppedFile();
 }
 
 addEventListener("hashchange", show);
 onKeyChange(show);
+acceptDroppedFiles();
 show();

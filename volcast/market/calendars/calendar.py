@@ -64,7 +64,7 @@ class Calendar:
 
     def sessions(self, first: date, last: date) -> list[Session]:
         """The sessions from ``first`` to ``last``."""
-        return self._between(day_number(first), day_number(last)).sessions()
+        return self.between(day_number(first), day_number(last)).sessions()
 
     def session(self, day: date) -> Session | None:
         """The session dated ``day``, or None if the market is closed."""
@@ -80,13 +80,13 @@ class Calendar:
         start = day_number(day) + 1
         while len(found) < count:
             end = start + 2 * (count - len(found)) + 7
-            found += self._between(start, end).sessions()
+            found += self.between(start, end).sessions()
             start = end + 1
         return found[:count]
 
     def lengths(self, first: date, last: date) -> tuple[NDArray[np.datetime64], Floats]:
         """The dates and the seconds of trading of `sessions`, without an object for each."""
-        schedule = self._between(day_number(first), day_number(last))
+        schedule = self.between(day_number(first), day_number(last))
         return schedule.days.astype("datetime64[D]"), schedule.seconds
 
     def assumed(self, first: date, last: date) -> list[Notice]:
@@ -108,7 +108,8 @@ class Calendar:
         )
         return [Notice("assumed_calendar", detail)]
 
-    def _between(self, first: int, last: int) -> Schedule:
+    def between(self, first: int, last: int) -> Schedule:
+        """The `sessions` from one day number to another, as arrays."""
         if first < _FIRST_DAY or last > _LAST_DAY:
             raise InputError(
                 "date_out_of_range", "Calendars run from 1700 to 2250; give a date in those years."

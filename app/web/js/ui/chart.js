@@ -9,6 +9,8 @@ export const COLOURS = {
   orange: "#d9730d",
   red: "#c0392b",
   grey: "#8795a5",
+  green: "#2a8a5c",
+  purple: "#7d55b3",
   band: "#d9730d2b",
 };
 const SERIES = [

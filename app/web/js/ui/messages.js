@@ -6,12 +6,18 @@ import { plural, words } from "../format.js";
 import { askForKey } from "../key.js";
 import { link } from "../links.js";
 
+/** The service puts `backticks` around the names of parameters and columns. */
+function withCode(text) {
+  if (typeof text !== "string") return text;
+  return text.split(/`([^`]+)`/).map((part, index) => (index % 2 ? el("code", null, part) : part));
+}
+
 function box(tone, role, text, controls) {
   const offered = controls.flat().filter(Boolean);
   return el(
     "div",
     { class: `message ${tone}`, role },
-    el("p", null, text),
+    el("p", null, withCode(text)),
     offered.length && actions(offered),
   );
 }
@@ -62,7 +68,8 @@ export function openWarnings(notices) {
 
 export function noticeList(notices) {
   const item = ({ code, detail, about }) => {
-    return el("li", null, el("strong", null, about && `${about}: `, words(code), ". "), detail);
+    const title = el("strong", null, about && `${about}: `, words(code), ". ");
+    return el("li", null, title, withCode(detail));
   };
   return el("ul", { class: "notices" }, notices.map(item));
 }

@@ -8,6 +8,7 @@ import { rangeChoice } from "../../ui/controls.js";
 import { message, uploadButton } from "../../ui/messages.js";
 import { area, panel } from "../../ui/panel.js";
 import { tiles } from "../../ui/table.js";
+import { eventMarks } from "./events.js";
 import { recordPanel } from "./record.js";
 
 export function forecastView(page, ticker) {
@@ -62,8 +63,9 @@ function figures(ticker, { forecasts }) {
 
 async function history(ticker, range) {
   // Why there is no forecast is told above; the history is worth seeing without one.
-  const [{ data }, forecast] = await Promise.all([
+  const [{ data }, events, forecast] = await Promise.all([
     ticker.measures(),
+    ticker.events(),
     ticker.forecast().catch(() => null),
   ]);
   const sessions = latest(data.filter(isUsed), range);
@@ -78,6 +80,7 @@ async function history(ticker, range) {
     [
       line("Realized", overTime(sessions, volatility), { color: COLOURS.blue }),
       markers("Jump day", { x: column(jumps, "date"), y: jumps.map(volatility) }, COLOURS.red),
+      eventMarks(events, new Map(sessions.map((session) => [session.date, volatility(session)]))),
       line("Forecast of the mean up to that date", outlook, { color: COLOURS.orange, width: 2 }),
     ],
     { x: dateAxis(), y: VOLATILITY_AXIS },

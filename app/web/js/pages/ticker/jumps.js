@@ -56,8 +56,12 @@ export function jumpsView(page, ticker) {
 }
 
 async function decomposition(api, ticker, sessions) {
-  const summary = await api.get(`${ticker.place}/jump-summary`, { start: sessions[0].date });
+  const [summary, located] = await Promise.all([
+    api.get(`${ticker.place}/jump-summary`, { start: sessions[0].date }),
+    locatedJumps(api, ticker, sessions),
+  ]);
   const { variation_shares: shares, options } = summary;
+  const upward = located.filter((jump) => jump.size > 0).length;
   const volatility = (session) => ticker.annualize(session.continuous);
   const continuous = {
     name: "Continuous part",
@@ -85,11 +89,7 @@ async function decomposition(api, ticker, sessions) {
       ],
       ["Continuous", percent(shares.continuous), "of all variation"],
       ["Jumps", percent(shares.jump), "of all variation"],
-      [
-        "Up / down jumps",
-        `${percent(shares.jump_pos)} / ${percent(shares.jump_neg)}`,
-        "net of each other within a day",
-      ],
+      ["Up / down", `${count(upward)} / ${count(located.length - upward)}`, "single jumps"],
     ]),
     chart("Realized volatility, split into its continuous part and jumps", [continuous, stems], {
       x: dateAxis(),
@@ -100,10 +100,15 @@ async function decomposition(api, ticker, sessions) {
   ];
 }
 
+async function locatedJumps(api, ticker, sessions) {
+  const dates = new Set(sessions.map(({ date }) => date));
+  const located = await api.rows(`${ticker.place}/jumps`, { start: sessions[0].date });
+  return located.filter(({ date }) => dates.has(date));
+}
+
 async function largestJumps(api, ticker, sessions) {
   const variances = new Map(sessions.map(({ date, rv }) => [date, rv]));
-  const located = await api.rows(`${ticker.place}/jumps`, { start: sessions[0].date });
-  const jumps = located.filter(({ date }) => variances.has(date));
+  const jumps = await locatedJumps(api, ticker, sessions);
   if (!jumps.length) return message("No jump was found in this period. Choose a longer one above.");
   const share = ({ variation, date }) => variation && variation / variances.get(date);
   const columns = [

@@ -7,6 +7,7 @@ import { annualizer } from "../../series.js";
 import { viewTabs } from "../../ui/controls.js";
 import { message, staleness, uploadButton, warnings } from "../../ui/messages.js";
 import { dataView } from "./data.js";
+import { eventsView } from "./events.js";
 import { forecastView } from "./forecast.js";
 import { intradayView } from "./intraday.js";
 import { jumpsView } from "./jumps.js";
@@ -17,9 +18,10 @@ const VIEWS = [
   ["jumps", "Jumps", jumpsView],
   ["intraday", "Intraday", intradayView],
   ["risk", "Risk", riskView],
+  ["events", "Events", eventsView],
   ["data", "Data", dataView],
 ];
-const FIELDS = "status,status_reason,source,rv,jump_detected,continuous,jump";
+const FIELDS = "status,status_reason,source,return,rv,jump_detected,continuous,jump";
 
 export async function tickerPage(page) {
   const ticker = await loadTicker(page);
@@ -51,6 +53,7 @@ async function loadTicker({ api, name }) {
     place,
     annualize: annualizer(glance.sessions_per_year),
     measures: once(() => api.table(`${place}/measures`, { fields: FIELDS })),
+    events: once(() => api.rows(`${place}/events`)),
     forecast: once(() => api.get(`${place}/forecast`)),
   };
 }

@@ -17,7 +17,7 @@ import { column, latest, overTime } from "../../series.js";
 import { COLOURS, chart, dateAxis, line, markers, percentAxis } from "../../ui/chart.js";
 import { downloadButton, levelChoice, rangeChoice, segments } from "../../ui/controls.js";
 import { message, uploadButton, warnings } from "../../ui/messages.js";
-import { panel } from "../../ui/panel.js";
+import { area, panel } from "../../ui/panel.js";
 import { riskTable } from "../../ui/risk-table.js";
 import { table } from "../../ui/table.js";
 import { knownBacktest, outdated, runBacktest } from "./backtests.js";
@@ -37,7 +37,12 @@ export function riskView(page, ticker) {
     (api) => current(api, ticker, side.value),
     { controls: [side], remedies },
   );
-  return [now, backtestPanel(page, ticker, side)];
+  // With no closes there is nothing to test, and the first panel says so.
+  const past = area(page, async () => {
+    const { data } = await ticker.measures();
+    return data.some((session) => session.return != null) && backtestPanel(page, ticker, side);
+  });
+  return [now, past];
 }
 
 async function current(api, ticker, side) {
