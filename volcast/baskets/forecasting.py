@@ -1,6 +1,6 @@
 """A basket's covariance forecast, and its models' fits and evaluations."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 
 import numpy as np
@@ -11,7 +11,12 @@ from volcast.notices import Notice
 from volcast.progress import Progress, unreported
 from volcast.quant.arrays import Floats
 from volcast.quant.covariance import evaluation
-from volcast.quant.covariance.evaluation import CovariancePlan, benchmark_of, scored_origins
+from volcast.quant.covariance.evaluation import (
+    CovariancePlan,
+    KeptPath,
+    benchmark_of,
+    scored_origins,
+)
 from volcast.quant.covariance.fitting import fit_in_sample
 from volcast.quant.covariance.forecasting import (
     MatrixPath,
@@ -19,13 +24,14 @@ from volcast.quant.covariance.forecasting import (
     forecast_warnings,
     require_sessions,
 )
-from volcast.quant.covariance.matrices import correlation, diagonal, unpack
+from volcast.quant.covariance.matrices import correlation, diagonal, pairs, unpack
 from volcast.quant.covariance.models import CovarianceModel
 from volcast.quant.models import Forecaster, resolve_model
 from volcast.tickers import forecasting
 from volcast.tickers.answers import DEFAULT_MODEL, Document
 from volcast.tickers.forecasting import Forecast, ForecastRequest
 from volcast.tickers.gathering import gather_history
+from volcast.tickers.studies import Piecewise
 
 
 def forecast(
@@ -68,12 +74,42 @@ def evaluate(
     models: Sequence[CovarianceModel],
     plan: CovariancePlan,
     progress: Progress = unreported,
-) -> Document:
-    scored_origins(data.history, plan, max(plan.horizons))
+) -> tuple[Document, list[KeptPath]]:
+    """The scores, and the forecasts that `path_tables` lays out."""
+    scored_origins(data.history, plan.fitted_to(data.history)[0], max(plan.horizons))
     needs_own = any(each.name == "auto" for each in (*models, benchmark_of(models, plan)))
     variances = _own_paths(data, plan.horizons) if needs_own else {}
-    found = evaluation.evaluate(models, data.history, plan, variances, progress)
-    return {**vars(found), "warnings": [*found.warnings, *data.warnings(recent=False)]}
+    found = evaluation.evaluate(models, data.history, plan, variances, progress, _jump_days(data))
+    return {
+        "window": found.window,
+        "scores": found.scores,
+        "entries": found.entries,
+        "warnings": [*found.warnings, *data.warnings(recent=False)],
+    }, found.paths
+
+
+def path_tables(tickers: Sequence[str], paths: Sequence[KeptPath]) -> Iterator[Piecewise]:
+    """A row for each origin and entry of the matrix."""
+    first, second = (np.array(tickers)[side] for side in pairs(len(tickers)))
+    for path in paths:
+        columns = {
+            "origin": np.repeat(path.origins, len(first)),
+            "ticker": np.tile(first, len(path.origins)),
+            "other": np.tile(second, len(path.origins)),
+            "forecast": path.forecasts.ravel(),
+            "actual": path.actuals.ravel(),
+            "guarded": np.repeat(path.guarded, len(first)),
+        }
+        yield {"model": path.model, "horizon": path.horizon}, columns
+
+
+def _jump_days(data: BasketData) -> Floats:
+    """(sessions, members): the verdict of each member's default test."""
+    columns = []
+    for member in data.members:
+        rows = member.measures(["date", "jump_detected"], end=data.as_of)
+        columns.append(rows["jump_detected"][np.searchsorted(rows["date"], data.history.dates)])
+    return np.column_stack(columns)
 
 
 def _own_forecasts(

@@ -26,7 +26,9 @@ class ConfidenceSet(Body):
     size: float = Field(0.05, gt=0, lt=1)
     statistic: Literal["range", "semi-quadratic"] = "range"
     bootstrap: Literal["circular", "stationary"] = "circular"
-    block: int = Field(10, ge=1, le=1000)
+    block: int | None = Field(
+        None, ge=1, le=1000, description="In origins; by default 3 x horizon, and at least 10."
+    )
     draws: int = Field(5000, ge=100, le=100_000)
 
 

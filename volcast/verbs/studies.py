@@ -139,7 +139,7 @@ def _basket_fit(basket: Basket, asked: BasketFitRequest) -> Document:
 def _basket_evaluation(basket: Basket, asked: BasketEvaluationRequest) -> Document:
     models = basket_models.resolve_models(asked.models)
     plan = TypeAdapter(CovariancePlan).validate_python(asked.model_dump())
-    found = basket_studies.evaluate(basket.data(), models, plan)
+    found, _ = basket_studies.evaluate(basket.data(), models, plan)
     return {"basket": basket.name, "tickers": basket.symbols, **found}
 
 

@@ -60,7 +60,7 @@ def run_fit(context: JobContext) -> Outcome:
 def run_evaluation(context: JobContext) -> Outcome:
     given, progress = context.job.parameters, portion(context.progress, 0.3, 1)
     models, plan = resolve_models(given["models"]), _PLAN.validate_python(given)
-    found = work_on(context, lambda data: evaluate(data, models, plan, progress))
+    found = work_on(context, lambda data: evaluate(data, models, plan, progress)[0])
     return _outcome(context, evaluations, *found)
 
 

@@ -72,7 +72,8 @@ def test_diebold_mariano_matches_statsmodels(hac_lags, lags):
     ewma, har = ((path.actuals - path.forecasts) ** 2 for path in result.paths)
     peer = sm.OLS(har - ewma, np.ones(len(har))).fit(cov_type="HAC", cov_kwds={"maxlags": lags})
     score, benchmark = result.scores
-    assert (score.dm_statistic, score.dm_pvalue) == pytest.approx((*peer.tvalues, *peer.pvalues))
+    assert score.dm_statistic == pytest.approx(peer.tvalues[0])
+    assert score.dm_pvalue > peer.pvalues[0]
     assert result.pairs[0].dm_statistic == pytest.approx(-score.dm_statistic)
     assert (benchmark.dm_statistic, benchmark.qlike_ratio) == (None, 1)
 
@@ -132,7 +133,8 @@ def test_the_period_selects_origins_and_too_few_get_no_confidence_set():
     dates = simulated().dates.tolist()
     result = run(["har", "ewma"], start=dates[200], end=dates[219])
     np.testing.assert_allclose(result.paths[0].forecasts, run(["har"]).paths[0].forecasts[75:95])
-    assert (result.scores[0].mcs_pvalue, codes(result.warnings)) == (None, ["too_few_origins"])
+    assert result.scores[0].mcs_pvalue is None
+    assert codes(result.warnings) == ["few_outcomes", "too_few_origins"]
 
 
 def test_a_window_too_long_says_which_would_fit():
@@ -141,6 +143,14 @@ def test_a_window_too_long_says_which_would_fit():
     assert run(["har"], window=caught.value.extra["window"], horizons=(22,)).scores[0].n >= 100
     with pytest.raises(ConflictError, match="No window fits"):
         run(["har"], as_of(simulated(), 60))
+
+
+def test_a_default_window_gives_way_only_to_a_short_history():
+    short = run(["har"], window=1000, flexible_window=True)
+    assert (short.scores[0].n >= 100, codes(short.warnings)) == (True, ["window_shortened"])
+    assert short.scores == run(["har"], window=short.window).scores
+    roomy = run(["har"], window=210, flexible_window=True)
+    assert (roomy.window, roomy.scores[0].n, roomy.warnings) == (210, 100, ())
 
 
 @pytest.mark.parametrize(

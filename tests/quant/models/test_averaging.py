@@ -31,7 +31,8 @@ def test_weights_follow_their_definitions(name, refresh):
     for origin in (FIRST_WEIGHTED, 221, 222, 339):
         rows = known_at(origin - (origin - FIRST_WEIGHTED) % refresh)
         ratios = outcomes[rows, None] / forecasts[rows]
-        kept = confidence_set_pvalues(ratios - np.log(ratios) - 1, McsSettings()) >= 0.05
+        qlike = ratios - np.log(ratios) - 1
+        kept = confidence_set_pvalues(qlike, McsSettings(), horizon=HORIZON) >= 0.05
         errors = (outcomes[:, None] - forecasts)[known_at(origin)][:, kept]
         moments = errors.T @ errors
         ridge = 0.05 * np.diag(moments).mean() * np.eye(kept.sum())

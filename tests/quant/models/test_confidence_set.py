@@ -19,7 +19,7 @@ def test_pvalues_agree_with_arch(bootstrap):
     peer.compute()
     expected = peer.pvalues.sort_index().to_numpy()[:, 0]
     assert ((expected > 0.02) & (expected < 0.9)).sum() >= 2
-    ours = confidence_set_pvalues(rival_losses(), McsSettings(bootstrap=bootstrap))
+    ours = confidence_set_pvalues(rival_losses(), McsSettings(bootstrap=bootstrap, block=10))
     np.testing.assert_allclose(ours, expected, atol=0.035)
 
 
@@ -34,7 +34,7 @@ def test_the_semi_quadratic_statistic_agrees_with_a_direct_elimination():
         t = (means[left, None] - means[left]) / errors
         highest = max(highest, np.mean(((gaps / errors) ** 2).sum(axis=(1, 2)) > (t**2).sum()))
         expected[left.pop(t.max(axis=1).argmax())] = highest
-    ours = confidence_set_pvalues(losses, McsSettings(statistic="semi-quadratic"))
+    ours = confidence_set_pvalues(losses, McsSettings(statistic="semi-quadratic", block=10))
     np.testing.assert_allclose(ours, expected, atol=0.035)
 
 

@@ -5,9 +5,11 @@ from dataclasses import KW_ONLY, dataclass, field
 from datetime import date
 from typing import Literal
 
+import numpy as np
+
 from volcast.notices import Notice
 from volcast.progress import Progress, step_of, unreported
-from volcast.quant.arrays import Floats
+from volcast.quant.arrays import Dates, Flags, Floats
 from volcast.quant.covariance.basket_history import BasketHistory, forward_means
 from volcast.quant.covariance.forecasting import forecast_paths
 from volcast.quant.covariance.models import DEFAULT_WINDOW, CovarianceModel, resolve_model
@@ -20,9 +22,10 @@ from volcast.quant.covariance.scoring import (
 )
 from volcast.quant.evaluation.comparison import Comparison
 from volcast.quant.evaluation.plan import ComparisonPlan
-from volcast.quant.models.inference import newey_west_lags
 
 MOST_ASSETS_BY_ENTRY = 20
+MOST_FORECASTS_KEPT = 250_000
+"""Counted by model, horizon, origin and entry."""
 
 _SINGULAR = Notice(
     "singular_outcomes",
@@ -66,13 +69,32 @@ class MatrixScore:
     dm_pvalue: float | None
     mcs_pvalue: float | None
     in_mcs: bool | None
+    spa_pvalue: float | None = None
+    """Hansen's test that no model beats the benchmark; the same for all models of a horizon."""
+    beats_benchmark: bool | None = None
+    """By StepM, which allows for how many models were tried."""
     n_repaired: int
     n_guarded: int
     """Origins at which the guard overrode at least one entry."""
 
 
+@dataclass(frozen=True)
+class KeptPath:
+    """A model's latest forecasts beside their outcomes, both packed."""
+
+    model: str
+    horizon: int
+    origins: Dates
+    forecasts: Floats
+    actuals: Floats
+    guarded: Flags
+    """Whether the guard overrode any entry."""
+
+
 @dataclass
 class CovarianceEvaluation:
+    window: int
+    paths: list[KeptPath] = field(default_factory=list)
     scores: list[MatrixScore] = field(default_factory=list)
     entries: list[EntryScore] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
@@ -93,8 +115,13 @@ def evaluate(
     plan: CovariancePlan,
     variances: Mapping[int, Floats],
     progress: Progress = unreported,
+    jump_days: Floats | None = None,
 ) -> CovarianceEvaluation:
-    """``variances`` is for ``auto``: by horizon, each asset's own forecast at every session."""
+    """``variances`` is for ``auto``: by horizon, each asset's own forecast at every session.
+
+    ``jump_days`` (sessions, assets) splits the entries' scores; see `entry_scores`.
+    """
+    plan, shortened = plan.fitted_to(history)
     scored_origins(history, plan, max(plan.horizons))  # so that a window advised suits them all
     origins = {horizon: scored_origins(history, plan, horizon) for horizon in plan.horizons}
     daily = history.return_products if plan.target == "returns" else history.covariance
@@ -103,14 +130,21 @@ def evaluate(
     listed = list(dict.fromkeys(model.label for model in models))
     small = len(history.tickers) <= MOST_ASSETS_BY_ENTRY
     by_entry = small if plan.entries is None else plan.entries
-    found, steps = CovarianceEvaluation(), len(runners) * len(origins)
+    jump_days = np.full(history.returns.shape, np.nan) if jump_days is None else jump_days
+    found, steps = (
+        CovarianceEvaluation(plan.window, warnings=shortened),
+        len(runners) * len(origins),
+    )
+    kept = MOST_FORECASTS_KEPT // (len(listed) * len(origins) * daily.shape[1])
+    if kept < max(map(len, origins.values())):
+        found.warnings.append(_cut_short(kept))
     for done, (horizon, rows) in enumerate(origins.items()):
         outcomes = forward_means(daily, horizon, rows)
         volumes, regular = log_determinants(outcomes)
         if not regular and _SINGULAR not in found.warnings:
             found.warnings.append(_SINGULAR)
         own = {horizon: variances[horizon][rows]} if variances else {}
-        lags = newey_west_lags(horizon, plan.hac_lags)
+        dates, latest = history.dates[rows], np.arange(max(len(rows) - kept, 0), len(rows))
         losses: dict[str, Mapping[str, Floats]] = {}
         overrides = {}
         # Only the benchmark's matrices are kept: a large basket's fill the memory.
@@ -121,11 +155,13 @@ def evaluate(
                 base = path.covariances
             losses[model.label] = matrix_losses(outcomes, volumes, path.covariances)
             overrides[model.label] = int(path.repaired.sum()), int((path.guarded > 0).sum())
-            if by_entry and model in models:
-                found.entries += entry_scores(
-                    history.tickers, model.label, horizon, outcomes, path.covariances, base, lags
-                )
-        dates = history.dates[rows]
+            if model not in models:
+                continue
+            columns = (path.covariances[latest], outcomes[latest], path.guarded[latest] > 0)
+            found.paths.append(KeptPath(model.label, horizon, dates[latest], *columns))
+            if by_entry:
+                scored = (outcomes, path.covariances, base, jump_days[rows], plan.hac_lags)
+                found.entries += entry_scores(history.tickers, model.label, horizon, *scored)
         compared = Comparison(losses, listed, benchmark.label, plan.loss, horizon, dates, plan)
         found.warnings += compared.warnings
         found.scores += [
@@ -133,6 +169,14 @@ def evaluate(
             for label in listed
         ]
     return found
+
+
+def _cut_short(kept: int) -> Notice:
+    return Notice(
+        "forecasts_cut_short",
+        f"The scores cover every origin, but the table of forecasts only the latest {kept}, as it "
+        f"holds {MOST_FORECASTS_KEPT} rows. For others, set end or ask for fewer models.",
+    )
 
 
 def _score(

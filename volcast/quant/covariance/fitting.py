@@ -14,9 +14,11 @@ from volcast.quant.covariance.basket_history import BasketHistory
 from volcast.quant.covariance.entrywise import entry_regressors
 from volcast.quant.covariance.matrices import pairs
 from volcast.quant.covariance.models import TERMS, CovarianceModel
+from volcast.quant.evaluation.scoring import hrmse
 from volcast.quant.models import Coefficient
 from volcast.quant.models.engine import least_squares
 from volcast.quant.models.inference import (
+    adjusted_r_squared,
     coefficient_table,
     influences,
     newey_west,
@@ -41,6 +43,9 @@ class CovarianceFit:
     r2: float | None
     """For ``auto``, against the long-run correlation."""
     coefficients: tuple[Coefficient, ...]
+    r2_adjusted: float | None = None
+    hrmse: float | None = None
+    """Neither is given for ``auto``."""
 
 
 def require_regression(model: CovarianceModel) -> None:
@@ -99,7 +104,7 @@ def _sample(history: BasketHistory, horizon: int, start: date | None) -> range:
 
 def _fit_entry(
     terms: tuple[str, ...], regressors: Floats, target: Floats, lags: int
-) -> tuple[float | None, tuple[Coefficient, ...]]:
+) -> tuple[float | None, tuple[Coefficient, ...], float | None, float | None]:
     columns = np.column_stack([np.ones(len(target)), *regressors, target])
     moments = columns.T @ columns
     estimates, dropped = least_squares(moments)
@@ -107,7 +112,9 @@ def _fit_entry(
     scores = columns[:, :-1] * errors[:, None]
     covariance = newey_west(influences(moments[:-1, :-1], scores, dropped), lags)
     r2 = r_squared(float(errors @ errors), target.var() * len(target))
-    return r2, coefficient_table((CONSTANT, *terms), estimates, covariance, dropped)
+    table = coefficient_table((CONSTANT, *terms), estimates, covariance, dropped)
+    adjusted = adjusted_r_squared(r2, len(target), int((~dropped).sum()))
+    return r2, table, adjusted, hrmse(target, target - errors)
 
 
 def _fit_pooled(moments: Floats, lags: int) -> tuple[float | None, tuple[Coefficient, ...]]:

@@ -1,7 +1,7 @@
 """The losses of covariance forecasts, as matrices and entry by entry."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from volcast.quant.covariance.matrices import (
     unpack,
 )
 from volcast.quant.evaluation.comparison import diebold_mariano, finite, ratio
-from volcast.quant.evaluation.scoring import mincer_zarnowitz
+from volcast.quant.evaluation.scoring import hrmse, mincer_zarnowitz, relative_squares
 from volcast.quant.models.confidence_set import losses
 
 MatrixLoss = Literal["qlike", "frobenius", "min_variance"]
@@ -35,6 +35,21 @@ class EntryScore:
     mz_r2: float | None
     dm_statistic: float | None
     dm_pvalue: float | None
+    hrmse: float | None = None
+    hrmse_dm_statistic: float | None = None
+    """Diebold-Mariano on the squared relative errors."""
+    hrmse_dm_pvalue: float | None = None
+    # At the origins on which both tickers had a jump, and at the others that were tested.
+    n_jump: int | None = None
+    mz_r2_jump: float | None = None
+    hrmse_jump: float | None = None
+    hrmse_dm_statistic_jump: float | None = None
+    hrmse_dm_pvalue_jump: float | None = None
+    n_no_jump: int | None = None
+    mz_r2_no_jump: float | None = None
+    hrmse_no_jump: float | None = None
+    hrmse_dm_statistic_no_jump: float | None = None
+    hrmse_dm_pvalue_no_jump: float | None = None
 
 
 def log_determinants(outcomes: Floats) -> tuple[Floats, bool]:
@@ -83,22 +98,42 @@ def entry_scores(
     outcomes: Floats,
     forecasts: Floats,
     benchmark: Floats,
-    lags: int,
+    jump_days: Floats,
+    hac_lags: int | None,
 ) -> list[EntryScore]:
+    """``jump_days`` (origins, assets) is 1 or 0, and NaN where no test ran."""
+
+    def relative(entry: int, chosen: Any, suffix: str = "") -> dict[str, Any]:
+        actual, forecast, rival = (x[chosen, entry] for x in (outcomes, forecasts, benchmark))
+        own, rivals = relative_squares(actual, forecast), relative_squares(actual, rival)
+        statistic, pvalue = diebold_mariano(own, rivals, horizon, hac_lags)
+        return {
+            f"mz_r2{suffix}": mincer_zarnowitz(actual, forecast),
+            f"hrmse{suffix}": hrmse(actual, forecast),
+            f"hrmse_dm_statistic{suffix}": statistic,
+            f"hrmse_dm_pvalue{suffix}": pvalue,
+        }
+
     scores = []
     for entry, (i, j) in enumerate(zip(*pairs(len(tickers)), strict=True)):
         actual, forecast = outcomes[:, entry], forecasts[:, entry]
         own, rival = losses("mse", actual, forecast), losses("mse", actual, benchmark[:, entry])
+        fields, both = relative(entry, slice(None)), jump_days[:, i] * jump_days[:, j]
+        if not np.isnan(both).all():
+            for suffix, chosen in (("_jump", both == 1), ("_no_jump", both == 0)):
+                fields |= {f"n{suffix}": int(chosen.sum()), **relative(entry, chosen, suffix)}
+        statistic, pvalue = diebold_mariano(own, rival, horizon, hac_lags)
         scores.append(
             EntryScore(
                 model,
                 horizon,
                 (tickers[i], tickers[j]),
-                float(own.mean()),
-                ratio(own.mean(), rival.mean()),
-                finite(losses("qlike", actual, forecast).mean()) if i == j else None,
-                mincer_zarnowitz(actual, forecast),
-                *diebold_mariano(own, rival, lags),
+                mse=float(own.mean()),
+                mse_ratio=ratio(own.mean(), rival.mean()),
+                qlike=finite(losses("qlike", actual, forecast).mean()) if i == j else None,
+                dm_statistic=statistic,
+                dm_pvalue=pvalue,
+                **fields,
             )
         )
     return scores

@@ -76,9 +76,10 @@ def evaluate(
     """
     benchmark = benchmark_of(models, plan)
     runners = {model.label: model for model in (*models, benchmark)}
+    plan, shortened = plan.fitted_to(history)
     sessions = len(history.between(None, plan.end))
     origins = {h: plan.origins(history, h, sessions) for h in sorted(plan.horizons, reverse=True)}
-    forecaster, found = Forecaster(history, plan.window, plan.scheme), _Findings()
+    forecaster, found = Forecaster(history, plan.window, plan.scheme), _Findings(warnings=shortened)
     for done, horizon in enumerate(plan.horizons):
         outcomes = forecaster.designs.outcomes(benchmark.target, horizon)
         scorable = outcomes[origins[horizon]] > 0
@@ -99,7 +100,7 @@ def evaluate(
     if not found.scores:
         raise ConflictError(found.failures[0].code, found.failures[0].detail)
     found.failures = list(dict.fromkeys(found.failures))
-    return Evaluation(**{name: tuple(rows) for name, rows in vars(found).items()})
+    return Evaluation(plan.window, **{name: tuple(rows) for name, rows in vars(found).items()})
 
 
 def _require_target(model: Model, benchmark: Model) -> None:

@@ -1,10 +1,11 @@
 """What an evaluation is asked to do, and the origins that it therefore scores."""
 
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import date
-from typing import get_args
+from typing import Literal, Self, get_args
 
 from volcast.errors import ConflictError, InputError, unknown_name
+from volcast.notices import Notice
 from volcast.quant.arrays import Timeline
 from volcast.quant.models.confidence_set import McsSettings
 from volcast.quant.models.forecaster import Scheme, check_window, checked_horizons
@@ -19,6 +20,10 @@ from volcast.quant.models.terms import FIRST_ROW
 
 _ORIGINS_WORTH_SCORING = 100
 
+StudySampling = Literal["calendar", "business", "auto"]
+"""The clock of a study's default measures, its target among them. ``auto`` is business time if the
+prices are fine enough."""
+
 
 @dataclass(frozen=True)
 class ComparisonPlan:
@@ -27,12 +32,16 @@ class ComparisonPlan:
     horizons: tuple[int, ...] = (1, 5, 22, 66)
     window: int = DEFAULT_WINDOW
     _: KW_ONLY
+    flexible_window: bool = False
+    """Whether the window is only a default, which a short history may shorten."""
     benchmark: str = "har"
     """The label of one of the models; else a model's name, which is run but not listed."""
     start: date | None = None
     end: date | None = None
     """The first and last origins. The last origin's target may reach beyond ``end``."""
     mcs: McsSettings = field(default_factory=McsSettings)
+    spa: bool = True
+    """Whether to run SPA and StepM, which take the settings of ``mcs``."""
     seed: int = 0
     hac_lags: int | None = None
 
@@ -44,6 +53,20 @@ class ComparisonPlan:
             raise InputError("invalid_option", f"The seed must be 0 or more, not {self.seed}.")
         if self.start and self.end and self.start > self.end:
             raise InputError("invalid_period", f"start {self.start} is after end {self.end}.")
+
+    def fitted_to(self, history: Timeline) -> tuple[Self, list[Notice]]:
+        """A flexible window that leaves under 100 origins gives way to one that leaves more."""
+        horizon = max(self.horizons)
+        stop = min(len(history.between(None, self.end)), len(history) - horizon)
+        roomy = stop - (FIRST_ROW + self.window - 1 + horizon) >= _ORIGINS_WORTH_SCORING
+        window = _shorter_window(stop, horizon)[1].get("window")
+        if roomy or not self.flexible_window or window is None or window >= self.window:
+            return self, []
+        detail = (
+            f"The window is {window} rows, because {len(history)} sessions are too few for the "
+            f"usual {self.window} at a horizon of {horizon}. Set window to choose another."
+        )
+        return replace(self, window=window), [Notice("window_shortened", detail)]
 
     def origins(
         self, history: Timeline, horizon: int, sessions: int, counted: str = "There are"
@@ -84,6 +107,7 @@ class EvaluationPlan(ComparisonPlan):
     """What Diebold-Mariano and the confidence set compare."""
     pairs: tuple[tuple[str, str], ...] = ()
     """Further Diebold-Mariano tests, each as the labels (model, rival)."""
+    sampling: StudySampling = "calendar"
 
     def __post_init__(self) -> None:
         super().__post_init__()

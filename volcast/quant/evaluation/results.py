@@ -33,6 +33,10 @@ class Score:
     dm_pvalue: float | None
     mcs_pvalue: float | None
     in_mcs: bool | None
+    spa_pvalue: float | None = None
+    """Hansen's test that no model beats the benchmark; the same for all models of a horizon."""
+    beats_benchmark: bool | None = None
+    """By StepM, which allows for how many models were tried."""
     n_guarded: int
     # The same on the origins with a detected jump and without; None if the ticker has no test.
     n_jump: int | None = None
@@ -88,6 +92,7 @@ class Failure:
 
 @dataclass(frozen=True)
 class Evaluation:
+    window: int
     scores: tuple[Score, ...]
     paths: tuple[ScoredPath, ...]
     weights: tuple[WeightPath, ...]

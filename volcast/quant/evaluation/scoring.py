@@ -68,7 +68,7 @@ def accuracy(actuals: Floats, forecasts: Floats, window_means: Floats) -> dict[s
         "qlike": finite(losses("qlike", actuals, forecasts).mean()),
         "r2_oos": None if unexplained is None else 1 - unexplained,
         "mz_r2": mincer_zarnowitz(actuals, forecasts),
-        "hrmse": finite(np.sqrt(np.square(1 - forecasts / actuals).mean())),
+        "hrmse": hrmse(actuals, forecasts),
     }
 
 
@@ -84,6 +84,16 @@ def accuracy_by_jump(
         fields[f"n_{suffix}"] = int(chosen.sum())
         fields.update({f"{name}_{suffix}": value for name, value in part.items()})
     return fields
+
+
+def relative_squares(actuals: Floats, forecasts: Floats) -> Floats:
+    """((y - f) / y)^2, and NaN where y is 0."""
+    return np.square(1 - forecasts / np.where(actuals == 0, np.nan, actuals))
+
+
+def hrmse(actuals: Floats, forecasts: Floats) -> float | None:
+    """The heteroskedasticity-adjusted root mean squared error of Bollerslev and Ghysels."""
+    return finite(np.sqrt(relative_squares(actuals, forecasts).mean())) if len(actuals) else None
 
 
 def mincer_zarnowitz(actuals: Floats, forecasts: Floats) -> float | None:

@@ -5,6 +5,7 @@ import numpy as np
 from volcast.quant.arrays import Flags, Floats, Integers
 from volcast.quant.models.confidence_set import McsSettings, confidence_set_pvalues, losses
 from volcast.quant.models.design import Designs
+from volcast.quant.models.overlap import FEWEST_OUTCOMES
 from volcast.quant.models.paths import ForecastPath
 from volcast.quant.models.specification import Average
 from volcast.quant.models.windows import shifted, window_sums
@@ -79,17 +80,19 @@ def _survivors(
     first += max(origins.start - first, 0) // model.refresh * model.refresh
     for refresh in range(first, origins.stop, model.refresh):
         if refresh not in sets:
-            sets[refresh] = _in_set(past_losses[max(refresh - window + 1, 0) : refresh + 1])
+            recent = past_losses[max(refresh - window + 1, 0) : refresh + 1]
+            sets[refresh] = in_pruned_set(recent, horizon)
         offset = refresh - origins.start
         kept[max(offset, 0) : offset + model.refresh] = sets[refresh]
     return kept
 
 
-def _in_set(past_losses: Floats) -> Flags:
+def in_pruned_set(past_losses: Floats, horizon: int) -> Flags:
+    """The members that an average keeps: all, while there are too few outcomes to judge by."""
     usable = past_losses[np.isfinite(past_losses).all(axis=1)]
-    if len(usable) < _PRUNING.fewest_rows:
+    if len(usable) < max(_PRUNING.fewest_rows, FEWEST_OUTCOMES * horizon):
         return np.ones(past_losses.shape[1], dtype=np.bool_)
-    return confidence_set_pvalues(usable, _PRUNING) >= _PRUNING.size
+    return confidence_set_pvalues(usable, _PRUNING, horizon=horizon) >= _PRUNING.size
 
 
 def _weights(model: Average, errors: Floats, kept: Flags, origins: range, window: int) -> Floats:

@@ -10,10 +10,13 @@ import numpy as np
 
 from volcast.errors import ConflictError, InputError, unknown_name
 from volcast.quant.arrays import Floats, Integers
+from volcast.quant.models.overlap import as_normal
 from volcast.quant.models.specification import Loss
 
 _FEWEST_BLOCKS = 3
-_FEWEST_ROWS = 30
+_SHORTEST_BLOCK = 10
+_HORIZONS_IN_A_BLOCK = 3
+_BLOCKS_FOR_CORRELATIONS = 60
 _SAME_WITHIN = 1e-9
 
 
@@ -31,7 +34,8 @@ class McsSettings:
     """A model stays in the set if its p-value is at least this."""
     statistic: Literal["range", "semi-quadratic"] = "range"
     bootstrap: Literal["circular", "stationary"] = "circular"
-    block: int = 10
+    block: int | None = None
+    """In origins; see `block_for`."""
     draws: int = 5000
 
     def __post_init__(self) -> None:
@@ -41,7 +45,8 @@ class McsSettings:
         ):
             if getattr(self, kind) not in valid:
                 raise unknown_name(kind, str(getattr(self, kind)), valid)
-        if not (0 < self.size < 1 and 1 <= self.block <= 1000 and 100 <= self.draws <= 100_000):
+        sound_block = self.block is None or 1 <= self.block <= 1000
+        if not (0 < self.size < 1 and sound_block and 100 <= self.draws <= 100_000):
             raise InputError(
                 "invalid_option",
                 "The confidence set takes a size between 0 and 1, a block of 1 to 1000 and "
@@ -50,15 +55,23 @@ class McsSettings:
 
     @property
     def fewest_rows(self) -> int:
-        return max(_FEWEST_ROWS, _FEWEST_BLOCKS * self.block)
+        return _FEWEST_BLOCKS * max(self.block or 0, _SHORTEST_BLOCK)
+
+    def block_for(self, origins: int, horizon: int) -> int:
+        """Unless given: three horizons, but at most a third of the origins and at least 10."""
+        wanted = min(_HORIZONS_IN_A_BLOCK * horizon, origins // _FEWEST_BLOCKS)
+        return self.block or max(wanted, _SHORTEST_BLOCK)
 
 
-def confidence_set_pvalues(losses: Floats, settings: McsSettings, seed: int = 0) -> Floats:
+def confidence_set_pvalues(
+    losses: Floats, settings: McsSettings, seed: int = 0, horizon: int = 1
+) -> Floats:
     """Each model's p-value from finite ``losses`` (origins, models).
 
     With t_ij the mean loss of i less that of j over its bootstrap standard error, the statistic
     is max |t_ij| or the sum of t_ij^2 over the models still in. The model with the largest t_ij
     goes next, and its p-value is the largest met so far. Models with the same losses tie.
+    The bootstrap takes each standard error as known, so the observed t_ij go through `as_normal`.
     """
     if len(losses) < settings.fewest_rows:
         raise ConflictError(
@@ -71,8 +84,18 @@ def confidence_set_pvalues(losses: Floats, settings: McsSettings, seed: int = 0)
         return np.ones(losses.shape[1])
     kept = losses[:, distinct] / np.abs(losses).mean()
     means = kept.mean(axis=0)
-    noise = _resampled_means(kept - means, settings, seed)
-    return _pvalues(means, noise, settings.statistic)[twin]
+    block = settings.block_for(len(losses), horizon)
+    noise = _resampled_means(kept - means, settings, block, seed)
+    variances = _pair_variances(noise)
+    statistics = (means[:, None] - means) / np.sqrt(variances)
+    scores = as_normal(statistics, len(losses), block, horizon)
+    shorter = max(len(losses) // _BLOCKS_FOR_CORRELATIONS, 1)
+    if settings.block is None and shorter < block:
+        # A few long blocks make the models seem more alike than they are, which would understate
+        # the largest chance gap. The draws give only its distribution, so they can use short ones.
+        noise = _resampled_means(kept - means, settings, shorter, seed)
+        variances = _pair_variances(noise)
+    return _pvalues(_worst_first(statistics), scores, noise, variances, settings.statistic)[twin]
 
 
 def _first_twins(losses: Floats) -> Integers:
@@ -87,7 +110,7 @@ def _first_twins(losses: Floats) -> Integers:
     return twins
 
 
-def _resampled_means(centred: Floats, settings: McsSettings, seed: int) -> Floats:
+def _resampled_means(centred: Floats, settings: McsSettings, block: int, seed: int) -> Floats:
     """Bootstrap means, (models, draws)."""
     from volcast.quant.models.kernels import resampled_sums  # numba loads only when needed
 
@@ -95,23 +118,29 @@ def _resampled_means(centred: Floats, settings: McsSettings, seed: int) -> Float
     sums = resampled_sums(
         np.ascontiguousarray(running),
         settings.draws,
-        settings.block,
+        block,
         settings.bootstrap == "stationary",
         np.random.default_rng(seed),
     )
     return np.ascontiguousarray(sums.T) / len(centred)
 
 
-def _pvalues(means: Floats, noise: Floats, statistic: str) -> Floats:
-    count = len(means)
-    variances = np.array([np.square(noise - row).mean(axis=1) for row in noise])
-    variances = np.maximum(variances, 1e-30)
-    scores = (means[:, None] - means) / np.sqrt(variances)
-    remaining, order = list(range(count)), []
-    while remaining:
-        worst = scores[np.ix_(remaining, remaining)].max(axis=1).argmax()
-        order.append(remaining.pop(int(worst)))
+def _pair_variances(noise: Floats) -> Floats:
+    return np.maximum([np.square(noise - row).mean(axis=1) for row in noise], 1e-30)
 
+
+def _worst_first(statistics: Floats) -> list[int]:
+    remaining, order = list(range(len(statistics))), []
+    while remaining:
+        worst = statistics[np.ix_(remaining, remaining)].max(axis=1).argmax()
+        order.append(remaining.pop(int(worst)))
+    return order
+
+
+def _pvalues(
+    order: list[int], scores: Floats, noise: Floats, variances: Floats, statistic: str
+) -> Floats:
+    count = len(order)
     # Walk back from the best model: each step adds one model's pairs to the statistic.
     combine = np.maximum if statistic == "range" else np.add
     observed, simulated, steps = 0.0, np.zeros(noise.shape[1]), np.ones(count)

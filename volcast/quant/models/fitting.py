@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from statistics import fmean
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from volcast.quant.models.history import History
 from volcast.quant.models.inference import (
     Coefficient,
     WaldTest,
+    adjusted_r_squared,
     coefficient_table,
     influences,
     newey_west,
@@ -33,7 +35,7 @@ class Fit:
     estimator: str
     n: int
     r2: float | None
-    """On unweighted data; of the log for a model in logs."""
+    """On unweighted data; of the log for a model in logs. A panel's counts its fixed effects."""
     hac_lags: int
     first_origin: date
     last_origin: date
@@ -41,6 +43,11 @@ class Fit:
     wald_tests: tuple[WaldTest, ...]
     fixed_effects: dict[str, float] = field(default_factory=dict)
     """Each ticker's constant, in a panel."""
+    r2_adjusted: float | None = None
+    r2_mean: float | None = None
+    """In a panel, the mean of `r2_by_ticker`, which is what Patton and Sheppard report."""
+    r2_by_ticker: dict[str, float | None] = field(default_factory=dict)
+    """The share of each ticker's own variation that the pooled slopes explain."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +66,7 @@ def fit_in_sample(
     hac_lags: int | None = None,
 ) -> list[Fit]:
     """One fit a horizon, on the origins from ``start`` whose targets are complete by ``end``."""
-    regression, designs = _as_regression(model), Designs(history)
+    regression, designs = as_regression(model), Designs(history)
     return [
         _fit(regression, _sample(designs, regression, horizon, start, end), horizon, hac_lags)
         for horizon in checked_horizons(horizons)
@@ -79,7 +86,7 @@ def fit_panel(
     Each row is weighted by 1 / (tickers present that date), and Newey-West is applied to the
     date-averaged scores, so the errors allow for any correlation between tickers.
     """
-    regression = _as_regression(model)
+    regression = as_regression(model)
     if not histories:
         raise InputError("invalid_option", "A panel needs at least one ticker.")
     fits = []
@@ -95,7 +102,7 @@ def fit_panel(
     return fits
 
 
-def _as_regression(model: Model) -> Regression:
+def as_regression(model: Model) -> Regression:
     if not isinstance(model, Regression):
         raise InputError(
             "not_a_regression",
@@ -158,20 +165,31 @@ def _fit(
         terms, influence = (CONSTANT, *terms), np.column_stack([own, influence])
         estimates, dropped = np.r_[solution.effects, estimates], np.r_[False, dropped]
     covariance = newey_west(_sums_by(day, influence), lags)
-    total = np.square(y - y.mean()).sum() if np.ptp(y) > 0 else 0.0
+    r2, parts = _r2(y, solution.residuals), np.flatnonzero(np.diff(ticker)) + 1
+    own_r2 = map(_r2, np.split(y, parts), np.split(solution.residuals, parts))
+    by_ticker = dict(zip(samples, own_r2, strict=True)) if panel else {}
+    defined = [each for each in by_ticker.values() if each is not None]
     return Fit(
         model=model.label,
         horizon=horizon,
         estimator=model.estimator,
         n=len(y),
-        r2=r_squared(np.square(solution.residuals).sum(), total),
+        r2=r2,
         hac_lags=lags,
         first_origin=dates[0].item(),
         last_origin=dates[-1].item(),
         coefficients=coefficient_table(terms, estimates, covariance, dropped),
         wald_tests=wald_tests(terms, estimates, covariance, dropped),
         fixed_effects=dict(zip(samples, solution.effects.tolist(), strict=True)) if panel else {},
+        r2_adjusted=adjusted_r_squared(r2, len(y), len(samples) + int((~solution.dropped).sum())),
+        r2_mean=fmean(defined) if defined else None,
+        r2_by_ticker=by_ticker,
     )
+
+
+def _r2(y: Floats, residuals: Floats) -> float | None:
+    total = np.square(y - y.mean()).sum() if np.ptp(y) > 0 else 0.0
+    return r_squared(np.square(residuals).sum(), total)
 
 
 @dataclass(frozen=True)

@@ -66,6 +66,13 @@ def r_squared(residual_squares: float, total_squares: float) -> float | None:
     return float(1 - residual_squares / total_squares) if total_squares > 0 else None
 
 
+def adjusted_r_squared(r2: float | None, rows: int, parameters: int) -> float | None:
+    """1 - (1 - R2)(n - 1) / (n - k), where k counts the constants too."""
+    if r2 is None or rows <= parameters:
+        return None
+    return 1 - (1 - r2) * (rows - 1) / (rows - parameters)
+
+
 def normal_test(estimate: float, variance: float) -> tuple[float | None, float | None]:
     """The t statistic and its two-sided normal p-value; None without a positive variance."""
     if not variance > 0:
