@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from volcast.verbs.events import read_events as read_events
     from volcast.verbs.forecasts import forecast as forecast
     from volcast.verbs.forecasts import risk as risk
+    from volcast.verbs.measures import doubtful_moves as doubtful_moves
     from volcast.verbs.measures import jump_summary as jump_summary
     from volcast.verbs.measures import jumps as jumps
     from volcast.verbs.measures import measure as measure
@@ -44,7 +45,7 @@ _NAMES = {
     "tickers.memory": "Prices",
     "verbs.reading": "basket read",
     "verbs.events": "read_events",
-    "verbs.measures": "jump_summary jumps measure periodicity signature",
+    "verbs.measures": "doubtful_moves jump_summary jumps measure periodicity signature",
     "verbs.forecasts": "forecast risk",
     "verbs.studies": "backtest evaluate fit",
 }

@@ -14,7 +14,7 @@ from app.services.tickers.lookup import require_ticker
 from app.services.tickers.stored import StoredTicker, archive_reader, read_ticker
 from app.store import answers, measures, tickers
 from app.store.paging import PageRequest, slice_page
-from volcast.tickers import profiles, tables
+from volcast.tickers import doubts, profiles, tables
 from volcast.tickers.answers import Document
 from volcast.tickers.data import resolve_options
 from volcast.tickers.fields import chosen_fields
@@ -49,6 +49,15 @@ def jump_table(
 
 def jump_summary(runtime: Runtime, symbol: str, selection: Selection) -> Document | Work:
     return _read(runtime, symbol, selection, lambda data, _: tables.jump_summary(data, selection))
+
+
+def doubtful_moves(
+    runtime: Runtime, symbol: str, start: date | None, end: date | None, request: PageRequest
+) -> Table | Work:
+    found = _read(
+        runtime, symbol, Selection(), lambda data, _: doubts.doubtful_moves(data, start, end)
+    )
+    return found if isinstance(found, Work) else _paged(found, request)
 
 
 def profile_table(

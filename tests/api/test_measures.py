@@ -24,7 +24,8 @@ def api(api):
 def test_the_default_row_has_the_documented_fields(api):
     documented = """date status n_returns coverage zero_return_share open close return
         overnight_return rv rs_pos rs_neg bv medrv minrv rq tq skewness kurtosis jump_statistic
-        jump_pvalue jump_detected continuous jump jump_signed jump_pos jump_neg untested_reason"""
+        jump_pvalue jump_detected continuous jump jump_signed jump_pos jump_neg untested_reason
+        return_sessions"""
     first, second = api.rows(f"{PATH}/measures", limit=2)
 
     assert list(first) == documented.split()

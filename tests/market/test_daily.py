@@ -41,7 +41,7 @@ def test_percent_measures_become_decimals():
     rows = daily(text(frame[::-1]), units="percent", columns="vix:IV")
     np.testing.assert_array_equal(rows.dates, DATES.to_numpy().astype("M8[D]"))
     expected = {"rv": RV, "rs_pos": 0.6 * RV, "rs_neg": 0.4 * RV, "rq": 2 * RV**2}
-    assert rows.columns.keys() == {*expected, "range"}
+    assert rows.columns.keys() == expected.keys()
     for field, values in expected.items():
         np.testing.assert_allclose(rows.columns[field], values, rtol=1e-12)
     assert (rows.extras["vix"] == 20).all()

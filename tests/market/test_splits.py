@@ -16,7 +16,7 @@ def test_a_split_is_found_under_an_ordinary_overnight_move(ratio, real_move):
     assert (found.is_split, found.ratio) == (True, pytest.approx(ratio))
 
 
-@pytest.mark.parametrize("move", [0.8, 0.75, 0.72, 0.6, 0.55, 0.42, 1.25, 1.5, 1.7])
+@pytest.mark.parametrize("move", [0.8, 0.75, 0.72, 0.6, 0.55, 0.4, 1.25, 1.5, 1.7])
 def test_a_calm_gap_at_no_usual_ratio_is_real_and_in_doubt(move):
     found = weigh(replace(CALM, move=log(move)))
     assert (found.is_split, found.unexplained) == (False, True)

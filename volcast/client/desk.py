@@ -111,6 +111,11 @@ class Client:
         """As `volcast.jump_summary`."""
         return results.answer(self.transport.get(f"{_path(ticker)}/jump-summary", options))
 
+    def doubtful_moves(self, ticker: str, **options: Any) -> pd.DataFrame:
+        """As `volcast.doubtful_moves`."""
+        found = self.transport.table(f"{_path(ticker)}/doubtful-moves", options)
+        return results.table(found, "date")
+
     def periodicity(self, ticker: str, **options: Any) -> pd.DataFrame:
         """As `volcast.periodicity`."""
         return results.table(self.transport.table(f"{_path(ticker)}/periodicity", options), "slot")

@@ -27,8 +27,6 @@ _KNOWN = (*_MEASURED_OR_PRICED, "size", "return", "contract")
 _KEPT = (*_VARIANCES, *_QUARTICITIES, "open", "close", "return", "range", "traded_value")
 _MOST_ROWS = 2_000_000
 _ROUNDING = 1e-3
-# The range of a Brownian motion, in standard deviations.
-_RANGE_PER_DEVIATION = 1.6
 # No series of decimal returns has a typical day this large, and none in percent one this small.
 _LARGEST_TYPICAL_RETURN, _SMALLEST_TYPICAL_PERCENT = 0.08, 0.02
 
@@ -299,7 +297,6 @@ def _take_measures(rows: _Rows, units: Units | None) -> None:
     rows.warnings += check_level(rows.dates, rows.values, units)
     rows.warnings += check_proportions(rows.values, _VARIANCES[1:], _QUARTICITIES)
     _complete_semivariances(rows)
-    rows.values["range"] = _RANGE_PER_DEVIATION * np.sqrt(rows.values["rv"])
 
 
 def _complete_semivariances(rows: _Rows) -> None:

@@ -68,7 +68,7 @@ _LEADING = (
     *("date", "status", "n_returns", "coverage", "zero_return_share"),
     *("open", "close", "return", "overnight_return"),
 )
-_TRAILING = ("untested_reason",)
+_TRAILING = ("untested_reason", "return_sessions")
 DEFAULT_FIELDS = tuple(
     dict.fromkeys((*_LEADING, *(column.name for column in COLUMNS if column.default), *_TRAILING))
 )

@@ -10,13 +10,11 @@ import numpy as np
 
 from volcast.market.calendars import get_calendar
 from volcast.market.cleaning import SessionPrices
-from volcast.market.cleaning.scale import on_scale_of
 from volcast.market.events import Event
 from volcast.market.grid import (
     UNFINISHED,
     SessionGrid,
     business_grids,
-    daily_status,
     sample,
     session_status,
 )
@@ -25,31 +23,23 @@ from volcast.progress import Progress, unreported
 from volcast.quant.measuring import (
     Measures,
     SessionReturns,
-    decompose_untested,
     lookback,
     measure_sessions,
 )
 from volcast.quant.options import MeasureOptions
-from volcast.tickers.closes import BELOW_ZERO, Link, chain_returns
+from volcast.tickers.closes import chain_returns
 from volcast.tickers.data import (
-    CLOSES_ALONE,
     INTRADAY,
     SessionEntry,
     TickerSettings,
-    keeps_plain_measures,
 )
-from volcast.tickers.fields import TYPES, USED, blank_rows
+from volcast.tickers.fields import USED, blank_rows
+from volcast.tickers.session_rows import daily_rows, finish_closes, square_returns, started_rows
 
 _RETURNS_PER_BATCH = 2_000_000
 _SECONDS_A_DAY = 86_400
-_AHEAD = "its date had not begun when it was uploaded"
 # A step this large, in logs, is in doubt if it is this share of the session's variance.
 _LARGE_STEP, _LONE_SHARE = log(1.3), 0.9
-_FROM_DAILY_FILES = TYPES.keys() - {"split_ratio"}
-_UNDER_ANY_OPTIONS = (
-    *("date", "source", "status", "status_reason", "coverage", "open", "close", "return"),
-    *("range", "traded_value", "doubt", "contract"),
-)
 
 DatedReturns = tuple[date, SessionReturns]
 
@@ -96,7 +86,7 @@ def measure(
     trailing = deque(earlier, maxlen=reach(options) + spare)
     intraday = [session for session in sessions if session.source == INTRADAY]
     newest = next((each for each in reversed(sessions) if not each.closing.ahead), None)
-    daily, links = _daily_rows([s for s in sessions if s.source != INTRADAY], options, newest)
+    daily, links = daily_rows([s for s in sessions if s.source != INTRADAY], options, newest)
     parts = [daily]
     jumps = [_jump_rows([], measure_sessions([], options))]
     sampled = sample_sessions(ticker, intraday, options, newest)
@@ -111,9 +101,9 @@ def measure(
     rows = join(parts)
     rows = take(rows, np.argsort(rows["date"]))
     previous = previous or blank_rows(0)
-    links |= _finish_closes(rows, sessions, previous)
+    links |= finish_closes(rows, sessions, previous)
     chain_returns(rows, previous, links, get_calendar(ticker.calendar), ticker.splits, events)
-    _square_returns(rows, options)
+    square_returns(rows, options)
     return Measured(rows, join(jumps), list(trailing))
 
 
@@ -164,7 +154,7 @@ def _batches(sessions: Iterable[SampledSession]) -> Iterator[list[SampledSession
 
 
 def _intraday_rows(sampled: Sequence[SampledSession], measures: Measures) -> Columns:
-    rows = _started([each.entry for each in sampled])
+    rows = started_rows([each.entry for each in sampled])
     rows["status"][:] = [each.status for each in sampled]
     rows["status_reason"][:] = [each.status_reason for each in sampled]
     rows["sampling_seconds"][:] = [each.grid.interval_seconds for each in sampled]
@@ -191,76 +181,3 @@ def _jump_rows(sampled: Sequence[SampledSession], measures: Measures) -> Columns
         "statistic": jumps.statistic,
         "pvalue": jumps.pvalue,
     }
-
-
-def _daily_rows(
-    sessions: Sequence[SessionEntry], options: MeasureOptions, newest: SessionEntry | None
-) -> tuple[Columns, dict[date, Link]]:
-    """What a daily file cannot give under these options stays missing."""
-    rows, links = _started(sessions), {}
-    for index, session in enumerate(sessions):
-        own, closing = {name: values[0] for name, values in session.rows().items()}, session.closing
-        for name in own.keys() & _FROM_DAILY_FILES:
-            rows[name][index] = own[name]
-        if own.get("below_zero"):
-            rows["doubt"][index] = BELOW_ZERO
-        joined = own.get("follows") or closing.rebase is not None
-        adjusted, contract = bool("unadjusted" in own and joined), own.get("contract", nan)
-        links[session.date] = Link(closing.rebase or 1.0, adjusted, contract)
-        # Closes alone get their variance once the return is known.
-        rv = 1.0 if session.source == CLOSES_ALONE else own["rv"]
-        status = daily_status(rv, closing.elapsed, session is newest)
-        rows["status"][index], rows["status_reason"][index] = status
-        rows["coverage"][index] = nan if closing.elapsed is None else closing.elapsed
-    if not keeps_plain_measures(options):
-        rows = blank_rows(len(sessions)) | {name: rows[name] for name in _UNDER_ANY_OPTIONS}
-    elif options.jump_test == "none":
-        parts = decompose_untested(*(rows[name] for name in ("rv", "bv", "rs_pos", "rs_neg")))
-        for name, values in parts.items():
-            rows[name][:] = values
-        return rows, links
-    rows["untested_reason"][:] = "daily_file"
-    return rows, links
-
-
-def _finish_closes(
-    rows: Columns, sessions: Sequence[SessionEntry], previous: Columns
-) -> dict[date, Link]:
-    """Put in what each session's `Closing` says, and give the links of the intraday ones."""
-    links, known = {}, previous["close"][np.isfinite(previous["close"])]
-    latest = known[-1] if len(known) else nan
-    for row, entry in enumerate(sessions):
-        closing = entry.closing
-        if closing.below_zero:
-            rows["open"][row], rows["doubt"][row] = nan, BELOW_ZERO
-        elif entry.fault:
-            sound = on_scale_of(entry.rows()["price"], latest)
-            rows["open"][row], rows["close"][row] = sound[0], sound[-1]
-        elif closing.auction:
-            rows["close"][row] = closing.auction
-        if closing.traded_value:
-            rows["traded_value"][row] = closing.traded_value
-        if closing.contracts:
-            first, rows["contract"][row] = closing.contracts
-            links[entry.date] = Link(closing.rebase or 1.0, first_contract=first)
-        if closing.ahead:
-            rows["status"][row], rows["status_reason"][row] = "in_progress", _AHEAD
-            rows["open"][row] = rows["close"][row] = rows["return"][row] = nan
-        latest = rows["close"][row] if rows["close"][row] > 0 else latest
-    return links
-
-
-def _square_returns(rows: Columns, options: MeasureOptions) -> None:
-    """The variance of closes alone is r^2 over the sessions that r spans."""
-    alone = rows["source"] == CLOSES_ALONE
-    if keeps_plain_measures(options):
-        rows["rv"][alone] = rows["return"][alone] ** 2 / rows["return_sessions"][alone]
-    unknown = alone & np.isnan(rows["return"]) & (rows["status"] != "in_progress")
-    rows["status"][unknown], rows["status_reason"][unknown] = "unusable", "there is no return"
-
-
-def _started(sessions: Sequence[SessionEntry]) -> Columns:
-    rows = blank_rows(len(sessions))
-    rows["date"][:] = [session.date for session in sessions]
-    rows["source"][:] = [session.source for session in sessions]
-    return rows

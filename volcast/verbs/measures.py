@@ -10,14 +10,14 @@ from volcast.arguments import Data
 from volcast.baskets import tables as basket_tables
 from volcast.baskets.memory import Basket
 from volcast.requests.baskets import BasketMeasuresOptions
-from volcast.requests.common import comma_list, whole_numbers
+from volcast.requests.common import Period, comma_list, whole_numbers
 from volcast.requests.measures import (
     FieldOptions,
     PeriodicityOptions,
     SessionOptions,
     SignatureOptions,
 )
-from volcast.tickers import profiles, tables
+from volcast.tickers import doubts, profiles, tables
 from volcast.tickers.fields import TYPES
 from volcast.tickers.memory import Prices
 from volcast.verbs.reading import one, reported, request_of
@@ -50,6 +50,13 @@ def jump_summary(prices: Prices | Data, **options: Any) -> dict[str, Any]:
     """Each part's share of total variation, and the jump activity index. Options as `jumps`."""
     data, asked = one(prices, SessionOptions, options)
     return results.answer(reported(tables.jump_summary(data, asked.selection()), data, prices))
+
+
+def doubtful_moves(prices: Prices | Data, **options: Any) -> pd.DataFrame:
+    """Each move in doubt or taken out, with its evidence. ``options``: ``start`` and ``end``."""
+    data, asked = one(prices, Period, options)
+    found = doubts.doubtful_moves(data, asked.start, asked.end)
+    return results.table(reported(found, data, prices), "date")
 
 
 def periodicity(prices: Prices | Data, **options: Any) -> pd.DataFrame:

@@ -8,6 +8,8 @@ from app.api.responses import TABLE_RESPONSES, json_response, table_response
 from app.api.routing import Service, new_router
 from app.api.schemas.common import TickerPath, TickerRows
 from app.api.schemas.measures import (
+    DoubtfulMove,
+    DoubtsQuery,
     JumpRow,
     JumpsQuery,
     JumpSummary,
@@ -67,6 +69,19 @@ async def jump_summary(
         lambda: reading.jump_summary(runtime, ticker, query.selection()),
         query.wait,
         json_response,
+    )
+
+
+@router.get("/doubtful-moves", response_model=TickerRows[DoubtfulMove], responses=_RESPONSES)
+async def doubtful_moves(
+    runtime: Service, ticker: TickerPath, query: Annotated[DoubtsQuery, Query()]
+) -> Response:
+    """Each move that is in doubt, was taken out or has a verdict, with its evidence."""
+    return await stored_or_computed(
+        runtime,
+        lambda: reading.doubtful_moves(runtime, ticker, query.start, query.end, query.page()),
+        query.wait,
+        lambda table: table_response(table, DoubtfulMove, query.format, "doubtful-moves"),
     )
 
 

@@ -1,11 +1,12 @@
 """Daily measures, jumps and intraday profiles."""
 
 import datetime as dt
-from typing import Any, Generic, Literal
+from typing import Annotated, Any, Generic, Literal
 
 from pydantic import BaseModel, Field, create_model
 
 from app.api.schemas.common import Notice, PatientQuery, Row, TableQuery, TickerRows
+from volcast.requests.common import Period
 from volcast.requests.measures import (
     FieldOptions,
     MeasureChoice,
@@ -28,6 +29,10 @@ class MeasuresQuery(TableQuery, PatientQuery, FieldOptions):
     pass
 
 
+class DoubtsQuery(TableQuery, PatientQuery, Period):
+    pass
+
+
 class PeriodicityQuery(TableQuery, PatientQuery, PeriodicityOptions):
     pass
 
@@ -44,6 +49,33 @@ MeasureRow = create_model("MeasureRow", **_FIELDS)
 
 class MeasuredRows(TickerRows[Row], Generic[Row]):
     options: MeasureChoice
+
+
+class DoubtfulMove(BaseModel):
+    date: dt.date
+    state: Literal["doubtful", "removed", "real"] = Field(
+        description="A `doubtful` move counts as real. A `real` one is so by your verdict."
+    )
+    reason: str = Field(
+        description="In doubt: possible_split, unexplained_gap, lone_step, action_not_seen or "
+        "price_below_zero. Removed: suspected_split, confirmed_split or adjusted. Or denied_split."
+    )
+    detail: str
+    verdict: Annotated[bool | float, Field(description="What `splits` says of it.")] | None
+    remedy: str = Field(description="How to settle it.")
+    close_before: float | None
+    open: float | None
+    close: float | None
+    counted_return: float | None = Field(description="The `return` of the measures, in logs.")
+    adjustment: float | None = Field(description="What was added to the log change in price.")
+    split_ratio: float | None = Field(description="New shares per old, as taken out.")
+    gap: float | None = Field(description="ln(first price / `close_before`).")
+    usual_gap: float | None = Field(description="Its standard deviation over the month before.")
+    likeliest_ratio: float | None = Field(description="The split that would best explain the gap.")
+    remainder: float | None = Field(description="The log move that this split would leave.")
+    range_ratio: float | None = Field(description="The session's range over the month's median.")
+    traded_value_ratio: float | None = Field(description="Likewise; null without volume.")
+    split_odds: float | None = Field(description="Of a split against a real move; 3 removes it.")
 
 
 class JumpRow(BaseModel):

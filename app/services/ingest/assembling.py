@@ -16,8 +16,11 @@ from volcast.market.cleaning import CleanedSession, CleaningSteps, clean_session
 from volcast.market.closing import Closing
 from volcast.market.piece import Columns
 from volcast.market.placing import Piece
+from volcast.market.restatements import restatement
 from volcast.progress import Progress
 from volcast.tickers.data import INTRADAY
+
+_SHARED_DAYS = 3
 
 
 class Assembler:
@@ -62,7 +65,37 @@ class Assembler:
 
     def close(self, staged: Sequence[StagedUpload] = ()) -> Changes:
         self._prices.close()
+        self._join_restated_files()
         return Changes(self._in_force, staged, self._changes)
+
+    def _join_restated_files(self) -> None:
+        """Wherever the daily rows of one upload give way to another's, beside an assembled day."""
+        if not self._assembled:
+            return
+        with self._data.connect() as connection:
+            earlier = sessions.last_before(connection, self._data.settings.id, min(self._assembled))
+        self._load_from(earlier or date.max)
+        days = sorted(day for day, pieces in self._pieces.items() if pieces)
+        for at, day in enumerate(days):
+            session = self._changes.get(day, self._stored.get(day))
+            touched = not self._assembled.isdisjoint(days[max(at - 1, 0) : at + 1])
+            if touched and session and session.source != INTRADAY:
+                rebase = self._restatement(days, at) if at else None
+                if rebase != session.closing.rebase:
+                    self._record(
+                        day, replace(session, closing=replace(session.closing, rebase=rebase))
+                    )
+
+    def _restatement(self, days: Sequence[date], at: int) -> float | None:
+        old, new = (self._pieces[day][-1] for day in days[at - 1 : at + 1])
+        if old.upload_id == new.upload_id or not old.estimator:
+            return None
+        read, pairs = self._data.reader.read, []
+        for day in (*days[at : at + _SHARED_DAYS], *days[max(at - _SHARED_DAYS, 0) : at][::-1]):
+            held = {piece.upload_id: piece.rows for piece in self._pieces[day]}
+            if old.upload_id in held and new.upload_id in held:
+                pairs.append((read(held[old.upload_id]), read(held[new.upload_id])))
+        return restatement(pairs, read(old.rows), read(new.rows)) if pairs else None
 
     def _load_from(self, day: date) -> None:
         # Only from the first date touched, so that one new session never reads the history.

@@ -7,7 +7,7 @@ a crash must stay. A step is taken for an error only if all of these hold:
 - The market is calm beside it: the moves on either side are under a tenth of the step.
 - Another such step undoes it, or it is eightfold.
 
-An eightfold step that another undoes, or that is a power of ten, is an error whatever the rest say.
+An eightfold step is also an error if another undoes it, or if it is a power of ten between bars.
 Prices of a few ticks, whose every move is large, have no steps.
 """
 
@@ -42,7 +42,7 @@ def check_scale(
     undone = np.abs(moves[steps[1:]] + moves[steps[:-1]]) < sizes[1:] / 4
     decimal = np.abs(sizes - log(10) * np.round(sizes / log(10))) < _POWER_OF_TEN_SLACK
     vast = sizes >= _ANOTHER_SCALE
-    wrong = (vast & (unproven | decimal)).any() or (undone & (unproven | vast)[:-1]).any()
+    wrong = (vast & (unproven | decimal & ~traded)).any() or (undone & (unproven | vast)[:-1]).any()
     row = steps[sizes.argmax()]
     move = f"from {prices[row]:.10g} to {prices[row + 1]:.10g} at {iso_utc(times[row + 1])}"
     if wrong:
