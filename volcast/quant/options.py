@@ -14,6 +14,7 @@ Periodicity = Literal["none", "test", "all"]
 SAMPLING_SECONDS = range(1, 86_401)
 PERIODICITY_WINDOWS = range(22, 1009)
 LARGEST_ALPHA = 0.5
+LARGEST_THETA = 2
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class MeasureOptions:
     drift_robust: bool = False
     periodicity: Periodicity = "test"
     periodicity_window: int = 252
+    theta: float | None = None
+    """Pre-averaging spans theta sqrt(M) of a day's M returns. ``None`` is 1/3."""
 
     def __post_init__(self) -> None:
         self._check_values()
@@ -76,6 +79,11 @@ class MeasureOptions:
         if not (isinstance(self.alpha, float) and 0 < self.alpha <= LARGEST_ALPHA):
             rule = f"above 0 and at most {LARGEST_ALPHA} (0.05 is the 5% level)"
             raise _invalid("alpha", self.alpha, rule)
+        theta = self.theta
+        if theta is not None:
+            if type(theta) not in (int, float) or not 0 < theta <= LARGEST_THETA:
+                raise _invalid("theta", theta, f"above 0 and at most {LARGEST_THETA}")
+            object.__setattr__(self, "theta", float(theta))  # 1 and 1.0 must share a key
         for name in ("noise_robust", "drift_robust"):
             if not isinstance(getattr(self, name), bool):
                 raise _invalid(name, getattr(self, name), "true or false")
@@ -87,6 +95,11 @@ class MeasureOptions:
                 self.test is None and self.drift_robust,
                 "drift_robust changes only a test's statistic, and jump_test is none. "
                 "Choose a test, or leave drift_robust out.",
+            ),
+            (
+                self.theta is not None and not self.noise_robust,
+                "theta sets the window of the noise_robust estimators. Set noise_robust too, or "
+                "leave theta out.",
             ),
             (
                 business and all_filtered,

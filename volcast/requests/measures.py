@@ -21,6 +21,9 @@ class MeasureChoice(BaseModel):
     )
     alpha: float = Field(0.001, gt=0, le=0.5, description="The level of the jump test.")
     noise_robust: bool = Field(False, description="Pre-averaged estimators and tests.")
+    theta: float | None = Field(
+        None, gt=0, le=2, description="Pre-averaging spans theta x sqrt(returns); 1/3 by default."
+    )
     drift_robust: bool = Field(False, description="Centre the returns for the test.")
     periodicity: Literal["none", "test", "all"] = Field(
         "test", description="What the intraday pattern is filtered from."

@@ -80,7 +80,7 @@ def test_diebold_mariano_matches_statsmodels(hac_lags, lags):
 
 def test_all_the_sets_run_together_and_serialise():
     shares, models = [], resolve_models(["auto", *SETS])
-    result = evaluate(models, simulated(), EvaluationPlan((1, 22), 100), shares.append)
+    result = evaluate(models, simulated(), EvaluationPlan((1, 22), 100, spa=False), shares.append)
     assert (len(result.scores), result.failures) == (2 * len(models), ())
     assert len(result.weights) == 10
     assert (shares, shares[-1]) == (sorted(shares), 1)
@@ -121,8 +121,10 @@ def test_gaps_shrink_everyones_origins_unless_they_are_most():
 
 
 def test_negative_forecasts_have_no_qlike():
-    unguarded = {"name": "harq", "guard": "none"}
-    history = edited(simulated(), "rq", 200, 1.0)
+    unguarded = {"name": "har", "label": "wild", "exogenous": ["signal"], "guard": "none"}
+    # The signal foretells the next day's variance, until it turns far below zero.
+    signal = np.roll(simulated().measure("rv"), -1) - (np.arange(340) == 200)
+    history = replace(simulated(), extras={"signal": signal})
     result = run(["har", unguarded], history, horizons=(1,))
     assert result.paths[1].forecasts.min() < 0
     assert (result.scores[1].qlike, result.scores[1].in_mcs) == (None, None)

@@ -45,7 +45,11 @@ def simulated(sessions=340, seed=0, persistence=0.97, shock=0.25):
     moves = rng.normal(size=sessions)
     shocks = shock * (0.8 * rng.normal(size=sessions) - 0.6 * moves)
     variance = 1e-4 * np.exp(lfilter([1], [1, -persistence], shocks))
-    measures = {options: _measures(variance, rng) for options in EVERY_OPTION}
+    # The default measures must not change when the catalogue gains an option.
+    others = np.random.default_rng([seed, 1])
+    measures = {
+        each: _measures(variance, rng if each == DEFAULT else others) for each in EVERY_OPTION
+    }
     measures[DEFAULT]["return"] = np.r_[np.nan, (np.sqrt(variance) * moves)[1:]]
     dates = _WEEKDAYS[np.arange(len(_WEEKDAYS)) % 53 != 7][:sessions]
     implied = np.sqrt(variance) * np.exp(rng.normal(0, 0.05, sessions))

@@ -7,7 +7,6 @@ import numpy as np
 
 from volcast.quant.arrays import Flags, Floats, Integers
 from volcast.quant.jumps.sample import Sample
-from volcast.quant.realized.noise_robust import Tent
 
 NO_TEST = "none"
 FEWEST_RETURNS = 20
@@ -75,13 +74,13 @@ class JumpTest:
     """Plain tests that have no noise-robust form of their own, and take this one."""
     locates: bool = False
     needs_history: bool = False
-    supports: Callable[[int], bool] = lambda returns: True
-    """Whether a day with this many returns is long enough, beyond `FEWEST_RETURNS`."""
+    supports: Callable[[Sample], bool] = lambda sample: True
+    """Whether the sample's days are long enough, beyond `FEWEST_RETURNS`."""
 
     def run(self, sample: Sample, alpha: float) -> Verdict:
         returns = sample.measured
         reasons = np.full(returns.days, None, dtype=object)
-        if returns.length >= FEWEST_RETURNS and self.supports(returns.length):
+        if returns.length >= FEWEST_RETURNS and self.supports(sample):
             with np.errstate(all="ignore"):
                 found = self.compute(sample, alpha)
             reasons[~(np.isfinite(found.statistic) & np.isfinite(found.pvalue))] = "no_scale"
@@ -98,7 +97,7 @@ class JumpTest:
         return Verdict(statistic, pvalue, rejected, reasons, found.flagged.on(rejected))
 
 
-def holds_ten_spans(returns: int) -> bool:
+def holds_ten_spans(sample: Sample) -> bool:
     """Whether a day's pre-averaged returns cover ten spans, as most noise-robust tests need."""
-    span = Tent.for_returns(returns).span
-    return returns - span + 2 >= 10 * span
+    span = sample.tent.span
+    return sample.measured.length - span + 2 >= 10 * span

@@ -24,10 +24,11 @@ class Sample:
     drift_robust: bool = False
     earlier: Callable[[int, Tent | None], Iterable[Floats]] = lambda day, tent: ()
     """The days before a day, newest first: like its `filtered`, or given a tent its averages."""
+    theta: float | None = None
 
     @cached_property
     def tent(self) -> Tent:
-        return Tent.for_returns(self.measured.length)
+        return Tent.for_returns(self.measured.length, self.theta)
 
     @cached_property
     def noise_variance(self) -> Floats:

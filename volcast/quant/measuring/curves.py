@@ -65,11 +65,17 @@ class TrailingCurves:
     the last ``window`` usable sessions always determine the curve.
     """
 
-    def __init__(self, usable: Sequence[SessionReturns], window: int, averaged: bool) -> None:
+    def __init__(
+        self,
+        usable: Sequence[SessionReturns],
+        window: int,
+        averaged: bool,
+        theta: float | None = None,
+    ) -> None:
         self._usable = usable
         self._window = window
-        self._averaged = averaged
-        self._standardised = _standardise(usable, averaged)
+        self._averaged, self._theta = averaged, theta
+        self._standardised = _standardise(usable, averaged, theta)
         self._held = range(0)
         self._counts: Counter[Layout] = Counter()
         self._sorted: dict[Layout, SlotWindows] = {}
@@ -87,7 +93,7 @@ class TrailingCurves:
         sessions, _, layout = max(candidates)
         slots = np.frombuffer(layout.slots, dtype=np.int64)
         if self._averaged:
-            slots = averaged_slots(slots, Tent.for_returns(len(slots)))
+            slots = averaged_slots(slots, Tent.for_returns(len(slots), self._theta))
         return PeriodicityCurve(slots, self._windows_of(layout).factors(), sessions, layout)
 
     def _slide(self, wanted: range) -> None:
@@ -119,13 +125,15 @@ class TrailingCurves:
         return self._sorted[layout]
 
 
-def _standardise(sessions: Sequence[SessionReturns], averaged: bool) -> dict[int, Floats]:
+def _standardise(
+    sessions: Sequence[SessionReturns], averaged: bool, theta: float | None
+) -> dict[int, Floats]:
     """By position, each session's returns over their bipower scale, if it has one."""
     standardised: dict[int, Floats] = {}
     for block in blocks((len(session.returns), None) for session in sessions):
         series, lag = Increments(np.array([sessions[position].returns for position in block])), 1
         if averaged:
-            tent = Tent.for_returns(series.length)
+            tent = Tent.for_returns(series.length, theta)
             series, lag = Increments(tent.average(series.values)), tent.span
         scale = np.sqrt(series.multipower(2, 2, lag))
         scaled = scale > 0
@@ -141,3 +149,19 @@ def periodicity_curve(sessions: Sequence[SessionReturns], window: int) -> Period
     latest = sessions[-1] if sessions else SessionReturns(np.empty(0), np.empty(0, np.int64), 1)
     curve = TrailingCurves(usable, window, averaged=False).after(len(usable), latest)
     return replace(curve, warnings=tuple(periodicity_warnings(np.array([curve.sessions]))))
+
+
+def filtered_in_sample(
+    sessions: Sequence[SessionReturns], sample: Sequence[SessionReturns]
+) -> list[SessionReturns]:
+    """The sessions over the one curve of ``sample``. That looks ahead: never forecast by it."""
+    curves = TrailingCurves(sample, len(sample), averaged=False)
+    by_interval = {each.interval_seconds: each for each in sessions}
+    whole = {seconds: curves.after(len(sample), each) for seconds, each in by_interval.items()}
+    filtered = []
+    for each in sessions:
+        factors = whole[each.interval_seconds].factors_at(each.slots, each.layout)
+        filtered.append(
+            replace(each, returns=each.returns / factors * np.sqrt(np.mean(factors**2)))
+        )
+    return filtered

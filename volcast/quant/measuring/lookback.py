@@ -65,7 +65,7 @@ class Lookback:
     def sample(self, rows: Sequence[int], returns: Floats) -> Sample:
         """The sample of these rows, whose ``returns`` have one length."""
         options = self._options
-        tent = Tent.for_returns(returns.shape[1]) if options.noise_robust else None
+        tent = Tent.for_returns(returns.shape[1], options.theta) if options.noise_robust else None
         factors, scales = None, np.ones(len(rows))
         if rows[0] in self._curves and returns.size:
             factors = np.array([self._factors(row, self._sessions[row], tent) for row in rows])
@@ -80,6 +80,7 @@ class Lookback:
             averaged_factors=factors if tent else None,
             drift_robust=options.drift_robust,
             earlier=lambda day, tent: self._earlier(rows[day], scales[day], tent),
+            theta=options.theta,
         )
 
     def _trailing_curves(self) -> dict[int, PeriodicityCurve]:
@@ -87,7 +88,9 @@ class Lookback:
         rows = [i for i, each in enumerate(self._sessions) if _filters(options, len(each.returns))]
         if not rows:
             return {}
-        curves = TrailingCurves(self._usable, options.periodicity_window, options.noise_robust)
+        curves = TrailingCurves(
+            self._usable, options.periodicity_window, options.noise_robust, options.theta
+        )
         return {row: curves.after(self._usable_before[row], self._sessions[row]) for row in rows}
 
     def _factors(self, row: int, session: SessionReturns, tent: Tent | None) -> Floats:

@@ -88,7 +88,7 @@ def _measure_block(
     sessions: Sequence[SessionReturns], sample: Sample, options: MeasureOptions
 ) -> tuple[Columns, Flagged]:
     returns = sample.measured
-    columns = estimate(returns, sessions[0].interval_seconds)
+    columns = estimate(returns, sessions[0].interval_seconds, options.theta)
     if options.noise_robust:
         columns |= {name: columns[source] for name, source in _NOISE_ROBUST_SOURCES.items()}
     if options.sampling == "business":

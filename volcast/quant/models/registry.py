@@ -1,9 +1,10 @@
 """Every named model and model set, as data, and the catalogue that describes them to users."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any, Literal
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, cast
 
+from volcast.errors import InputError
 from volcast.quant.models.specification import Auto, Average, Ewma, Model, RandomWalk, Regression
 from volcast.quant.models.terms import expand_terms
 from volcast.quant.options import MeasureOptions
@@ -20,9 +21,18 @@ class Entry:
 class ModelSet:
     """One paper's comparison."""
 
-    models: tuple[Model, ...]
+    build: Callable[[Mapping[str, Any]], tuple[Model, ...]]
+    """From the options given to the set."""
     source: str
     description: str
+    varies: str | None = None
+    """The option by which its models differ. ``build`` reads it, and it is not passed on."""
+    study: Mapping[str, object] = field(default_factory=dict)
+    """The paper's choices that are settings of a whole fit or evaluation."""
+
+    @property
+    def models(self) -> tuple[Model, ...]:
+        return self.build({})
 
 
 _CORSI = "Corsi (2009)"
@@ -33,8 +43,8 @@ _BU = "Bu, Hizmeri, Izzeldin, Murphy and Tsionas"
 _LIAO = "Liao, Evans and Gilder"
 _PS = "Patton and Sheppard (2015)"
 
-_BNS = MeasureOptions(jump_test="bns", alpha=0.01)
-_ABD_TEST = MeasureOptions(jump_test="abd", alpha=0.05)
+_BNS = MeasureOptions(jump_test="bns", alpha=0.01, periodicity="none")
+_ABD_TEST = MeasureOptions(jump_test="abd", alpha=0.05, periodicity="none")
 _ABD_LM = MeasureOptions(jump_test="abd-lm")
 _FILTERED = MeasureOptions(periodicity="all")
 _FILTERED_BNS = replace(_BNS, periodicity="all")
@@ -116,8 +126,12 @@ def _named(*names: str) -> tuple[Model, ...]:
     return tuple(_BY_NAME[name] for name in names)
 
 
+def _changed(name: str, **changes: Any) -> Model:
+    return replace(_BY_NAME[name], **changes)
+
+
 def _variant(name: str, tag: str, **changes: Any) -> Model:
-    return replace(_BY_NAME[name], label=f"{name}[{tag}]", **changes)
+    return _changed(name, label=f"{name}[{tag}]", **changes)
 
 
 _BU_NINE = (_variant("har-cj", "abd 5%", measuring=_ABD_TEST), *_named(*_BU_ROWS))
@@ -148,30 +162,71 @@ _AUTO = Entry(
 )
 MODELS = {entry.model.name: entry for entry in (_AUTO, *_REGRESSIONS, *_OTHERS, *_AVERAGES)}
 
-_LIAO_TESTS = ("bns-staggered", "bns-sequential", "med", "min", "asj", "jo", "abd", "lm", "abd-lm")
+_LIAO_TESTS = ("abd-lm", "bns-staggered", "bns-sequential", "med", "min", "asj", "jo", "abd", "lm")
+_NOT_PREAVERAGED = ("bns-sequential", "lm")
+
+
+def _jump_activity(_: Mapping[str, Any]) -> tuple[Model, ...]:
+    equal, *pruned = (cast("Average", entry.model) for entry in _AVERAGES)
+    return (*_named("har"), *_BU_NINE, equal, *(replace(each, loss="mse") for each in pruned))
+
+
+def _jump_tests(options: Mapping[str, Any]) -> tuple[Model, ...]:
+    """Each model under each test. Under the first test, the paper's own models keep their names."""
+    lacking = _NOT_PREAVERAGED if options.get("noise_robust") else ()
+    usual = [test for test in _LIAO_TESTS if test not in lacking]
+    tests = [options["jump_test"]] if "jump_test" in options else usual
+    models = [_changed("har", guard="mean")]
+    for test in tests:
+        choices = {"measuring": MeasureOptions(jump_test=test), "guard": "mean"}
+        models += [
+            _changed(name, **choices) if test == tests[0] else _variant(name, test, **choices)
+            for name in _LIAO_ROWS
+        ]
+        models.append(_variant("har-cj", test, **choices))
+    return tuple(models)
+
+
+def _periodicity(options: Mapping[str, Any]) -> tuple[Model, ...]:
+    if (choice := options.get("periodicity", "none")) == "all":
+        raise InputError(
+            "conflicting_options",
+            "periodicity=all would make each baseline its filtered twin. Give none or test.",
+        )
+    tested = replace(_BNS, periodicity=choice)
+    baselines = (_changed(name, measuring=tested) for name in _ABD_ROWS)
+    return (*_named("har"), *baselines, *_named("harq", "harp", "harp-j", "harp-cj", "harp-q"))
+
+
+def _semivariance(_: Mapping[str, Any]) -> tuple[Model, ...]:
+    weighted = _variant("har", "wls", guard="floor", **_SEMIVARIANCE)
+    return (*_named("har"), weighted, *(_changed(name, guard="floor") for name in _PS_ROWS))
+
+
 SETS = {
     "set:jump-activity": ModelSet(
-        (*_named("har"), *_BU_NINE, *(entry.model for entry in _AVERAGES)),
+        _jump_activity,
         _BU,
         "Do jumps help once split by sign and by activity, and does averaging?",
     ),
     "set:jump-tests": ModelSet(
-        (
-            *_named("har", *_LIAO_ROWS),
-            *(_variant("har-cj", t, measuring=MeasureOptions(jump_test=t)) for t in _LIAO_TESTS),
-        ),
+        _jump_tests,
         _LIAO,
         "Which jump terms help, and does the choice of jump test matter?",
+        varies="jump_test",
     ),
     "set:periodicity": ModelSet(
-        _named("har", "har-j", "har-cj", "harq", "harp", "harp-j", "harp-cj", "harp-q"),
+        _periodicity,
         _HARP,
         "Does filtering out the intraday pattern help?",
+        varies="periodicity",
+        study={"full_sample_curve": True},
     ),
     "set:semivariance": ModelSet(
-        (*_named("har"), _variant("har", "wls", **_SEMIVARIANCE), *_named(*_PS_ROWS)),
+        _semivariance,
         _PS,
         "Do falls predict more volatility than rises?",
+        study={"sampling": "auto"},
     ),
 }
 

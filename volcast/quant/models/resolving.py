@@ -15,10 +15,11 @@ from volcast.quant.options import MeasureOptions
 Request = str | Mapping[str, object]
 
 MOST_REGRESSORS = 24
-MOST_MEMBERS = 30
-MOST_MODELS = 100
+MOST_MEMBERS = 100
+MOST_MODELS = 200
 _LONGEST_NAME = 80
 _MEASURE_OPTIONS = tuple(option.name for option in fields(MeasureOptions))
+_PRUNING_OPTIONS = ("prune", "refresh", "loss")
 
 
 def resolve_model(request: Request) -> Model:
@@ -35,27 +36,57 @@ def resolve_model(request: Request) -> Model:
 
 
 def resolve_models(requests: Iterable[Request]) -> list[Model]:
-    """The models for a list of requests. Sets are expanded; a model that they share comes once."""
-    models: dict[str, Model] = {}
-    named: set[str] = set()
+    """The models for a list of requests. Sets are expanded; a model that they share comes once.
+
+    Where a paper's choices have changed a model whose name another model in the list has too, its
+    label gains the set's name, as in ``har[jump-tests]``.
+    """
+    listed: list[tuple[Model, str | None]] = []
     for request in requests:
         name, options = _name_and_options(request)
-        in_set = name in SETS
-        for model in _set_members(name, options) if in_set else [resolve_model(request)]:
-            if models.setdefault(model.label, model) != model or (
-                not in_set and model.label in named
-            ):
-                raise InputError(
-                    "duplicate_label",
-                    f"Two models are labelled {model.label!r}. Give each a label of its own.",
-                )
-            if not in_set:
-                named.add(model.label)
-        if len(models) > MOST_MODELS:
+        if name in SETS:
+            listed += [(model, name) for model in _set_members(name, options)]
+        else:
+            listed.append((resolve_model(request), None))
+        if len({model.label for model, _ in listed}) > MOST_MODELS:
             raise InputError("too_many_models", f"Ask for at most {MOST_MODELS} models at once.")
-    if not models:
+    if not listed:
         raise InputError("invalid_model", "The list of models is empty. Name at least one.")
+    holders = Counter(label for label, _ in {(model.label, model) for model, _ in listed})
+    models: dict[str, Model] = {}
+    named: set[str] = set()
+    for given, source in listed:
+        model = _apart(given, source) if source and holders[given.label] > 1 else given
+        if models.setdefault(model.label, model) != model or (not source and model.label in named):
+            raise InputError(
+                "duplicate_label",
+                f"Two models are labelled {model.label!r}. Give each a label of its own.",
+            )
+        if not source:
+            named.add(model.label)
     return list(models.values())
+
+
+def is_set(request: Request) -> bool:
+    return _name_and_options(request)[0] in SETS
+
+
+def study_choices(requests: Sequence[Request]) -> Mapping[str, object]:
+    """The settings of a study that consists of one set. With other models, it has none."""
+    if len(requests) != 1 or not is_set(requests[0]):
+        return {}
+    name, options = _name_and_options(requests[0])
+    choices = dict(SETS[name].study)
+    if "sampling" in choices and options.keys() & {"sampling", "sampling_seconds", "noise_robust"}:
+        choices["sampling"] = options.get("sampling", "calendar")
+    return choices
+
+
+def _apart(model: Model, source: str) -> Model:
+    own = [each for each in SETS[source].models if each.label == model.label]
+    if model.label not in MODELS or own == [MODELS[model.label].model]:
+        return model
+    return replace(model, label=f"{model.label}[{source.removeprefix('set:')}]")
 
 
 def _name_and_options(request: object) -> tuple[str, dict[str, Any]]:
@@ -76,15 +107,20 @@ def _name_and_options(request: object) -> tuple[str, dict[str, Any]]:
 
 def _set_members(name: str, options: dict[str, Any]) -> list[Model]:
     """A set's options go to each of its regressions, those inside averages included."""
-    _refuse_others(name, options, [*_MEASURE_OPTIONS, "estimator", "lags", "guard", "target"])
+    chosen = SETS[name]
+    pruning = _PRUNING_OPTIONS if any(isinstance(each, Average) for each in chosen.models) else ()
+    accepted = [*_MEASURE_OPTIONS, "estimator", "lags", "guard", "target", *pruning]
+    _refuse_others(name, options, accepted)
 
     def configure(model: Model) -> Model:
+        own = options.keys() & model.options().keys() - {chosen.varies}
+        model = _configured(model, {option: options[option] for option in own})
         if not isinstance(model, Average):
-            return _configured(model, options)
+            return model
         members = tuple(configure(member) for member in model.members)
         return replace(model, members=members, target=members[0].target)
 
-    return [configure(model) for model in SETS[name].models]
+    return [configure(model) for model in chosen.build(options)]
 
 
 def _refuse_others(name: str, options: Iterable[str], accepted: Sequence[str]) -> None:

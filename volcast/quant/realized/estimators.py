@@ -62,9 +62,9 @@ def jump_robust_variations(returns: Increments) -> dict[str, Floats]:
     return estimates
 
 
-def noise_robust_variations(returns: Increments) -> dict[str, Floats]:
+def noise_robust_variations(returns: Increments, theta: float | None = None) -> dict[str, Floats]:
     """The pre-averaged and two-scale estimators, not yet floored at 0."""
-    tent = Tent.for_returns(returns.length)
+    tent = Tent.for_returns(returns.length, theta)
     averaged = Increments(tent.average(returns.values))
     variances = {
         "rv_preaveraged": mean_of(averaged.sum_of_squares, averaged.length),
@@ -81,9 +81,11 @@ def noise_robust_variations(returns: Increments) -> dict[str, Floats]:
     }
 
 
-def estimate(returns: Increments, interval_seconds: int) -> dict[str, np.ndarray]:
+def estimate(
+    returns: Increments, interval_seconds: int, theta: float | None = None
+) -> dict[str, np.ndarray]:
     """All estimators. Noise-robust ones below 0 are raised to it, and ``floored`` says so."""
-    robust = noise_robust_variations(returns)
+    robust = noise_robust_variations(returns, theta)
     return {
         **power_variations(returns),
         **jump_robust_variations(returns),

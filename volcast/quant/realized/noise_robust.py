@@ -26,9 +26,10 @@ class Tent:
     span: int
 
     @classmethod
-    def for_returns(cls, count: int) -> "Tent":
-        """The tent for a day of ``count`` returns: L = max(2, ceil(sqrt(count) / 3))."""
-        return cls(max(2, math.ceil(math.sqrt(count) / 3)))
+    def for_returns(cls, count: int, theta: float | None = None) -> "Tent":
+        """For a day of ``count`` returns: L = max(2, ceil(theta sqrt(count))); theta is 1/3."""
+        root = math.sqrt(count)
+        return cls(max(2, math.ceil(root / 3 if theta is None else round(theta * root, 9))))
 
     @cached_property
     def weights(self) -> Floats:

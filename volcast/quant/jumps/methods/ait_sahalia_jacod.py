@@ -93,6 +93,8 @@ TESTS = (
         _preaveraged,
         "bv",
         noise_robust=True,
-        supports=lambda returns: returns + 1 >= 11 * _wide_span(returns),
+        supports=lambda sample: (
+            sample.measured.length + 1 >= 11 * _wide_span(sample.measured.length)
+        ),
     ),
 )

@@ -17,7 +17,6 @@ from volcast.quant.jumps.interface import Flagged, JumpTest, Statistics
 from volcast.quant.jumps.locating import excess_squares
 from volcast.quant.jumps.sample import Sample
 from volcast.quant.realized.increments import Increments, Moments
-from volcast.quant.realized.noise_robust import Tent
 
 Estimator = Callable[[Increments, int], Moments]
 
@@ -100,7 +99,7 @@ def _largest(
 _noise_robust = partial(
     JumpTest,
     noise_robust=True,
-    supports=lambda returns: Tent.for_returns(returns).span >= _SHORTEST_SPAN,
+    supports=lambda sample: sample.tent.span >= _SHORTEST_SPAN,
 )
 
 TESTS = (
