@@ -134,6 +134,8 @@ def test_an_inverse_fund_gets_the_same_forecast():
 
 def test_a_half_day_ahead_lowers_the_forecast():
     history = as_of(simulated(), 200)
+    shares = np.nan_to_num(history.session_lengths / 23_400, nan=1.0)
+    history = mapped(history, lambda name, x: x if name == "return" else x * shares)
     lengths = history.upcoming_lengths.copy()
     lengths[0] /= 2
     assert latest(replace(history, upcoming_lengths=lengths))[0] < 0.95 * latest(history)[0]
