@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from tests.support.remedies import with_remedies_checked
 from volcast.market.calendars import get_calendar
 from volcast.market.cleaning import CleaningSteps, clean_session
 from volcast.market.grid import sample
@@ -82,12 +83,19 @@ def instant(text, zone=NEW_YORK):
 
 
 def placed(frame, calendar="XNYS", *, earlier=None, scratch=None, batch_rows=65_536, **options):
-    return place(
-        FrameSource(frame, batch_rows),
-        get_calendar(calendar),
-        UploadOptions(**options),
-        scratch or Path(__file__) / "never-made",
-        earlier=earlier,
+    """Whatever parameter a refusal or a warning suggests is tried too, and must help."""
+
+    def attempt(calendar, **options):
+        return place(
+            FrameSource(frame, batch_rows),
+            get_calendar(calendar),
+            UploadOptions(**options),
+            scratch or Path(__file__) / "never-made",
+            earlier=earlier,
+        )
+
+    return with_remedies_checked(
+        attempt, {"calendar": calendar, **options}, lambda r: r.warnings, {"kind"}
     )
 
 

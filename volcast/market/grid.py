@@ -128,10 +128,9 @@ def session_status(grid: SessionGrid, fault: str | None, newest: bool) -> tuple[
 
 
 def _break_return(prices: SessionPrices, session: Session) -> float:
-    resumed = int(prices.times.searchsorted(session.pause[1])) if session.pause else 0
-    if not 0 < resumed < len(prices.times):
-        return 0.0
-    return log(prices.prices[resumed] / prices.prices[resumed - 1])
+    resumed = {int(prices.times.searchsorted(resume)) for _, resume in session.pauses}
+    moves = (prices.prices[n] / prices.prices[n - 1] for n in resumed if 0 < n < len(prices.times))
+    return sum(map(log, moves), 0.0)
 
 
 @njit(cache=True, nogil=True)

@@ -34,6 +34,17 @@ class UploadOptions:
 
 
 @dataclass(frozen=True)
+class DailyStamp:
+    """A row of a daily file whose stamps have a time of day."""
+
+    day: int
+    """The date that it was given, in days since 1970."""
+    time: int
+    exact: bool
+    """True if ``time`` is UTC; false if it is as written, with no zone."""
+
+
+@dataclass(frozen=True)
 class Layout:
     """What was found in a file."""
 
@@ -44,6 +55,7 @@ class Layout:
     """True if ``time`` is local time as written, with no zone; false if it is UTC."""
     assumptions: Mapping[str, object] = field(default_factory=dict)
     """Everything that was detected, as JSON values, for the upload's report."""
+    daily_stamp: DailyStamp | None = None
 
 
 class Source(Protocol):

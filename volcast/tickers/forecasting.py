@@ -18,7 +18,7 @@ from volcast.quant.risk import Outlook, sessions_for_bands, sessions_for_risk
 from volcast.tickers.answers import DEFAULT_MODEL, Answer, Document, renamed, stale_after
 from volcast.tickers.data import TickerData
 from volcast.tickers.gathering import check_model, gather_history
-from volcast.tickers.quality import data_caveats
+from volcast.tickers.quality import calendar_caveats, data_caveats
 from volcast.tickers.risk import Risk, RiskRequest, assess
 from volcast.tickers.uncertainty import QUANTILE_COLUMNS, uncertainty
 
@@ -141,6 +141,7 @@ def _answer(
     except (ConflictError, InputError) as error:
         forecasts, warnings, refusal = [], [], to_record(error)
     origin = outlook.history.dates[-1].item() if len(outlook.history) else None
+    warnings += calendar_caveats(data, outlook.history, max(request.horizons))
     return Forecast(
         model=request.model.label,
         specification=request.specification(),

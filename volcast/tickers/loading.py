@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from volcast.market.calendars import get_calendar
+from volcast.market.calendars import KNOWN_YEARS, get_calendar
 from volcast.market.cleaning import CleanedSession, Reversals
 from volcast.market.daily import DailyRows
 from volcast.market.piece import Columns, Piece, take
@@ -23,6 +23,12 @@ from volcast.tickers.fields import USED
 from volcast.tickers.quality import QUALITY_FIELDS, data_warnings
 
 _DETAILS_SHOWN = 3
+_MOST_LOST = 0.1
+# Sound files lose many rows for these reasons, or the reason has a warning of its own.
+_BY_DESIGN = {
+    *("other_symbol", "not_a_trade", "outside_session", "in_break", "closed_day", "filler"),
+    *("straddles_session_edge", "duplicate_stamp", "sale_condition", "other_venue", "same_stamp"),
+}
 
 
 def load_intraday(
@@ -123,6 +129,9 @@ def _new_report(
 ) -> Document:
     """What is known once the file is read."""
     reasons = {reason: int(count) for reason, count in dropped.items() if count}
+    calendar = get_calendar(ticker.calendar)
+    known = calendar.known[1]
+    ends = {"calendar_known_until": str(known)} if known < KNOWN_YEARS[1] else {}
     return {
         "ticker": ticker.symbol,
         "kind": kind,
@@ -132,9 +141,22 @@ def _new_report(
         "sessions": len(days),
         "first_session": min(days, default=None),
         "last_session": max(days, default=None),
-        "assumptions": {"calendar": ticker.calendar, **assumptions},
-        "warnings": _one_per_code(warnings),
+        "assumptions": {"calendar": calendar.name, **ends, **assumptions},
+        "warnings": _one_per_code([*warnings, *_about_losses(rows_read, reasons)]),
     }
+
+
+def _about_losses(rows_read: int, dropped: Mapping[str, int]) -> list[Notice]:
+    lost = {reason: count for reason, count in dropped.items() if reason not in _BY_DESIGN}
+    own = rows_read - sum(dropped.values()) + sum(lost.values())
+    if sum(lost.values()) <= max(_MOST_LOST * own, 2):
+        return []
+    counts = ", ".join(f"{count} as {reason}" for reason, count in lost.items())
+    detail = (
+        f"{sum(lost.values()) / own:.0%} of the rows were faulty and went: {counts}. Check in "
+        "`assumptions` that the right columns were read."
+    )
+    return [Notice("many_rows_dropped", detail)]
 
 
 def _about_usability(statuses: np.ndarray[Any, Any]) -> list[Notice]:

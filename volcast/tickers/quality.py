@@ -73,13 +73,13 @@ def data_caveats(data: TickerData, history: History, as_of: date | None) -> list
             "prices, the variance may be understated and jumps overstated."
         )
         notices.append(Notice("stale_prices", detail))
-    if data.calendar.following(days[-1].item(), 1)[0].assumed:
-        detail = (
-            f"The holidays of {data.calendar.name} are not known for this period, so the "
-            "forecast's dates assume regular weekdays."
-        )
-        notices.append(Notice("assumed_calendar", detail))
     return notices
+
+
+def calendar_caveats(data: TickerData, history: History, horizon: int) -> list[Notice]:
+    """About the sessions that a forecast covers."""
+    dates = history.upcoming_dates[:horizon].tolist() if len(history) else []
+    return data.calendar.assumed(dates[0], dates[-1]) if dates else []
 
 
 def data_warnings(rows: Columns) -> list[Notice]:

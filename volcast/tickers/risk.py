@@ -22,7 +22,7 @@ from volcast.tickers.answers import DEFAULT_MODEL, Answer, Document, renamed, st
 from volcast.tickers.closes import BELOW_ZERO
 from volcast.tickers.data import TickerData
 from volcast.tickers.gathering import gather_history
-from volcast.tickers.quality import data_caveats, split_warnings
+from volcast.tickers.quality import calendar_caveats, data_caveats, split_warnings
 from volcast.tickers.uncertainty import disagreement
 
 DEFAULT_HORIZONS = (1, 5, 10, 22)
@@ -96,6 +96,7 @@ def assess(
         count = _require_residuals(outlook)
         forecasts, refusal = _forecasts(outlook, request), None
         own = _warnings(data, outlook, count, max(request.levels))
+        own += calendar_caveats(data, history, max(request.horizons))
         # The caveats cover the last month, and risk looks much further back for splits.
         warnings = list({notice.code: notice for notice in (*caveats, *own)}.values())
     except ConflictError as error:

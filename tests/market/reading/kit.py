@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
+from tests.support.remedies import with_remedies_checked
 from volcast.errors import InputError
 from volcast.market.reading import ReadLimits, open_source, select_symbol
 from volcast.market.source import UploadOptions
@@ -105,9 +106,16 @@ def drained(source):
 
 
 def read(content, ticker="AAA", **options):
-    with tempfile.TemporaryDirectory() as folder:
-        source = opened(folder, content, **options)
-        return drained(select_symbol(source, ticker, options.get("symbol")))
+    """Whatever parameter a refusal or a warning suggests is tried too, and must help."""
+
+    def attempt(**options):
+        with tempfile.TemporaryDirectory() as folder:
+            source = select_symbol(
+                opened(folder, content, **options), ticker, options.get("symbol")
+            )
+            return drained(source), source.warnings
+
+    return with_remedies_checked(attempt, options, lambda result: result[1])[0]
 
 
 def refusal(content, **options):

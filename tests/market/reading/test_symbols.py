@@ -118,8 +118,10 @@ def test_a_second_multi_row_header_is_refused():
 def test_tables_side_by_side_do_not_share_stamps():
     left, right = EACH["AAA"][["time", "close"]], bars(start="2024-03-14")[["time", "close"]]
     content = "AAA,,BBB,\n" + text(pd.concat([left, right], axis=1))
-    assert refusal(content).code == "ambiguous_column"
-    assert_rows(read(content, columns="time:3,close:4"), right, ["close"])
+    assert_rows(read(content), left, ["close"])
+    assert_rows(read(content, "BBB"), right, ["close"])
+    assert_rows(read(content, "BBB", columns="close:4"), right, ["close"])
+    assert refusal(content, ticker="AAA", columns="time:3,close:4").code == "several_symbols"
 
 
 def test_a_wide_daily_file_splits_by_column(tmp_path):

@@ -16,6 +16,7 @@ from volcast.market.calendars.schedule import Schedule, Session
 from volcast.market.clock import day_of
 
 __all__ = [
+    "KNOWN_YEARS",
     "Amended",
     "Calendar",
     "Hours",

@@ -19,12 +19,6 @@ class Session:
     pauses: tuple[tuple[int, int], ...] = ()
     """The start and end of each break."""
 
-    assumed = False
-
-    @property
-    def pause(self) -> tuple[int, int] | None:
-        return next(iter(self.pauses), None)
-
     @property
     def parts(self) -> tuple[tuple[int, int], ...]:
         """The start and end of each stretch of trading."""

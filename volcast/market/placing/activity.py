@@ -12,6 +12,8 @@ _BUCKET = 5 * MINUTE
 _WEEK = 7 * DAY
 _SATURDAY_NOON = 2 * DAY + 12 * HOUR
 _WEEKS_SAMPLED = 12
+# An auction prints within this time, and trades as much as several usual buckets.
+_AUCTION, _AUCTION_BUCKETS = 15 * MINUTE, 4
 _EDGE_WINDOW = 20 * MINUTE
 # Rates of activity: at an edge against the session's mean, and outside an edge against inside.
 _BUSY, _DROP = 0.25, 0.5
@@ -90,6 +92,8 @@ class Activity:
 
         # A long bar may start before the open, and the closing auction prints after the close.
         starts, ends = opens - max(0, self.bar_length - _BUCKET), closes + _BUCKET
+        late_auction = total(ends, closes + _AUCTION) > _AUCTION_BUCKETS * np.median(self.weights)
+        ends = np.where(late_auction, closes + _AUCTION, ends)
         ends[:-1] = np.minimum(ends[:-1], starts[1:])
         inside = total(starts, ends)
         if not inside.any():

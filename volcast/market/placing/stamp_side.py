@@ -12,6 +12,7 @@ from volcast.market.placing.bar_length import BarHabits, Basis, Stamp
 _ENOUGH_WEEKS = 3
 _DENSE = 0.95
 _SPARSE_DAYS = 5
+_CHANCE = 0.005
 _SURGE = 3.0
 _STUB_RANGE = 0.5
 
@@ -66,7 +67,8 @@ class _Edges:
         self._continuous = len(self._opens) < len(starts)
         self._resumes = np.setdiff1d(self._opens, schedule.opens)
         steps = np.diff(self._times)
-        self._dense = np.sum(steps == length) >= _DENSE * np.sum((steps > 0) & (steps < HOUR))
+        adjacent, near = np.sum(steps == length), np.sum((steps > 0) & (steps < HOUR))
+        self._dense, self._gaps = adjacent >= _DENSE * near, 1 - adjacent / max(near, adjacent, 1)
         self._open, self._close = self._edge(self._opens, 1), self._edge(self._closes, -1)
 
     def shown_side(self) -> Stamp | None:
@@ -74,6 +76,11 @@ class _Edges:
         # An auction bar may stand at the open of end-stamped data, but none follows a break.
         resuming = self._edge(self._resumes, 1)
         telling = self._telling(opening) or self._telling(resuming)
+        # Bars that are a little sparse never lack the same one by chance, day after day.
+        by_chance = (
+            opening.at.any() or max(self._gaps, 1 - _DENSE) ** opening.inside.sum() > _CHANCE
+        )
+        telling = telling or not (by_chance or self._continuous or self._closes_on_stub())
         if telling and closing.mostly(closing.at):
             return "end"
         if surge := self._surge_side():

@@ -7,11 +7,11 @@ their columns mean, and ``sources`` reads the rows by that plan. ``table`` is wh
 from dataclasses import replace
 from pathlib import Path
 
-from volcast.errors import InputError
+from volcast.errors import InputError, unknown_name
 from volcast.market.reading.formats import Member, Unpacker
 from volcast.market.reading.formats.typed_tables import Frame, as_arrow
-from volcast.market.reading.layout import make_plan
-from volcast.market.reading.sources import FileSource
+from volcast.market.reading.layout import make_plans
+from volcast.market.reading.sources import FileSource, shared_fields
 from volcast.market.reading.sources.members import date_in_name, implied_symbols
 from volcast.market.reading.sources.part import Part
 from volcast.market.reading.sources.symbols import select_symbol, split_by_symbol
@@ -25,6 +25,8 @@ __all__ = ["Frame", "ReadLimits", "as_arrow", "open_source", "select_symbol", "s
 
 # Faults that mark a member as something else than market data, such as a licence or a summary.
 _NOT_A_TABLE = ("empty_file", "no_rows", "no_time_column", "binary_file", "unsupported_format")
+# Sheets and JSON beside the prices often hold other series, or notes about the request.
+_SIDE_TABLE = ("no_price_column", "unknown_column")
 _DEFAULT_LIMITS = ReadLimits()
 
 
@@ -40,14 +42,14 @@ def open_source(
     the source. A fault further into the data than the sample is raised by ``batches``.
     """
     members = Unpacker(options.encoding, scratch, limits).members(data)
-    parts, notices = _plan_members(members, options)
+    parts, notices = _plan_members(_chosen(members, options.sheet), options)
     parts = _with_symbols(_settled(parts, options))
     _check_alike(parts)
     first = parts[0]
     notices += first.plan.notices
     assumptions = {"container": members[0].container, **first.assumptions()}
     if first.name:
-        assumptions["members"] = [part.name for part in parts[:100]]
+        assumptions["members"] = list(dict.fromkeys(part.name for part in parts))[:100]
     if first.plan.timezone_unused:
         cause = (
             "dates are taken as written" if first.wall_clock else "the stamps fix their own zone"
@@ -56,21 +58,34 @@ def open_source(
         notices.append(Notice("timezone_not_used", detail))
     if options.date and first.plan.time.stamp:
         notices.append(Notice("date_not_used", "date= was not used, since the rows have dates."))
-    fields = tuple(f for f in first.plan.fields if all(f in part.plan.fields for part in parts))
+    fields = shared_fields(parts)
     if len(fields) == 1:
-        raise InputError(
-            "mixed_members", "The tables share no column. Send them as separate files."
-        )
-    if partial := sorted({f for part in parts for f in part.plan.fields} - set(fields)):
+        raise InputError("mixed_members", f"The tables share no column. {_one_of(parts)}")
+    if partial := _not_shared(parts):
         detail = f"Only some tables in the file have {listed(partial)}, so these were not read."
+        detail += f" {_one_of(parts)}"
         notices.append(Notice("columns_not_shared", detail))
-    layout = Layout(first.plan.kind, fields, first.wall_clock, assumptions)
+    layout = Layout(first.plan.kind, fields, first.wall_clock, assumptions, first.plan.daily_stamp)
     return FileSource(layout, parts, notices, limits)
+
+
+def _chosen(members: list[Member], sheet: str | None) -> list[Member]:
+    """By whole name, by the name of a sheet or file alone, or by position."""
+    if sheet is None:
+        return members
+    wanted = sheet.strip().casefold()
+    names = [member.name or member.sheet for member in members]
+    for spellings in (names, [name.rpartition("/")[2] for name in names], range(1, len(names) + 1)):
+        pairs = zip(members, spellings, strict=True)
+        if found := [member for member, name in pairs if str(name).strip().casefold() == wanted]:
+            return found
+    raise unknown_name("sheet", sheet, filter(None, names))
 
 
 def _plan_members(members: list[Member], options: UploadOptions) -> tuple[list[Part], list[Notice]]:
     parts: list[Part] = []
     skipped: dict[str, InputError] = {}
+    faults: list[InputError] = []
     for member in members:
         # With several tables, one date= would pile different days onto one.
         named = date_in_name(member.name)
@@ -79,18 +94,44 @@ def _plan_members(members: list[Member], options: UploadOptions) -> tuple[list[P
             with located(member.name):
                 table = member.open()
                 table, sample = with_joined_stamps(table, table.sample())
-                plan = make_plan(sample, replace(options, date=day))
-            parts.append(Part(member.name, table, plan))
+                plans = make_plans(sample, replace(options, date=day))
+            headed = frozenset(column.symbol.upper() for column in sample if column.symbol)
+            parts += [Part(member.name, table, plan, headed=headed) for plan in plans]
         except InputError as error:
-            if error.code not in _NOT_A_TABLE or "line" in error.extra:
+            beside = bool(member.sheet) or member.container.endswith("json")
+            no_table = error.code in _NOT_A_TABLE and "line" not in error.extra
+            if no_table or (beside and error.code in _SIDE_TABLE):
+                skipped[member.name] = error
+            elif member.sheet:
+                faults.append(error)
+            else:
                 raise
-            skipped[member.name] = error
+    for fault in faults:
+        detail = f"{fault.detail} {_one_of(parts)}" if parts else fault.detail
+        raise InputError(fault.code, detail, **fault.extra)
     if not parts:
-        raise min(skipped.values(), key=lambda e: e.code != "no_time_column", default=no_rows())
+        telling = (*_SIDE_TABLE, "no_time_column")
+        raise min(
+            skipped.values(), key=lambda e: (*telling, e.code).index(e.code), default=no_rows()
+        )
     if not skipped:
         return parts, []
     detail = f"No market data were found in {listed(list(skipped))}; skipped."
     return parts, [Notice("member_skipped", detail)]
+
+
+def _not_shared(parts: list[Part]) -> list[str]:
+    """The fields that only some of an instrument's tables have."""
+    tables: dict[str, list[set[str]]] = {}
+    for part in parts:
+        for name in part.plan.series:
+            tables.setdefault(name or part.symbol, []).append(set(part.plan.fields(name)))
+    return sorted({f for own in tables.values() for f in set.union(*own) - set.intersection(*own)})
+
+
+def _one_of(parts: list[Part]) -> str:
+    names = listed(list(dict.fromkeys(part.name for part in parts)))
+    return f"To read one table alone, pass sheet=NAME, naming one of {names}."
 
 
 def _settled(parts: list[Part], options: UploadOptions) -> list[Part]:
@@ -135,5 +176,5 @@ def _check_alike(parts: list[Part]) -> None:
         if (part.plan.kind, part.wall_clock) != (first.plan.kind, first.wall_clock):
             raise InputError(
                 "mixed_members",
-                f"{described(first)} but {described(part)}. Send them as separate files.",
+                f"{described(first)} but {described(part)}. {_one_of(parts)}",
             )

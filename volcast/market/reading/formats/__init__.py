@@ -9,32 +9,43 @@ from functools import partial
 from pathlib import Path
 
 from volcast.errors import InputError
+from volcast.market.reading.formats.archives import Entry, tar_entries, zip_entries
+from volcast.market.reading.formats.arrow_ipc import arrow_size, open_arrow
+from volcast.market.reading.formats.dbn import dbn_as_csv
 from volcast.market.reading.formats.delimited import DelimitedTable
 from volcast.market.reading.formats.json_tables import json_as_csv
 from volcast.market.reading.formats.streams import (
-    BLOCK_BYTES,
     Bytes,
     as_utf8,
     compression_of,
     damage_reported,
     find_encoding,
     scratch_file,
+    without_padding,
 )
 from volcast.market.reading.formats.typed_tables import Frame, MemoryTable, ParquetTable, as_arrow
-from volcast.market.reading.formats.workbook import is_workbook, sheets_as_csv
+from volcast.market.reading.formats.workbook import sheets_as_csv, workbook_kind
 from volcast.market.reading.table import ReadLimits, Table, located
 
 _MOST_LAYERS = 4
+_JSON_PADDING = 6 << 20
 _FOREIGN = {
-    rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
     rb"%PDF": "a PDF document",
-    rb"ARROW1|FEA1": "an Arrow or Feather file",
     rb"\x89HDF": "an HDF5 file",
     rb"SQLite format": "a SQLite database",
-    rb"DBN[\x01-\x09]": "in Databento's binary encoding",
-    rb"7z\xbc\xaf|Rar!|(?s:.{257})ustar": "a 7z, RAR or tar archive",
+    rb"7z\xbc\xaf|Rar!": "a 7z or RAR archive",
     rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml)": "a web page or XML, perhaps an error page",
+    rb"(.*\n)?(\d{9,15}[A-Z]{2}[A-Z .]{15}.{0,4}\d{9}.*\n){2}": "NYSE's fixed-width TAQ",
 }
+# Containers that are read from a file of their own, not from a stream.
+_SEEKING = {
+    "parquet": rb"PAR1",
+    "arrow": rb"ARROW1|FEA1|\xff\xff\xff\xff",
+    "zip": rb"PK\x03\x04|PK\x05\x06",
+    "xls": rb"\xd0\xcf\x11\xe0",
+    "tar": rb"(?s).{257}ustar[\x00 ]",
+}
+_DBN = re.compile(rb"DBN[\x01-\x09]")
 _JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]"\d-])')
 _WRAPPED_JSON = re.compile(r"(```|//|/\*|#).*\n" + _JSON_START.pattern)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
@@ -48,6 +59,7 @@ class Member:
     name: str
     container: str
     open: Callable[[], Table]
+    sheet: str = ""
 
 
 class Unpacker:
@@ -92,14 +104,28 @@ class Unpacker:
         if compression := compression_of(head):
             content, layers = Bytes(path, self._limits, compression), (*layers, compression)
             head = content.head()
-            if compression_of(head) or head.startswith((b"PK", b"PAR1")):
-                yield from self._file_members(self._save(content.pieces()), name, layers)
-                return
-        if head.startswith(b"PAR1"):
-            container = " + ".join((*layers, "parquet"))
+        kind = next((kind for kind, magic in _SEEKING.items() if re.match(magic, head)), None)
+        container = " + ".join((*layers, kind or "dbn"))
+        if compression and (kind or compression_of(head)):
+            saved = self._save(content.pieces())
+            if kind == "tar":  # its members are counted as they come out
+                self._unpacked -= saved.stat().st_size
+            yield from self._file_members(saved, name, layers)
+        elif kind == "parquet":
             yield Member(name, container, partial(ParquetTable, path, self._limits))
-        elif head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        elif kind == "arrow":
+            self._count(size=arrow_size(path, self._limits))
+            yield Member(name, container, partial(open_arrow, path, self._limits))
+        elif kind == "zip":
             yield from self._zip_members(path, name, layers)
+        elif kind == "tar":
+            yield from self._entries(tar_entries(path), name, (*layers, kind))
+        elif kind == "xls":
+            yield from self._sheets(path, name, (*layers, kind))
+        elif _DBN.match(head):
+            rows = Bytes(self._save(dbn_as_csv(content)), self._limits)
+            opener = partial(self._delimited, rows, unit="record", lines_added=1)
+            yield Member(name, container, opener)
         else:
             yield from self._text_members(content, head, name, layers)
 
@@ -116,9 +142,17 @@ class Unpacker:
         with ExitStack() as readings:
 
             def pieces() -> Iterator[bytes]:
-                return as_utf8(readings.enter_context(closing(content.pieces())), encoding)
+                raw = readings.enter_context(closing(content.pieces()))
+                return as_utf8(without_padding(raw, _JSON_PADDING), encoding)
 
-            tables = list(json_as_csv(pieces, self._scratch, self._limits, self._least_values))
+            try:
+                tables = list(json_as_csv(pieces, self._scratch, self._limits, self._least_values))
+            except InputError as error:
+                if error.code != "no_rows":
+                    raise
+                # Vendors pack notes about the request beside the data.
+                yield Member(name, " + ".join((*layers, "json")), partial(_refuse, error))
+                return
         for key, table in tables:
             rows = Bytes(table, self._limits)
             opener = partial(self._delimited, rows, unit="record", lines_added=1)
@@ -132,26 +166,41 @@ class Unpacker:
         with damage_reported("zip or xlsx", NotImplementedError):
             archive = zipfile.ZipFile(path)
         with archive:
-            self._files += len(archive.infolist())
-            self._limits.enforce("members", self._files)
-            if is_workbook(archive):
-                for sheet, table in sheets_as_csv(path, archive, self._scratch, self._limits):
-                    opener = partial(self._delimited, Bytes(table, self._limits), unit="row")
-                    yield Member(_joined(name, sheet), " + ".join((*layers, "xlsx")), opener)
-                return
-            for entry in archive.infolist():
-                if entry.filename and not (entry.is_dir() or _LITTER.search(entry.filename)):
-                    inner = _joined(name, entry.filename)
-                    with located(inner):
-                        saved = self._save(_entry_pieces(archive, entry))
-                        yield from self._file_members(saved, inner, (*layers, "zip"))
+            self._limits.enforce("members", self._files + len(archive.infolist()))
+            if kind := workbook_kind(archive, self._limits):
+                yield from self._sheets(path, name, (*layers, kind))
+            else:
+                yield from self._entries(zip_entries(archive), name, (*layers, "zip"))
+
+    def _sheets(self, path: Path, name: str, layers: tuple[str, ...]) -> Iterator[Member]:
+        """A workbook's only sheet adds nothing to its name."""
+        sheets = sheets_as_csv(path, layers[-1], self._scratch, self._limits)
+        self._count(len(sheets), sum(table.stat().st_size for _, table in sheets))
+        for sheet, table in sheets:
+            opener = partial(self._delimited, Bytes(table, self._limits), unit="row")
+            inner = _joined(name, sheet) if len(sheets) > 1 else name
+            yield Member(inner, " + ".join(layers), opener, sheet)
+
+    def _entries(
+        self, entries: Iterator[Entry], name: str, layers: tuple[str, ...]
+    ) -> Iterator[Member]:
+        for own_name, pieces in entries:
+            self._count(files=1)
+            if pieces and own_name and not _LITTER.search(own_name):
+                inner = _joined(name, own_name)
+                with located(inner):
+                    yield from self._file_members(self._save(pieces), inner, layers)
+
+    def _count(self, files: int = 0, size: int = 0) -> None:
+        self._files, self._unpacked = self._files + files, self._unpacked + size
+        self._limits.enforce("members", self._files)
+        self._limits.enforce("unpacked_bytes", self._unpacked)
 
     def _save(self, pieces: Generator[bytes]) -> Path:
         path = scratch_file(self._scratch)
         with closing(pieces), path.open("wb") as file:
             for piece in pieces:
-                self._unpacked += len(piece)
-                self._limits.enforce("unpacked_bytes", self._unpacked)
+                self._count(size=len(piece))
                 file.write(piece)
         return path
 
@@ -160,20 +209,12 @@ def _joined(outer: str, inner: str) -> str:
     return "/".join(filter(None, (outer, inner)))
 
 
-def _entry_pieces(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Generator[bytes]:
-    if entry.flag_bits & 1 or entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        # Python unpacks the other methods without a bound on memory.
-        raise InputError(
-            "unsupported_format",
-            "The zip has a password or an unusual compression. Pack it again as a plain zip.",
-        )
-    with damage_reported("zip", NotImplementedError), archive.open(entry) as stream:
-        while piece := stream.read(BLOCK_BYTES):
-            yield piece
+def _refuse(error: InputError) -> Table:
+    raise error
 
 
 def _check_is_text(head: bytes, text: str) -> None:
-    advice = "Send CSV or other delimited text, Parquet, xlsx or JSON, plain, gzipped or zipped."
+    advice = "Send CSV or other delimited text, Parquet, Feather, DBN, a workbook or JSON."
     for magic, what in _FOREIGN.items():
         if re.match(magic, head):
             raise InputError("unsupported_format", f"The file is {what}. {advice}")

@@ -19,6 +19,7 @@ from volcast.market.reading.formats.streams import (
     count_line_ends,
     line_blocks,
     row_end,
+    without_padding,
 )
 from volcast.market.reading.table import LABELS, SAMPLE_ROWS, Chunk, Column, Tally
 from volcast.market.reading.table.cells import BLANKS, all_values, sort_of
@@ -27,6 +28,8 @@ _Parsed = dict[int, pa.Array] | None
 
 _STRETCH_BYTES = 1 << 16
 _CONTEXT_ROWS = 30
+# A spreadsheet may write out a million empty rows.
+_PADDING_BYTES = 32 << 20
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -66,7 +69,7 @@ class DelimitedTable:
         rows = (
             row
             for line, block in islice(self._data_blocks(Tally()), 2)
-            for row in split_rows(block, dialect.separator, line)
+            for row in islice(split_rows(block, dialect.separator, line), 20 * SAMPLE_ROWS)
             if sort_of(row.cell(dialect.anchor)) == dialect.anchor_sort
         )
         found = list(islice(rows, SAMPLE_ROWS))
@@ -95,7 +98,8 @@ class DelimitedTable:
 
     def _blocks(self, tally: Tally | None = None) -> Iterator[tuple[int, bytes]]:
         with closing(self._content.pieces(tally)) as pieces:
-            yield from line_blocks(as_utf8(pieces, self._encoding), self._content.limits)
+            text = as_utf8(without_padding(pieces, _PADDING_BYTES), self._encoding)
+            yield from line_blocks(text, self._content.limits)
 
     def _data_blocks(self, tally: Tally) -> Iterator[tuple[int, bytes]]:
         first = self._dialect.first_line

@@ -10,20 +10,20 @@ from itertools import islice
 from typing import TypeVar
 
 from volcast.errors import InputError
+from volcast.market.reading.formats.instruments import column_symbols
 from volcast.market.reading.table import ReadLimits, listed, no_rows
-from volcast.market.reading.table.cells import BLANKS, PADDING, is_value, sort_of
+from volcast.market.reading.table.cells import PADDING, is_value, sort_of
 from volcast.market.reading.table.names import (
-    FIELD_OF,
     NAMES,
     is_known,
     key,
-    looks_like_ticker,
     time_rank,
 )
 
 SPACES = " "
 _SEPARATORS = (",", ";", "\t", "|")
 _ROWS_SEARCHED = 300
+_MOST_UNNAMED = 1000
 _T = TypeVar("_T")
 
 
@@ -105,7 +105,13 @@ def find_dialect(block: bytes, limits: ReadLimits) -> Dialect:
     if len(data) > 1 and _counts_columns(data[0]):
         del data[0]
     width = _commonest(len(row.cells) for row in data)
-    header, top = _find_header(rows[: rows.index(data[0])], anchor, width)
+    above = rows[: rows.index(data[0])]
+    header, top = _find_header([_split_alike(row, width) for row in above], anchor, width)
+    if header is None and width > _MOST_UNNAMED:
+        raise InputError(
+            "too_many_columns",
+            f"The table has {width:,} columns and no header to tell them apart. Add one.",
+        )
     names, symbols = _headings(header, top, data, anchor, width)
     full = [row for row in data if len(row.cells) >= width]
     always_filled = (i for i in range(width) if all(row.cells[i] for row in full))
@@ -118,7 +124,7 @@ def find_dialect(block: bytes, limits: ReadLimits) -> Dialect:
         symbols=symbols,
         row_width=width,
         least_width=max(always_filled, default=anchor) + 1,
-        top_rows=frozenset(row.filled for row in top),
+        top_rows=frozenset(row.filled for row in above[: len(top)]),
         header_line=header.line if header else None,
     )
 
@@ -184,6 +190,13 @@ def _nothing_found(rows: Sequence[Row]) -> InputError:
     )
 
 
+def _split_alike(row: Row, width: int) -> Row:
+    """Some programs write the header with another separator than the rows."""
+    cells = re.split(r"[\s,;|]+", row.cells[0]) if len(row.filled) == 1 else []
+    is_header = len(cells) == width and 2 * sum(map(is_known, cells)) > width
+    return Row(row.line, cells) if is_header else row
+
+
 def _find_header(above: list[Row], anchor: int, width: int) -> tuple[Row | None, list[Row]]:
     """The row that names the columns, and all rows before the data.
 
@@ -224,7 +237,8 @@ def _headings(
         # pandas writes the names of the index on a line of their own, below the other headings.
         if len(row.filled) <= anchor + 1 and time_rank(row.cell(anchor)) < 2:
             names[: anchor + 1] = row.cells[: anchor + 1]
-    return tuple(names), _symbols(names, others, anchor)
+    near, far = ([row.cells for row in rows] for rows in (others, top[: max(position - 2, 0)]))
+    return tuple(names), column_symbols(names, near, far, data[0].cells, anchor)
 
 
 def _with_row_names(names: list[str], row: Row, width: int) -> list[str]:
@@ -237,27 +251,4 @@ def _with_row_names(names: list[str], row: Row, width: int) -> list[str]:
         f"Line {row.line} has {width} cells but the header names {len(names)}. If numbers hold "
         "the separator, as in 1,234.5, save the file with quotes or with another separator.",
         line=row.line,
-    )
-
-
-def _symbols(names: list[str], others: list[Row], anchor: int) -> tuple[str | None, ...]:
-    """Each column's instrument, where a further header row gives them."""
-    fields = [key(name) for name in names if key(name) in FIELD_OF]
-    repeats = len(set(fields)) < len(fields)
-    for row in others:
-        labelled = key(row.cells[0]).removesuffix("s") in NAMES["symbol"]
-        cells = ["" if labelled and not i else row.cell(i) for i in range(len(names))]
-        given = [cell for cell in cells if cell]
-        over_all = labelled and len(given) >= len(fields) and not cells[anchor]
-        if over_all or (repeats and len(given) > 1 and (labelled or _name_instruments(given))):
-            symbols: list[str | None] = []
-            for cell in cells:  # a merged cell holds its text in the first column only
-                symbols.append(cell or (symbols[-1] if symbols else None))
-            return tuple(symbols)
-    return (None,) * len(names)
-
-
-def _name_instruments(cells: list[str]) -> bool:
-    return len(set(cells)) > 1 and all(
-        looks_like_ticker(cell.upper()) and cell not in BLANKS for cell in cells
     )

@@ -9,6 +9,8 @@ from volcast.market.reading.formats.dialect import Dialect, Row
 from volcast.market.reading.table import Tally, quoted
 from volcast.market.reading.table.cells import BLANKS, is_value, sort_of
 
+_MOST_SKIPPED = 50_000
+
 
 class RowJudge:
     """Sorts data from other lines, over one reading of a file.
@@ -21,8 +23,20 @@ class RowJudge:
         self._dialect = dialect
         self._tally = tally
         self._footer: Row | None = None
+        self._skipped = 0
 
     def is_data(self, row: Row) -> bool:
+        found = self._judge(row)
+        self._skipped = 0 if found else self._skipped + 1
+        if self._skipped > _MOST_SKIPPED:
+            raise InputError(
+                "bad_row",
+                f"The {_MOST_SKIPPED:,} lines up to line {row.line} hold no data. Remove them.",
+                line=row.line,
+            )
+        return found
+
+    def _judge(self, row: Row) -> bool:
         dialect = self._dialect
         anchor = row.cell(dialect.anchor)
         if row.cells[0].startswith("#") and not is_value(anchor):

@@ -26,6 +26,7 @@ from volcast.market.reading.table.names import is_known
 
 BLOCK_BYTES = 2 << 20
 HEAD_BYTES = 1 << 16
+_PROBE_BYTES = 1 << 13
 
 _COMPRESSIONS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
@@ -91,6 +92,29 @@ class Bytes:
 
     def head(self) -> bytes:
         return next(self.pieces(size=HEAD_BYTES), b"")
+
+
+def without_padding(pieces: Iterable[bytes], most: int) -> Iterator[bytes]:
+    """Refuse over ``most`` bytes on end that only repeat themselves, before any is parsed.
+
+    Rows of market data differ, if only in their stamps. Such text packs to almost nothing, and
+    would keep the slowest paths of the parsers busy for hours.
+    """
+    held: list[bytes] = []
+    for piece in pieces:
+        held.append(piece)
+        start = piece[:_PROBE_BYTES]
+        if len(zlib.compress(start, 1)) > len(start) // 40:
+            yield from held
+            held = []
+        elif sum(map(len, held)) > most:
+            example = quoted(start[:20].decode(errors="replace"))
+            raise InputError(
+                "no_rows",
+                f"Over {most >> 20} MB of the file only repeat {example}, "
+                "which are no rows of market data. Check the export.",
+            )
+    yield from held
 
 
 def find_encoding(head: bytes, stated: str | None) -> str:

@@ -22,7 +22,7 @@ _NATIVE_OBJECTS = ("string", "decimal", "floating", "integer", "mixed-integer-fl
 _SMALLEST_STAMP = 10**7  # 20240131 or an epoch; anything less is a row number
 
 
-class _TypedTable(ABC):
+class TypedTable(ABC):
     def __init__(self, schema: pa.Schema, rows: int, limits: ReadLimits) -> None:
         limits.enforce("columns", len(schema))
         self._schema, self._names, self._rows = schema, schema.names, rows
@@ -60,7 +60,7 @@ class _TypedTable(ABC):
         )
 
 
-class MemoryTable(_TypedTable):
+class MemoryTable(TypedTable):
     def __init__(self, table: pa.Table, limits: ReadLimits) -> None:
         super().__init__(table.schema, len(table), limits)
         self._table = table
@@ -68,10 +68,10 @@ class MemoryTable(_TypedTable):
     def _batches(self, indices: list[int], rows: int) -> Iterator[dict[int, pa.Array]]:
         for start in range(0, self._rows if indices else 0, rows):
             batch = self._table.slice(start, rows)
-            yield {i: _plain(pa.concat_arrays(batch.column(i).chunks)) for i in indices}
+            yield {i: plain(pa.concat_arrays(batch.column(i).chunks)) for i in indices}
 
 
-class ParquetTable(_TypedTable):
+class ParquetTable(TypedTable):
     def __init__(self, path: Path, limits: ReadLimits) -> None:
         self._path = path
         with damage_reported("Parquet"), self._open() as file:
@@ -90,10 +90,10 @@ class ParquetTable(_TypedTable):
         with damage_reported("Parquet", KeyError), self._open() as file:
             for batch in file.iter_batches(rows, columns=names, use_threads=False):
                 if len(batch) and names:
-                    yield {i: _plain(batch.column(self._names[i])) for i in indices}
+                    yield {i: plain(batch.column(self._names[i])) for i in indices}
 
 
-def _plain(array: pa.Array) -> pa.Array:
+def plain(array: pa.Array) -> pa.Array:
     """Every sort of text as valid plain strings; numbers and times as they are."""
     if pa.types.is_dictionary(array.type):
         array = array.dictionary_decode()
@@ -128,7 +128,7 @@ def as_arrow(table: Frame | pd.DataFrame | pd.Series) -> pa.Table:
         distinct = name
         while distinct in columns:
             distinct += " "
-        columns[distinct] = _storable(values)
+        columns[distinct] = storable(values)
     return pa.table(columns)
 
 
@@ -199,12 +199,12 @@ def _from_pandas(values: pd.Series) -> pa.ChunkedArray | list[pa.Array]:
     return array if isinstance(array, pa.ChunkedArray) else [array]
 
 
-def _storable(column: pa.ChunkedArray) -> pa.ChunkedArray:
+def storable(column: pa.ChunkedArray) -> pa.ChunkedArray:
     """The column in a type that comes back from Parquet as it went in."""
     kind = column.type
     if pa.types.is_dictionary(kind):
         decoded = [
-            _storable(pa.chunked_array([chunk.dictionary])).take(chunk.indices)
+            storable(pa.chunked_array([chunk.dictionary])).take(chunk.indices)
             for chunk in column.chunks or [pa.array([], kind)]
         ]
         return pa.chunked_array([c for part in decoded for c in part.chunks], decoded[0].type)

@@ -1,52 +1,71 @@
-"""Excel workbooks. Each sheet is written out as CSV, a line a row, and read like any other."""
+"""Workbooks. Each sheet is written out as CSV, a line a row, and read like any other."""
 
-import csv
+import json
 import re
+import subprocess
+import sys
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
-from datetime import datetime, timedelta
+from dataclasses import asdict
 from pathlib import Path
+from tempfile import mkdtemp
 from typing import IO
 
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum
-
 from volcast.errors import InputError
-from volcast.market.reading.formats.streams import BLOCK_BYTES, damage_reported, scratch_file
+from volcast.market.reading.formats import sheets
+from volcast.market.reading.formats.streams import BLOCK_BYTES, damage_reported
 from volcast.market.reading.table import ReadLimits
 
 _CELL = re.compile(rb"""\br\s*=\s*["']([A-Za-z]{0,9})(\d{1,12})["']""")
 _ROW_OR_BARE_CELL = re.compile(rb"<(?:\w{1,9}:)?(?:(row)[\s>]|c(?![^<>]*\br\s*=)(?:\s[^<>]*)?>)")
+_KINDS = {"xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
 
 
-def is_workbook(archive: zipfile.ZipFile) -> bool:
+def workbook_kind(archive: zipfile.ZipFile, limits: ReadLimits) -> str | None:
+    """``xlsx``, ``xlsb`` or ``ods`` if the zip is a workbook, whose size is then checked."""
     names = set(archive.namelist())
-    if names & {"xl/workbook.bin", "content.xml", "word/document.xml"}:
+    if "word/document.xml" in names:
         raise InputError(
-            "unsupported_format",
-            "The file is an office document other than xlsx. Save it as xlsx or CSV.",
+            "unsupported_format", "The file is a Word document. Save its table as CSV."
         )
-    return "xl/workbook.xml" in names
+    kind = next((kind for name, kind in _KINDS.items() if name in names), None)
+    if kind:
+        limits.enforce("workbook_bytes", sum(entry.file_size for entry in archive.infolist()))
+    if kind == "xlsx":
+        with damage_reported(kind, RuntimeError):
+            _check_cells(archive, limits)
+    return kind
 
 
 def sheets_as_csv(
-    path: Path, archive: zipfile.ZipFile, scratch: Path, limits: ReadLimits
-) -> Iterator[tuple[str, Path]]:
-    """The sheets that hold anything, each with its name if there are several."""
-    with damage_reported("xlsx", RuntimeError):
-        _check_size(archive, limits)
-    sheets = []
-    for name, rows in _sheets(path):
-        table = scratch_file(scratch)
-        with table.open("w", encoding="utf-8", errors="replace", newline="") as file:
-            csv.writer(file, lineterminator="\n").writerows(rows)
-        sheets.append((name, table))
-    yield from sheets if len(sheets) != 1 else [("", sheets[0][1])]
+    path: Path, kind: str, scratch: Path, limits: ReadLimits
+) -> list[tuple[str, Path]]:
+    """The name and the CSV file of each sheet that holds anything.
+
+    A sheet is loaded as a full rectangle, so two far-apart cells could exhaust the memory. Only
+    xlsx shows its span beforehand; the others are loaded by a process whose memory is bounded.
+    """
+    scratch.mkdir(parents=True, exist_ok=True)
+    folder = Path(mkdtemp(dir=scratch))
+    if kind == "xlsx":
+        found = sheets.write_sheets(path, folder, asdict(limits))
+    else:
+        limits.enforce("workbook_bytes", path.stat().st_size)
+        command = [sys.executable, "-P", sheets.__file__, path, folder, json.dumps(asdict(limits))]
+        done = subprocess.run(command, capture_output=True, check=False)
+        if done.returncode and not re.search(rb"memory alloc|MemoryError", done.stderr):
+            raise OSError(f"The workbook's reader failed: {done.stderr[-500:]!r}")
+        found = json.loads(done.stdout) if not done.returncode else {"past": "sheet_cells"}
+    if limit := found.get("past"):
+        limits.enforce(limit, sys.maxsize)
+    if "locked" in found:
+        raise InputError("unsupported_format", "The workbook has a password. Save it without.")
+    with damage_reported(kind):
+        if "fault" in found:
+            raise ValueError(found["fault"])
+    return [(name, folder / str(number)) for number, name in enumerate(found["names"])]
 
 
-def _check_size(archive: zipfile.ZipFile, limits: ReadLimits) -> None:
-    """A sheet is loaded as a full rectangle, so two far-apart cells could exhaust the memory."""
-    limits.enforce("workbook_bytes", sum(entry.file_size for entry in archive.infolist()))
+def _check_cells(archive: zipfile.ZipFile, limits: ReadLimits) -> None:
     for entry in archive.infolist():
         if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise zipfile.BadZipFile("unknown compression")
@@ -73,41 +92,3 @@ def _span(sheet: IO[bytes]) -> int:
 
 def _column_number(letters: bytes) -> int:
     return sum((code - 64) * 26**place for place, code in enumerate(letters.upper()[::-1]))
-
-
-def _sheets(path: Path) -> Iterator[tuple[str, Iterator[list[str]]]]:
-    with _faults_reported(), path.open("rb") as file:
-        workbook = CalamineWorkbook.from_filelike(file)
-        for about in workbook.sheets_metadata:
-            if about.typ == SheetTypeEnum.WorkSheet:
-                sheet = workbook.get_sheet_by_name(about.name)
-                if sheet.height:
-                    yield about.name, _rows(sheet)
-
-
-def _rows(sheet: CalamineSheet) -> Iterator[list[str]]:
-    with _faults_reported():
-        for row in sheet.iter_rows():
-            yield [_text(value) for value in row]
-
-
-@contextmanager
-def _faults_reported() -> Iterator[None]:
-    with damage_reported("xlsx", CalamineError, OverflowError):
-        try:
-            yield
-        except BaseException as error:
-            # A panic in the Rust library arrives as a class that cannot be imported.
-            if type(error).__name__ == "PanicException":
-                raise ValueError(str(error)) from error
-            raise
-
-
-def _text(value: object) -> str:
-    if isinstance(value, float):
-        return str(int(value)) if value.is_integer() else repr(value)
-    if isinstance(value, datetime):
-        return value.isoformat(" ")
-    if isinstance(value, timedelta):
-        return str(value).replace("1 day, 0:", "24:")
-    return " ".join(str(value).split())

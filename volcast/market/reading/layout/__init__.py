@@ -26,15 +26,20 @@ from volcast.market.reading.layout.roles import (
     wide_roles,
 )
 from volcast.market.reading.layout.roles_by_value import rest_of_bar, roles_by_values
+from volcast.market.reading.layout.self_checks import (
+    price_unit,
+    refuse_book_levels,
+    without_running_figures,
+)
 from volcast.market.reading.stamps import find_time
 from volcast.market.reading.stamps.candidates import uses_timezone
 from volcast.market.reading.stamps.parsers import Stamps
 from volcast.market.reading.stamps.time_format import TimeFormat
 from volcast.market.reading.table import Column, listed
 from volcast.market.reading.table.cells import main_sort
-from volcast.market.reading.table.names import MEASURES, OHLC, is_known, key
+from volcast.market.reading.table.names import MEASURES, OHLC, is_known, key, time_rank
 from volcast.market.reading.table.numbers import mark_shown, refuse_unclear_mark, sample_numbers
-from volcast.market.source import Kind, UploadOptions
+from volcast.market.source import DailyStamp, Kind, UploadOptions
 from volcast.notices import Notice
 
 _LABEL_FIELDS = ("symbol", "venue", "condition", "corrected")
@@ -46,6 +51,8 @@ class Plan:
     kind: Kind
     time: TimeFormat
     decimal: str
+    decimal_is_open: bool
+    """No number in the sample shows that mark."""
     series: Mapping[str | None, Mapping[str, int]]
     """The numeric fields' columns, for each instrument that the headings name, or under None."""
     labels: Mapping[str, int]
@@ -53,24 +60,25 @@ class Plan:
     titles: Mapping[int, str]
     timezone_unused: bool
     notices: tuple[Notice, ...]
+    price_unit: float
+    """What fixed-point prices are divided by."""
+    daily_stamp: DailyStamp | None
 
-    @property
-    def fields(self) -> tuple[str, ...]:
-        """The canonical columns that all of the table's instruments have."""
-        first, *others = self.series.values()
-        shared = [field for field in first if all(field in other for other in others)]
-        return ("time", *shared, *(field for field in _LABEL_FIELDS[1:] if field in self.labels))
+    def fields(self, symbol: str | None) -> tuple[str, ...]:
+        """The canonical columns of one of the ``series``."""
+        labels = (field for field in _LABEL_FIELDS[1:] if field in self.labels)
+        return ("time", *self.series[symbol], *labels)
 
 
 def make_plan(columns: list[Column], options: UploadOptions) -> Plan:
-    given = given_roles(options.columns, columns)
+    given = given_roles(options.columns, columns, options.symbol)
     shown = _MARKS[options.decimal] if options.decimal else mark_shown(columns[:50])
     decimal = shown or "."
     time, stamps = find_time(columns, given, options, decimal)
     timed = [column for column in columns if column.index in {c.index for c in time.columns}]
     free = _without(columns, timed)
     labels = {field: given[field] for field in _LABEL_FIELDS if field in given}
-    labels = symbol_roles(_without(free, given.values())) | labels
+    labels = symbol_roles(_without(free, given.values()), options.symbol) | labels
     free = _without(free, labels.values())
     stated = {f: column for f, column in given.items() if f not in ("time", "date", *labels)}
     daily = is_daily(stamps, timed, free, stated, options)
@@ -78,7 +86,12 @@ def make_plan(columns: list[Column], options: UploadOptions) -> Plan:
         if not daily and (field not in FIELDS or field in MEASURES):
             raise unknown_name("field", field, [f for f in FIELDS if f not in MEASURES])
 
-    series = _find_series(free, stated, daily, _first_instrument(stamps, labels), decimal)
+    rows, notices = _first_instrument(stamps, labels), []
+    series = _find_series(free, stated, daily, rows, decimal)
+    if not daily and options.kind is None and len(series) == 1:
+        ((symbol, roles),) = series.items()
+        series[symbol], notices = without_running_figures(roles, rows, decimal)
+        stated = {} if notices else stated
     if len(series) > 1:
         _refuse_own_stamps(timed, free)
     first = next(iter(series.values()), {})
@@ -89,8 +102,11 @@ def make_plan(columns: list[Column], options: UploadOptions) -> Plan:
     if shown is None:
         refuse_unclear_mark(prices)
     free = _without(free, first.values())
+    unit, about_unit = (1.0, []) if "rv" in first else price_unit(prices, columns, decimal)
     if kind == "trades":
         labels = trade_roles(free) | labels
+        if not stated and "event" not in labels:
+            refuse_book_levels(free, first["price"])
     else:
         labels = {field: labels[field] for field in ("symbol", "suffix") if field in labels}
     if "symbol" not in labels and len(series) == 1 and "rv" not in first:
@@ -102,16 +118,58 @@ def make_plan(columns: list[Column], options: UploadOptions) -> Plan:
         time = replace(time, stamp=replace(time.stamp, hint=pa.string()))  # keeps the written date
     if daily and set((stamps.wall[stamps.ok] % DAY).tolist()) == {0, DAY - HOUR}:
         time = replace(time, summer_midnights=True)
-    needed = time.zoned and (stamps.wall % DAY).any() if daily else uses_timezone(timed[-1])
+    needed = (stamps.wall % DAY).any() if daily else uses_timezone(timed[-1])
     return Plan(
         kind=kind,
         time=time,
         decimal=decimal,
+        decimal_is_open=bool(options.decimal) or shown is None,
         series={symbol and symbol.upper(): _indices(roles) for symbol, roles in series.items()},
         labels=_indices(labels),
         titles={column.index: column.title for column in columns},
         timezone_unused=bool(options.timezone) and (time.zoned or daily) and not needed,
-        notices=tuple(unused_labels(kind, _without(free, labels.values()))),
+        notices=(*notices, *about_unit, *unused_labels(kind, _without(free, labels.values()))),
+        price_unit=unit,
+        daily_stamp=_daily_stamp(time, stamps) if daily else None,
+    )
+
+
+def make_plans(columns: list[Column], options: UploadOptions) -> list[Plan]:
+    """One plan, or one for each instrument if each has dates of its own, which need not agree."""
+    blocks: dict[str | None, list[Column]] = {}
+    for column in columns:
+        blocks.setdefault(column.symbol, []).append(column)
+
+    def is_dated(block: list[Column]) -> bool:
+        return any(time_rank(c.name) == 0 or main_sort(c.cells) == "stamp" for c in block)
+
+    apart = None not in blocks and len(blocks) > 1 and all(map(is_dated, blocks.values()))
+    if not apart:
+        return [make_plan(columns, options)]
+    plans, faults = [], []
+    for block in blocks.values():
+        try:
+            plans.append(make_plan(block, options))
+        except InputError as error:
+            # A position in columns= lies in one block only, and a vendor may have no data for one.
+            if error.code != "unknown_column" and any(
+                main_sort(c.cells) == "number" for c in block
+            ):
+                raise
+            faults.append(error)
+    if not plans:
+        raise faults[0]
+    return plans
+
+
+def _daily_stamp(time: TimeFormat, stamps: Stamps) -> DailyStamp | None:
+    """Of the first row, unless its stamp is its date's midnight as written."""
+    row = int(stamps.ok.argmax())
+    day = int(time.dated(stamps)[row])
+    if stamps.wall[row] == day or time.summer_midnights:
+        return None
+    return DailyStamp(
+        day // DAY, int(stamps.wall[row] - stamps.offset[row]), time.zoned or time.headed_utc
     )
 
 
@@ -213,6 +271,6 @@ def _refuse_own_stamps(timed: list[Column], free: list[Column]) -> None:
         raise InputError(
             "ambiguous_column",
             f"Several instruments stand side by side, each with its own time column (positions "
-            f"{listed([str(c.index + 1) for c in (timed[0], *twins)])}). Choose one by position, "
-            "as in columns=time:1,close:2.",
+            f"{listed([str(c.index + 1) for c in (timed[0], *twins)])}). Choose the one that you "
+            "mean with columns=time:POSITION,close:POSITION.",
         )

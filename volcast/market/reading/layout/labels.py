@@ -39,9 +39,11 @@ def _words(column: Column) -> set[str]:
     return {cell.upper() for cell in set(column.cells) - BLANKS}
 
 
-def symbol_roles(columns: Sequence[Column]) -> Roles:
-    """The symbol column, and the share class that TAQ keeps beside it."""
+def symbol_roles(columns: Sequence[Column], wanted: str | None) -> Roles:
+    """The symbol column, best one that shows ``wanted``, and the share class that TAQ has too."""
     named = [column for column in _called("symbol", columns) if any(column.cells)]
+    if wanted:
+        named.sort(key=lambda column: wanted.strip().upper() not in _words(column))
     loose = (
         column
         for column in columns
@@ -170,6 +172,12 @@ def read_symbols(symbol: pa.Array, suffix: pa.Array | None) -> pa.DictionaryArra
         joined = pc.binary_join_element_wise(as_text(symbol), as_text(read_codes(suffix)), ".")
         symbol = pc.utf8_rtrim(joined, ".")
     return as_labels(symbol, lambda word: normalize("NFKC", word).upper())
+
+
+def filtered(labels: pa.DictionaryArray, mask: pa.Array) -> pa.DictionaryArray:
+    """Some rows, with only their own words in the dictionary."""
+    used = labels.indices.filter(mask).dictionary_encode()
+    return pa.DictionaryArray.from_arrays(used.indices, labels.dictionary.take(used.dictionary))
 
 
 def flags(array: pa.Array, test: Callable[[str], bool]) -> NDArray[np.bool_]:

@@ -13,6 +13,7 @@ from volcast.market.reading.table.names import (
     OHLC,
     key,
     looks_like_ticker,
+    matching_symbol,
 )
 
 Roles = dict[str, Column]
@@ -22,8 +23,9 @@ NUMERIC = (*OHLC, "price", "bid", "ask", "size", *MEASURES)
 FIELDS = ("time", "date", "symbol", *NUMERIC, "adj_close", "venue", "condition", "corrected")
 
 _ALIASES = {"volume": "size", "ticker": "symbol", "timestamp": "time", "datetime": "time"}
-_SIDES = ("mid", "adj", "adjusted", "bid", "ask")
-_SIDED = re.compile(rf"({'|'.join(_SIDES)})(.+)|(.+)({'|'.join(_SIDES)})")
+_SIDES = ("trade", "mid", "adjusted", "adj", "bid", "ask")
+_SIDED = re.compile(rf"(.*?)({'|'.join(_SIDES)})(.*)")
+_BOOK_LEVEL = re.compile(r"(?:l|level|price|px)?(?:(bid|buy|bp)|ask|offer|sell|ap)s?(?:price|px)?")
 _TWO_LEVELS = re.compile(r"\('(.*)', '(.*)'\)")
 _NOT_AN_INSTRUMENT = re.compile(
     r"prev|prior|time|date|change|chg|pct|percent|return|^log|^ret$|^to|^lag|^next|interest|"
@@ -31,8 +33,9 @@ _NOT_AN_INSTRUMENT = re.compile(
 )
 
 
-def given_roles(text: str | None, columns: Sequence[Column]) -> Roles:
-    """The ``field:header`` pairs of the ``columns`` parameter."""
+def given_roles(text: str | None, columns: Sequence[Column], symbol: str | None) -> Roles:
+    """The ``field:header`` pairs of the ``columns`` parameter, among those of ``symbol`` first."""
+    own = symbol and matching_symbol(symbol, {c.symbol.upper() for c in columns if c.symbol})
     roles: Roles = {}
     for pair in filter(str.strip, (text or "").split(",")):
         field, colon, header = (part.strip() for part in pair.partition(":"))
@@ -45,11 +48,11 @@ def given_roles(text: str | None, columns: Sequence[Column]) -> Roles:
                 f"Cannot use {quoted(pair)} in columns=. Give each field once, as field:header, "
                 "for example columns=time:DT,price:LAST.",
             )
-        roles[field] = _column_called(field, header, columns)
+        roles[field] = _column_called(field, header, columns, own)
     return roles
 
 
-def _column_called(field: str, header: str, columns: Sequence[Column]) -> Column:
+def _column_called(field: str, header: str, columns: Sequence[Column], own: str | None) -> Column:
     matches = (
         [column for column in columns if column.name == header]
         or [column for column in columns if column.name.casefold() == header.casefold()]
@@ -58,6 +61,7 @@ def _column_called(field: str, header: str, columns: Sequence[Column]) -> Column
     )
     if not matches:
         raise unknown_name("column", header, (column.title for column in columns))
+    matches = [c for c in matches if own and (c.symbol or "").upper() == own] or matches
     _refuse_twins(field, matches)
     return matches[0]
 
@@ -68,8 +72,8 @@ def _refuse_twins(field: str, columns: Sequence[Column]) -> None:
         others = ", and likewise high, low and close" if field == "open" else ""
         raise InputError(
             "ambiguous_column",
-            f"Columns {positions} are both called {quoted(columns[0].name)}. Choose by position, "
-            f"as in columns={field}:{columns[0].index + 1}{others}.",
+            f"Columns {positions} are both called {quoted(columns[0].name)}. Choose the one that "
+            f"you mean with columns={field}:POSITION{others}.",
         )
 
 
@@ -112,25 +116,50 @@ def named_roles(columns: Sequence[Column], *, strict: bool = True) -> dict[str |
         found = {symbol: _own_roles(group, strict) for symbol, group in groups.items()}
         return {symbol: roles for symbol, roles in found.items() if has_values(roles)}
     roles = _own_roles(columns, strict)
-    if has_values(roles):
+    plain = has_values(_pick(_keyed(columns), strict=False))
+    qualified = {} if plain else _qualified_roles(columns, {} if has_values(roles) else roles)
+    # Beside SPY, the tickers BID and MID are no sides of a quote.
+    tickers = [name for name in qualified if name and looks_like_ticker(name)]
+    beside = len(tickers) == len(qualified) and any(key(name) not in _SIDES for name in tickers)
+    if has_values(roles) and not (beside and len(tickers) > 1):
         return {next(iter(symbols)): roles}
-    return _qualified_roles(columns, roles) or {None: roles}
+    return qualified or {None: roles}
+
+
+def _keyed(columns: Sequence[Column]) -> list[tuple[str, Column]]:
+    """The columns by `key`. Of a book's numbered levels, the first are the bid and the ask."""
+    ladders: dict[str, list[tuple[int, int]]] = {}
+    for column in columns:
+        name = column.name[:100].lower()
+        level, side = re.findall(r"\d+", name), _BOOK_LEVEL.fullmatch(re.sub(r"[\W\d_]", "", name))
+        if side and len(level) == 1:
+            ladders.setdefault("bid" if side[1] else "ask", []).append(
+                (int(level[0]), column.index)
+            )
+    names = {index: "" for ladder in ladders.values() for _, index in ladder}
+    names |= {min(ladder)[1]: f"{side}1" for side, ladder in ladders.items()}
+    names = names if len(ladders) == 2 else {}
+    return [(names.get(column.index, key(column.name)), column) for column in columns]
 
 
 def _own_roles(columns: Sequence[Column], strict: bool) -> Roles:
-    """Plain names first; failing those, the mid, adjusted, bid or ask side of a bar."""
-    roles = _pick([(key(column.name), column) for column in columns], strict=strict)
+    """Plain names first; failing those, the traded, mid, adjusted, bid or ask side of a bar."""
+    roles = _pick(_keyed(columns), strict=strict)
     sides: dict[str, list[tuple[str, Column]]] = {side: [] for side in _SIDES}
     for column in columns:
         if match := _SIDED.fullmatch(key(column.name)):
-            sides[match[1] or match[4]].append((match[2] or match[3], column))
+            sides[match[2]].append((match[1] + match[3], column))
     bars = {side: _pick(named, strict=False) for side, named in sides.items()}
-    bars = {side: bar for side, bar in bars.items() if "close" in bar}
-    if has_values(roles):
-        adjusted = bars.get("adj") or bars.get("adjusted")
-        return roles | ({"adj_close": adjusted["close"]} if adjusted else {})
+    bars = {
+        side: bar for side, bar in bars.items() if "close" in bar or {"open", "price"} <= {*bar}
+    }
+    # Beside a bar of one side, a lone bid and ask are those at its end.
+    if has_values(roles) and not ("trade" in bars and "open" not in roles):
+        adjusted = bars.get("adj") or bars.get("adjusted", {})
+        return roles | ({"adj_close": adjusted["close"]} if "close" in adjusted else {})
     for bar in bars.values():
-        return {field: column for field, column in roles.items() if field not in OHLC} | bar
+        size = {"size": roles["size"]} if "size" in roles else {}
+        return {field: column for field, column in roles.items() if field not in OHLC} | bar | size
     return roles
 
 

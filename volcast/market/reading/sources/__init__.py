@@ -31,7 +31,7 @@ class RowSource:
 
     def batches(self) -> Iterator[pa.RecordBatch]:
         self._tally = tally = Tally()
-        batches = (batch for batch in self._read(tally) if len(batch))
+        batches = (batch.select(self.layout.fields) for batch in self._read(tally) if len(batch))
         yield from _carry_quotes(batches, tally) if self.layout.kind == "quotes" else batches
         tally.progress = 1.0
 
@@ -59,12 +59,14 @@ class FileSource(RowSource):
         self.limits = limits
 
     def labelled(self, tally: Tally) -> Iterator[tuple[pa.RecordBatch, Symbols]]:
-        """Every instrument's rows, with their symbols."""
+        """Every instrument's rows, with their symbols. A field that only others have is NaN."""
         tables = Counter(part.symbol for part in self.parts)
         pieces = PieceCheck()
+        numeric = (f for part in self.parts for each in part.plan.series.values() for f in each)
+        fields = tuple(dict.fromkeys([*self.layout.fields, *numeric]))
         for number, part in enumerate(self.parts):
             own = Tally(dropped=tally.dropped, notices=tally.notices)
-            for batch, symbols in part.read(self.layout.fields, own):
+            for batch, symbols in part.read(fields, own):
                 if tables[part.symbol] > 1 and not part.names_symbols:
                     pieces.add(part.name, part.symbol, batch)
                 tally.progress = (number + own.progress) / len(self.parts)
@@ -77,6 +79,12 @@ class FileSource(RowSource):
             if len(names := seen - {""}) > 1:
                 raise several_symbols(sorted(names))
             yield batch
+
+
+def shared_fields(parts: Sequence[Part], symbol: str | None = None) -> tuple[str, ...]:
+    """The canonical columns that all the tables of one instrument, or of all, have."""
+    first, *others = (part.plan.fields(name) for part in parts for name in part.series_of(symbol))
+    return tuple(field for field in first if all(field in other for other in others))
 
 
 def several_symbols(symbols: list[str], missing: str = "") -> InputError:

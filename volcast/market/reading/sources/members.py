@@ -14,7 +14,8 @@ from volcast.market.reading.table.cells import MONTHS
 
 _SAME_PRICE = 0.01
 _EXTENSIONS = re.compile(
-    r"(\.(csv|txt|tsv|dat|jsonl?|ndjson|parquet|xlsx|gz|zip|zst))+(?=/|$)", re.I
+    r"(\.(csv|txt|tsv|dat|jsonl?|ndjson|parquet|feather|arrow|dbn|xls[xb]?|ods|gz|bz2|xz|zip|zst|tar))+(?=/|$)",
+    re.I,
 )
 _DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_./]?([01]\d)[-_./]?([0-3]\d)(?!\d)")
 # Words that number or date a piece, or say what sort of data it holds.
@@ -94,5 +95,5 @@ class PieceCheck:
                 "several_symbols",
                 f"{quoted(clashes[0])} and {quoted(name)} give different values for the same "
                 "times, so they seem to be different instruments. Name each after its symbol, in "
-                "capitals, or send them as separate files.",
+                "capitals, or choose one with sheet=NAME.",
             )

@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 from volcast.market.reading.layout import Plan, labels
 from volcast.market.reading.stamps.time_format import ORDER_NAMES
 from volcast.market.reading.table import LABELS, Chunk, Table, Tally, located, quoted
+from volcast.market.reading.table.cells import as_text, is_blank
 from volcast.market.reading.table.numbers import parse_numbers
 
+_NO_FIXED_PRICE = 9e18
 Symbols: TypeAlias = pa.DictionaryArray | str
 """A symbol for each row or one for the whole batch; empty where the file names none."""
 
@@ -25,6 +27,8 @@ class Part:
     plan: Plan
     symbol: str = ""
     """The instrument, where only the name of the part tells it."""
+    headed: frozenset[str] = frozenset()
+    """Every instrument that a header row names, whether or not its columns are read."""
 
     @property
     def wall_clock(self) -> bool:
@@ -35,13 +39,18 @@ class Part:
     def names_symbols(self) -> bool:
         return "symbol" in self.plan.labels or any(self.plan.series)
 
-    def assumptions(self) -> dict[str, object]:
+    def series_of(self, symbol: str | None) -> list[str | None]:
+        """The plan's series that may hold an instrument's rows; all of them for ``None``."""
+        anyone = symbol is None or ("symbol" in self.plan.labels and len(self.plan.series) == 1)
+        return [n for n in self.plan.series if anyone or (n or self.symbol) in (symbol, "")]
+
+    def assumptions(self, symbol: str | None = None) -> dict[str, object]:
         plan, time = self.plan, self.plan.time
         stamps = zip(("date", "time")[-len(time.columns) :], time.columns, strict=True)
         roles = {field: column.index for field, column in stamps} | dict(plan.labels)
         used = {*roles.values(), *(i for fields in plan.series.values() for i in fields.values())}
-        if len(plan.series) == 1:
-            roles |= next(iter(plan.series.values()))
+        if len(own := self.series_of(symbol)) == 1:
+            roles |= plan.series[own[0]]
         found = {
             **self.table.assumptions,
             "decimal": "comma" if plan.decimal == "," else "point",
@@ -51,6 +60,8 @@ class Part:
         }
         if time.stamp and time.stamp.order:
             found["date_order"] = ORDER_NAMES[time.stamp.order]
+        if plan.price_unit != 1:
+            found["prices_divided_by"] = plan.price_unit
         if time.stamp is None:
             found["date"] = str(np.datetime64(time.day, "ns").astype("M8[D]"))
         return found
@@ -61,9 +72,20 @@ class Part:
         if not wanted or len(self.plan.series) > 1:
             yield [symbol or self.symbol for symbol in self.plan.series]
             return
+        stamp, seen = self.plan.time.columns[0].index, set[str]()
         with located(self.name):
-            for chunk in self.table.chunks(wanted, Tally()):
-                yield self._symbols(chunk).dictionary.to_pylist()
+            for chunk in self.table.chunks({stamp: pa.string()} | wanted, Tally()):
+                symbols = self._symbols(chunk)
+                if not seen.issuperset(symbols.dictionary.to_pylist()):
+                    # A row with no stamp, such as a total, names no instrument.
+                    stamps = chunk.columns[stamp]
+                    stamped = (
+                        ~is_blank(as_text(stamps))
+                        if stamps.type == pa.string()
+                        else stamps.is_valid()
+                    )
+                    seen.update(symbols.filter(pa.array(stamped)).unique().to_pylist())
+                    yield list(seen)
 
     def read(
         self, fields: tuple[str, ...], tally: Tally
@@ -95,7 +117,7 @@ class Part:
             symbols: Symbols = symbol or self.symbol
             if "symbol" in plan.labels and len(plan.series) == 1:
                 each = self._symbols(chunk)
-                symbols = each if mask is None else each.filter(mask)
+                symbols = each if mask is None else labels.filtered(each, mask)
             yield batch if mask is None else batch.filter(mask), symbols
 
     def _symbols(self, chunk: Chunk) -> pa.DictionaryArray:
@@ -108,6 +130,8 @@ class Part:
     ) -> pa.Array | NDArray[np.float64] | NDArray[np.bool_]:
         if field in series:
             return self._numbers(chunk, field, series[field])
+        if field not in self.plan.labels:  # another instrument's field
+            return np.full(len(next(iter(chunk.columns.values()))), np.nan)
         array = chunk.columns[self.plan.labels[field]]
         if field == "corrected":
             return labels.flags(array, labels.is_corrected)
@@ -121,7 +145,7 @@ class Part:
             cell = array[row].as_py()
             other, name = (",", "comma") if decimal == "." else (".", "point")
             remedy = f"name another column with columns={field}:HEADER"
-            if not parse_numbers(array.slice(row, 1), other)[1][0]:
+            if self.plan.decimal_is_open and not parse_numbers(array, other)[1].any():
                 remedy = f"pass decimal={name} if that is the file's decimal mark"
             raise chunk.fault(
                 row,
@@ -129,4 +153,6 @@ class Part:
                 f"{quoted(cell)} in column {quoted(self.plan.titles[index])} is not a number. "
                 f"Mend it, or {remedy}.",
             )
+        if self.plan.price_unit != 1 and field != "size":
+            return np.where(values < _NO_FIXED_PRICE, values / self.plan.price_unit, np.nan)
         return values

@@ -13,10 +13,10 @@ import pyarrow as pa
 from volcast.errors import InputError
 from volcast.market.reading.formats.streams import Spool
 from volcast.market.reading.layout.labels import flags
-from volcast.market.reading.sources import FileSource, RowSource, several_symbols
+from volcast.market.reading.sources import FileSource, RowSource, several_symbols, shared_fields
 from volcast.market.reading.sources.part import Symbols
 from volcast.market.reading.table import Tally, quoted
-from volcast.market.reading.table.names import key
+from volcast.market.reading.table.names import matching_symbol
 from volcast.market.source import Layout, Source
 from volcast.notices import Notice
 
@@ -35,8 +35,14 @@ def select_symbol(source: Source, ticker: str, symbol: str | None) -> Source:
     wanted = (symbol or ticker).strip().upper()
     seen = _symbols_until(wanted, source)
     names = sorted(seen - {""})
-    if len(alike := [name for name in names if key(name) == key(wanted)]) == 1:
-        wanted = alike[0]  # SPX for .SPX, or BTC-USD for BTC/USD
+    headed = {name for part in source.parts for name in part.headed}
+    wanted = matching_symbol(wanted, {*names, *headed}) or wanted
+    if len(headed) > 1 and wanted not in names and (symbol or wanted in headed) and len(names) == 1:
+        raise InputError(
+            "several_symbols",
+            f"The columns read are those of {quoted(names[0])}, not {quoted(symbol or ticker)}. "
+            "Leave columns out, or name that symbol's own.",
+        )
     if len(names) > 1 or seen == {wanted}:
         if wanted not in names:
             raise several_symbols(names, f" and none is {quoted(symbol or ticker)}")
@@ -72,7 +78,15 @@ def _plainly_differ(found: str, wanted: str) -> bool:
 
 
 def _layout_of(source: FileSource, symbol: str) -> Layout:
-    return replace(source.layout, assumptions={**source.layout.assumptions, "symbol": symbol})
+    """An instrument keeps the numbers that it has, whatever the others lack."""
+    layout, own = source.layout, next(part for part in source.parts if part.series_of(symbol))
+    fields = [
+        f
+        for f in shared_fields(source.parts, symbol)
+        if f in layout.fields or f not in own.plan.labels
+    ]
+    about = {**layout.assumptions, "columns": own.assumptions(symbol)["columns"], "symbol": symbol}
+    return replace(layout, fields=tuple(fields), assumptions=about)
 
 
 def _only(wanted: str, source: FileSource, tally: Tally) -> Iterator[pa.RecordBatch]:

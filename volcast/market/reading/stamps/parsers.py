@@ -31,10 +31,10 @@ _EPOCH_SECONDS = (2.5e8, 4.2e9)
 
 # Times of day written as plain numbers, in the order in which they are tried: packed decimal
 # digits with so many places after the seconds, or a count of some unit since midnight.
-_PACKED = {"HHMM": -2, "HHMMSS": 0, "HHMMSS+3": 3, "HHMMSS+6": 6, "HHMMSS+9": 9}
+_PACKED = {"HH": -4, "HHMM": -2, "HHMMSS": 0, "HHMMSS+3": 3, "HHMMSS+6": 6, "HHMMSS+9": 9}
 CLOCK_FORMS = (
-    *("day fraction", "HHMM", "HHMMSS", "s since midnight", "HHMMSS+3", "ms since midnight"),
-    *("HHMMSS+6", "us since midnight", "HHMMSS+9", "ns since midnight"),
+    *("day fraction", "HH", "HHMM", "HHMMSS", "s since midnight", "HHMMSS+3"),
+    *("ms since midnight", "HHMMSS+6", "us since midnight", "HHMMSS+9", "ns since midnight"),
 )
 
 

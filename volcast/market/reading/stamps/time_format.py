@@ -112,13 +112,17 @@ class TimeFormat:
         return stamps.wall - stamps.offset, stamps.ok
 
     def dates(self, chunk: Chunk) -> tuple[Integers, Flags]:
-        """The dates as written, but an instant other than midnight is dated in ``timezone``."""
+        """The dates, and which rows have one."""
         stamps = self.combine([column.read(chunk) for column in self.columns])
+        return self.dated(stamps), stamps.ok
+
+    def dated(self, stamps: Stamps) -> Integers:
+        """The dates as written, but an instant other than midnight is dated in ``timezone``."""
         wall = stamps.wall
         if self.timezone and self.zoned:
             local = local_clock((wall - stamps.offset) * stamps.ok, self.timezone)
             wall = np.where(wall % DAY == 0, wall, local)
-        return (wall + HOUR * self.summer_midnights) // DAY * DAY, stamps.ok
+        return (wall + HOUR * self.summer_midnights) // DAY * DAY
 
 
 def _cells(table: Table, column: TimeColumn, hint: pa.DataType) -> Iterator[pa.Array]:

@@ -153,7 +153,8 @@ _REFUSALS = {
     ),
     "workbook_bytes": (
         "workbook_too_large",
-        "The workbook unpacks to more than the limit of {} bytes. Save it as CSV.",
+        "The workbook, or a batch of an Arrow file, unpacks to more than the limit of {} bytes. "
+        "Save it as CSV or Parquet.",
     ),
     "sheet_cells": (
         "sheet_too_large",

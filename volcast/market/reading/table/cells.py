@@ -53,6 +53,7 @@ _CLOCK = (
     rf"(?P<hour>00?)(?:[:.]|{_SIGN})(?P<minute>00)"
     rf"(?:(?:[:.]|{_SIGN})(?P<sec>00)(?:[.,: ](?P<fraction>0+))?)?(?:{_SIGN})?{_HALF}"
 )
+_HOUR = rf"(?P<hour>00?)(?:-?{_SPACE}(?P<half>[ap])\.?m\.?(?![a-z]))"
 _COMPACT_CLOCK = r"(?P<hour>00)(?P<minute>00)(?:(?P<sec>00)(?:[. ]?(?P<fraction>0{3,9}))?)?"
 _ZONE = (
     r"(?: *(?P<zone>[a-z]{1,5}|[a-z]+(?:/[a-z_-]+){1,2}))?"
@@ -67,6 +68,14 @@ _PATTERNS = [
         *(rf"{_WEEKDAY}{date}{_JOIN}{_CLOCK}{_ZONE}" for date in _DATES),
         *(rf"{date}{_JOIN}{_COMPACT_CLOCK}{_ZONE}" for date in _DATES),
         rf"{_COMPACT_DATE}{_COMPACT_CLOCK}{_ZONE}",
+        *(rf"{date}{_JOIN}{_HOUR}{_ZONE}" for date in _DATES),
+        *(
+            rf"{date}[T ](?P<hour>00?)(?:h|(?P<zone>Z))?"
+            for date in _DATES
+            if "(?P<first>00)" not in date
+        ),
+        rf"{_COMPACT_DATE}(?P<hour>00)",
+        _HOUR,
         rf"{_WEEKDAY}{_MONTH} +{_DAY} {_CLOCK}{_ZONE} (?P<year>0000)",
         rf"(?:0 days |0D)?(?=00?:){_CLOCK}{_ZONE}",
     )
@@ -112,7 +121,7 @@ class Spelling:
 
 @lru_cache(maxsize=4096)
 def spelling_of(shape: bytes) -> Spelling | None:
-    if len(shape) > 100 or b"00" not in shape:
+    if len(shape) > 100 or b"0" not in shape:
         return None
     text = shape.decode("latin-1")  # one character a byte, so that spans are byte offsets
     for pattern in _PATTERNS:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 from functools import lru_cache
 
 
@@ -18,21 +19,22 @@ def _keys(names: str) -> frozenset[str]:
 
 # Within a field, earlier names win where a file has several.
 _FIELD_NAMES = {
-    "open": "open openprice opening openingprice pxopen openprc priceopen o first eroffnung "
-    "erster ouverture apertura abertura 开盘 开盘价 開盤 開盤價 始値 시가 открытие",
+    "open": "open openprice opening openingprice pxopen openprc priceopen o first firstprice "
+    "eroffnung erster ouverture apertura abertura 开盘 开盘价 開盤 開盤價 始値 시가 открытие",
     "high": "high highprice pxhigh pricehigh h hi max hoch haut plushaut maximo massimo maxima "
-    "askhi 最高 最高价 最高價 高値 고가 максимум",
+    "high1 highprc highestprice askhi 最高 最高价 最高價 高値 고가 максимум",
     "low": "low lowprice pxlow pricelow l lo min tief bas plusbas minimo minima bidlo "
+    "low1 lowprc lowestprice "
     "最低 最低价 最低價 安値 저가 минимум",
     "close": "close closeprice closing closingprice closelast priceclose pxclose c schluss "
     "schlusskurs cloture cierre chiusura fechamento 收盘 收盘价 收盤 收盤價 終値 종가 закрытие",
     "price": "price tradeprice trdprc1 last lastprice pxlast lasttradeprice lasttradedprice ltp "
     "latest px prc tradepx lastpx p mid midprice midpoint rate kurs preis prix cours dernier "
-    "precio ultimo prezzo preco 成交价 成交价格 价格 約定値 цена value",
+    "precio ultimo prezzo preco 最新价 成交价 成交价格 价格 約定値 цена value",
     "bid": "bestbid bestbidprice bid bidprice pricebid bidpx bidpx00 pxbid bidprice1 bid1 bp b "
-    "geld",
+    "geld 买一价 申买价一",
     "ask": "bestask bestaskprice bestofferprice ask askprice priceask askpx askpx00 pxask "
-    "askprice1 ask1 offer ofr offerprice ap a brief",
+    "askprice1 ask1 offer ofr offerprice ap a brief 卖一价 申卖价一",
     "size": "size tradesize tradevolume trdvol1 lastsize qty quantity shares volume vol pxvolume "
     "amount totalvolume tickvol tickvolume volumen v s q 成交量 出来高 거래량 объем",
     "venue": "ex exchange venue exch exchangecode exchcode mic marketcenter x",
@@ -64,7 +66,7 @@ LOOSE_SYMBOL_NAMES = _keys(
     "name code stock asset coin product market underlying root company index id s t"
 )
 CLOCK_NAMES = _keys(
-    "time timem times tradetime bartime timeofday tod hhmm hhmmss minute seconds milliseconds "
+    "time timem times tradetime bartime timeofday tod hhmm hhmmss hour minute seconds milliseconds "
     "ms msofday timestamp zeit uhrzeit heure hora ora 时间 時間 時刻 시간 время"
 )
 _TIME_NAMES = CLOCK_NAMES | _keys(
@@ -90,6 +92,17 @@ def time_rank(name: str) -> int:
 
 def is_known(name: str) -> bool:
     return key(name) in FIELD_OF or time_rank(name) == 0
+
+
+def matching_symbol(wanted: str, symbols: Collection[str]) -> str | None:
+    """The one symbol meant: SPX for .SPX, BTC-USD for BTC/USD, or MSFT for MSFT US EQUITY."""
+    wanted = wanted.strip().upper()
+    if wanted in symbols:
+        return wanted
+    alike = [name for name in symbols if key(name) == key(wanted)] or [
+        name for name in symbols if name.startswith(f"{wanted} ")
+    ]
+    return alike[0] if len(alike) == 1 else None
 
 
 def looks_like_ticker(text: str) -> bool:
