@@ -38,14 +38,18 @@ def with_remedies_checked(attempt, options, warnings_of, beyond=()):
                 left = warnings_of(attempt(**options | changes))
             except InputError as again:
                 raise AssertionError(f"{error.detail} But with {changes}: {again.detail}") from None
-            if "suggestion" in error.extra and changes == suggestions(error.extra["suggestion"])[0]:
-                assert not [w for w in left if w.code.startswith("possible_wrong")], error.detail
+            if changes in suggestions(error.extra.get("suggestion", "")) and _doubts_hours(left):
+                raise AssertionError(f"{error.detail} But {changes} leaves a doubt.") from None
         raise
     for warning in warnings_of(result):
         for changes in offered(warning.detail):
             left = warnings_of(attempt(**options | changes))
             assert warning.code not in {each.code for each in left}, (warning.detail, changes)
     return result
+
+
+def _doubts_hours(warnings):
+    return any(warning.code.startswith("possible_wrong") for warning in warnings)
 
 
 def _typed(value):

@@ -74,7 +74,7 @@ def find_filler(
 
 
 def find_stubs(days: Integers, values: Mapping[str, Floats], calendar: Calendar) -> Flags:
-    """The few weekend hours of a market that opens on Sunday evening, saved as bars of their own."""
+    """The few weekend hours of a market that opens on Sunday evening, as bars of their own."""
     hours = calendar.hours_on(day_of(days[-1]))
     weekend = ~np.isin(weekdays_of(days), hours.weekdays)
     if (

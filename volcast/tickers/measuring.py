@@ -117,8 +117,7 @@ def sample_sessions(
     seconds = options.sampling_seconds or ticker.sampling_seconds
     calendar = get_calendar(ticker.calendar)
     for entry in sessions:
-        session = calendar.session(entry.date)
-        assert session is not None
+        session = calendar.session_of_data(entry.date)
         rows = entry.rows()
         prices = SessionPrices(rows["time"], rows["price"], entry.bar_seconds, entry.fault)
         grid = sample(prices, session, seconds)

@@ -161,8 +161,7 @@ def _load_source(
             entries.append(SessionEntry(day, origin, bars, fault, size, rows.copy, "", closing))
 
     def keep(piece: Piece) -> CleanedSession:
-        session = calendar.session(piece.date)
-        assert session is not None
+        session = calendar.session_of_data(piece.date)
         cleaned = clean_session([piece], session, steps)
         prices = cleaned.prices
         rows: Columns = {"time": prices.times, "price": prices.prices}

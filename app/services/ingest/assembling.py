@@ -121,8 +121,7 @@ class Assembler:
             row = StoredSession(day, newest.estimator, 0, None, digest, newest.rows, closing)
             self._record(day, row)
             return None
-        session = self._data.calendar.session(day)
-        assert session is not None
+        session = self._data.calendar.session_of_data(day)
         cleaned = clean_session(list(map(_as_piece, pieces, rows)), session, self._steps)
         self._record(day, self._archived(day, cleaned, newest.received))
         return cleaned

@@ -106,7 +106,7 @@ FAULTS = {
     "word": (with_cell(7, 4, "abc"), "bad_number", 9, "columns=close:"),
     "word in the first row": (with_cell(0, 1, "about 5"), "bad_number", 2, "'about 5'"),
     "infinity": (with_cell(7, 4, "inf"), "bad_number", 9, "not a number"),
-    "other decimal mark": (with_cell(7, 4, '"12,5"'), "bad_number", 9, "decimal=comma"),
+    "other decimal mark": (with_cell(7, 4, '"12,5"'), "bad_number", 9, "Mend it"),
     "thirty-seconds": (with_cell(7, 4, "110'165"), "bad_number", 9, "not a number"),
     "impossible date": (with_cell(3, 0, "2024-02-30 12:00:00"), "bad_time", 5, "2024-02-30"),
     "first stamp": (with_cell(0, 0, "soon"), "bad_row", 2, "soon"),
