@@ -66,12 +66,13 @@ def _repeat_lost(runtime: Runtime) -> None:
 
     Which ones it lacks is not known. A repeat does no harm, and each job is the oldest in its turn.
     """
+    asked_at = instants.now()
     for queue, waiting in runtime.dispatcher.backlog().items():
         now = instants.now()
         silent_since = now - timedelta(seconds=runtime.settings.sweep_seconds)
         with runtime.database.write() as connection:
             jobs.lock_queue(connection)
-            lost = jobs.count_dispatched(connection, queue) - waiting
+            lost = jobs.count_dispatched(connection, queue, asked_at) - waiting
             limit = max(0, min(lost, _REPEATS_PER_SWEEP))
             job_ids = jobs.take_for_dispatch(connection, queue, limit, now, silent_since)
         runtime.dispatcher.wake(queue, job_ids)

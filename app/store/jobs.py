@@ -111,9 +111,9 @@ def count_queued(connection: Connection, queue: str) -> int:
     return connection.execute(select(func.count()).where(waiting)).scalar_one()
 
 
-def count_dispatched(connection: Connection, queue: str) -> int:
-    """Queued jobs that should each have a message with the broker."""
-    sent = (jobs.c.state == "queued") & (jobs.c.queue == queue) & jobs.c.dispatched_at.is_not(None)
+def count_dispatched(connection: Connection, queue: str, before: datetime) -> int:
+    """Queued jobs that should each have had a message with the broker by then."""
+    sent = (jobs.c.state == "queued") & (jobs.c.queue == queue) & (jobs.c.dispatched_at < before)
     return connection.execute(select(func.count()).where(sent)).scalar_one()
 
 

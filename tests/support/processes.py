@@ -6,8 +6,9 @@ import signal
 import socket
 import subprocess
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
+import psutil
 import pytest
 
 
@@ -25,6 +26,13 @@ def eventually(condition, what, seconds=120):
             pytest.fail(f"timed out waiting for {what() if callable(what) else what}")
         time.sleep(0.03)
     return value
+
+
+def send_to(processes, number):
+    """psutil sees to it that an id has not passed to another process."""
+    for each in processes:
+        with suppress(psutil.NoSuchProcess):
+            each.send_signal(number)
 
 
 class Process:
@@ -61,6 +69,21 @@ class Process:
     def send(self, number):
         with suppress(ProcessLookupError):
             os.killpg(self.popen.pid, number)
+
+    def family(self):
+        """It and its descendants, some of which may have left its group, as PostgreSQL's do."""
+        leader = psutil.Process(self.popen.pid)
+        return [leader, *leader.children(recursive=True)]
+
+    @contextmanager
+    def frozen(self):
+        self.popen.send_signal(signal.SIGSTOP)  # first, so that it starts no more children
+        family = self.family()
+        try:
+            send_to(family, signal.SIGSTOP)
+            yield
+        finally:
+            send_to(family, signal.SIGCONT)
 
     def kill(self):
         if self.popen.poll() is None:

@@ -13,9 +13,10 @@ from app.runtime import Runtime
 from app.runtime.dispatch import DAILY
 from app.services.ingest.rebuilding import calendar_has_grown, read_again, rebuild_sessions
 from app.services.ingest.revision import prepare_revision
+from app.services.research.studies import remove_study
 from app.services.tickers.lookup import require_ticker
 from app.services.tickers.stored import StoredTicker
-from app.store import tickers
+from app.store import studies, tickers
 from app.store.archive import StagedFiles
 from app.store.tickers import Ticker
 from volcast.market.calendars import Amended, get_calendar, spelled
@@ -62,7 +63,12 @@ def deletion(runtime: Runtime, symbol: str) -> Work:
 
 
 def run_deletion(context: JobContext) -> Outcome:
-    symbol = str(context.job.lane)
+    symbol, database = str(context.job.lane), context.runtime.database
+    with database.read() as connection:
+        found = tickers.get(connection, symbol)
+        held = studies.of_ticker(connection, found.id) if found else []
+    for table, study_id in held:  # they may have millions of rows
+        remove_study(database, context.transaction, table, study_id)
 
     def save(connection: Connection) -> None:
         if ticker := tickers.get(connection, symbol):
