@@ -17,6 +17,7 @@ from app.jobs import queueing
 from app.jobs.queueing import Work
 from app.runtime import Runtime, outages
 from app.services.results import Job
+from app.services.tickers.outdated import OutdatedError
 from volcast import instants
 from volcast.errors import ConflictError, from_record
 
@@ -107,7 +108,10 @@ async def stored_or_computed(
     """Serve what ``read`` finds. If it names work instead, have that done and read again."""
 
     def attempt() -> Response | Job:
-        found = read()
+        try:
+            found = read()
+        except OutdatedError as error:
+            found = error.work
         if isinstance(found, Work):
             return queueing.submit(runtime, found, share=True)
         return respond(found)

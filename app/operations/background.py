@@ -16,6 +16,7 @@ from app.runtime import Runtime, outages, ownership
 from app.runtime.dispatch import LocalDispatcher
 from app.services.handlers import HANDLERS
 from app.services.ingest import events
+from app.services.ingest.upgrading import schedule_upgrades
 from app.store import jobs, locks
 
 logger = logging.getLogger(__name__)
@@ -58,7 +59,13 @@ def housekeeping(runtime: Runtime, check: CheckParameters) -> Iterator[None]:
 def _sweeping(runtime: Runtime) -> AbstractContextManager[None]:
     """It signs the archive first, so that no file of this database lies there unclaimed."""
     survive(partial(ownership.sign, runtime))
-    return _every(runtime.settings.sweep_seconds, partial(sweep, runtime))
+    survive(partial(schedule_upgrades, runtime))
+
+    def step() -> None:
+        sweep(runtime)
+        schedule_upgrades(runtime)
+
+    return _every(runtime.settings.sweep_seconds, step)
 
 
 @contextmanager

@@ -5,12 +5,13 @@ from app.services import measures
 from app.services.baskets import answers as baskets
 from app.services.baskets import research as basket_research
 from app.services.forecasts import risk, serving
-from app.services.ingest import configuring, events, uploading, withdrawing
+from app.services.ingest import configuring, events, upgrading, uploading, withdrawing
 from app.services.research import backtests, evaluations, fits
 
-HANDLERS: dict[str, Handler] = {
+_HANDLERS: dict[str, Handler] = {
     "upload": uploading.run_upload,
     "split_upload": uploading.run_split_upload,
+    "upgrade": upgrading.run_upgrade,
     "withdraw": withdrawing.run_withdrawal,
     "configure": configuring.run_configuration,
     "delete": configuring.run_deletion,
@@ -34,3 +35,4 @@ HANDLERS: dict[str, Handler] = {
     "basket_fit": basket_research.run_fit,
     "basket_evaluation": basket_research.run_evaluation,
 }
+HANDLERS = {kind: upgrading.upgrading_first(handler) for kind, handler in _HANDLERS.items()}

@@ -7,6 +7,7 @@ from typing import Any
 
 from sqlalchemy import Column, Connection, Select, and_, bindparam, delete, insert, select, true
 
+from app.store import releases
 from app.store.bulk import insert_columns
 from app.store.paging import Page, PageRequest, select_page
 from app.store.tables.forecasts import (
@@ -33,7 +34,10 @@ class Issued(Answer):
 
     def header(self, symbol: str) -> Document:
         origin = ("data_version", "issued_at", "software_version")
-        return super().header(symbol) | {name: getattr(self, name) for name in origin}
+        header = super().header(symbol) | {name: getattr(self, name) for name in origin}
+        if releases.is_outdated(self.software_version):
+            header["warnings"] = [vars(releases.PENDING), *header["warnings"]]
+        return header
 
 
 @dataclass(frozen=True)

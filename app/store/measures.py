@@ -55,6 +55,10 @@ def find_set(connection: Connection, ticker_id: int, key: str) -> MeasureSet | N
     return MeasureSet(*row) if row else None
 
 
+def remove_sets(connection: Connection, ticker_id: int) -> None:
+    connection.execute(delete(measure_sets).filter_by(ticker_id=ticker_id))
+
+
 def outdate(connection: Connection, ticker_id: int, start: date) -> None:
     stale_from = measure_sets.c.stale_from
     earliest = case((stale_from < start, stale_from), else_=start)

@@ -9,6 +9,7 @@ from sqlalchemy import Connection, delete, insert, select, update
 
 from app.store.paging import Page, PageRequest, select_page
 from app.store.tables.market_data import tickers
+from volcast import __version__
 from volcast.tickers.data import TickerSettings
 
 UNSAVED = 0
@@ -28,6 +29,8 @@ class Ticker(TickerSettings):
     updated_at: datetime | None = None
     events_revision: int = 0
     """The data version has the events as they stood at this revision."""
+    software_version: str | None = __version__
+    """The release that read the files and made the results; ``None`` for 0.1.0."""
 
 
 _SELECT = select(*(tickers.c[column.name] for column in fields(Ticker)))

@@ -61,11 +61,12 @@ class InForce:
     ticker_id: int
     none: bool = False
     withdrawing: str | None = None
+    only: str | None = None
 
     def condition(self) -> ColumnElement[bool]:
         if self.none:
             return false()
-        counts = uploads.c.state == "active"
+        counts = uploads.c.id == self.only if self.only else uploads.c.state == "active"
         if self.withdrawing:
             restored = uploads.c.replaced_by == self.withdrawing
             counts = (counts & (uploads.c.id != self.withdrawing)) | restored

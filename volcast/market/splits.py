@@ -21,8 +21,8 @@ SMALLEST_GAP = log(1.2)
 """A smaller one, in logs, is never questioned."""
 
 # Splits in a million sessions, by new shares per old; then reverse splits, by old shares per new.
-_FORWARD = {1.5: 40, 2: 100, 3: 25, 4: 15, 5: 12, 6: 4, 7: 4, 8: 4, 10: 12, 12: 1, 15: 3, 20: 4}
-_FORWARD |= {1.25: 0.3, 4 / 3: 0.2, 2.5: 0.005, 25: 1, 30: 1, 40: 0.5, 50: 1}
+_FORWARD = {1.25: 0.3, 4 / 3: 0.2, 1.5: 40, 2: 100, 2.5: 0.005, 3: 25, 4: 15, 5: 12, 6: 4, 7: 4}
+_FORWARD |= {8: 4, 10: 12, 12: 1, 15: 3, 20: 4, 25: 1, 30: 1, 40: 0.5, 50: 1}
 _REVERSE = {1.5: 0.005, 2: 10, 3: 10, 4: 12, 5: 15, 6: 6, 7: 4, 8: 6, 10: 40, 12: 4, 15: 8, 20: 20}
 _REVERSE |= {25: 6, 30: 5, 35: 2, 40: 3, 50: 4, 60: 1, 75: 1, 80: 1, 150: 1, 200: 1, 250: 1}
 _OTHER_WHOLE_NUMBER, _POWER_OF_TEN = 0.2, 5

@@ -13,11 +13,14 @@ class TickerView(BaseModel):
     calendar: str = Field(examples=["XNYS"])
     sampling_seconds: int
     data_version: int
+    software_version: str | None = Field(
+        description="The release that made its results. Null or an earlier one awaits its upgrade."
+    )
     sessions: int
     used_sessions: int = Field(description="Those complete enough for the models.")
     first_session: date | None
     last_session: date | None
-    as_of: date | None = Field(description="The last session used.")
+    as_of: date | None = Field(description="The last session whose close is final.")
     stale: bool = Field(description="A session after `as_of` has closed, or there is no data.")
     stale_after: datetime | None = Field(description="When the session after `as_of` closes.")
     updated_at: datetime

@@ -19,6 +19,7 @@ from app.services.baskets.roster import (
     require_basket,
     snapshots,
 )
+from app.services.tickers.outdated import require_upgraded
 from app.store import basket_sessions, baskets
 from app.store.baskets import Version
 from app.store.database import encoded
@@ -43,6 +44,7 @@ class Reading:
     def current(self, read: Callable[[Connection, Roster], T]) -> T | Work:
         with self.runtime.database.read() as connection:
             roster = require_basket(connection, self.name)
+            require_upgraded(*(member.ticker for member in roster.members if member.ticker))
             if roster.deleted or self._has_caught_up(roster):
                 return read(connection, roster)
             return hurried_update(self.runtime, connection, self.name)

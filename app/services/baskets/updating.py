@@ -14,9 +14,11 @@ from app.services.baskets.roster import (
     require_basket,
     snapshots,
 )
+from app.services.tickers.outdated import require_upgraded
 from app.store import basket_sessions, baskets
 from app.store.archive import StagedFiles
 from app.store.basket_sessions import BasketSession
+from app.store.releases import SERIES
 from app.store.segments import SegmentWriter
 from volcast import instants
 from volcast.baskets import hours
@@ -38,6 +40,7 @@ def bring_up_to_date(context: JobContext, name: str, progress: Progress) -> None
         with context.runtime.database.read() as connection:
             roster = require_basket(connection, name)
             tickers = roster.tickers()
+            require_upgraded(*tickers)
             if not roster.behind:
                 return
             changed_from, start = baskets.changes_since(connection, roster.members)
@@ -87,7 +90,7 @@ def _measure(
 
 def _digest(session: JointSession) -> str:
     prices = [(member.entry.digest, member.status) for member in session.members]
-    return digest([prices, [scheduled.parts for scheduled in session.scheduled]])[:32]
+    return digest([SERIES, prices, [scheduled.parts for scheduled in session.scheduled]])[:32]
 
 
 def _save(

@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 from app.runtime import Runtime
 from app.services.results import Table
 from app.services.tickers.lookup import require_ticker
-from app.store import overview, tickers
+from app.store import overview, releases, tickers
 from app.store.measures import options_key
 from app.store.paging import Page, PageRequest, Record, slice_page
 from app.store.tickers import Ticker
@@ -61,6 +61,8 @@ def _rows(connection: Connection, alike: Sequence[Ticker], sparkline: bool) -> d
         realized = {day: math.sqrt(rv * year) for day, rv in variances.get(ticker.id, {}).items()}
         previous = max((d for d in realized if as_of - _LONGEST_BREAK <= d < as_of), default=None)
         forecast = _forecast(issues.get(ticker.id, {}))
+        if releases.is_outdated(ticker.software_version):
+            forecast["warnings"] = [releases.PENDING, *forecast["warnings"]]
         rows[ticker.symbol] = {
             "ticker": ticker.symbol,
             "sessions_per_year": year,

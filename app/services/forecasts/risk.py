@@ -11,8 +11,10 @@ from app.runtime import Runtime
 from app.runtime.dispatch import REQUESTS
 from app.services.forecasts.publishing import issued, request_key
 from app.services.tickers.lookup import require_ticker
+from app.services.tickers.outdated import require_upgraded
 from app.services.tickers.stored import read_ticker
 from app.store import risk, tickers
+from app.store.releases import is_outdated
 from app.store.risk import RiskIssue
 from volcast.tickers.answers import with_staleness
 from volcast.tickers.risk import DEFAULT_HORIZONS, DEFAULT_LEVELS, RiskRequest
@@ -25,8 +27,8 @@ def stored_risk(runtime: Runtime, symbol: str, request: RiskRequest) -> dict[str
     """One side's risk from the ticker's current data, or else the work that will store it."""
     with runtime.database.lookup() as connection:
         found = risk.published(connection, symbol)
-        if not (found and _answers(found, request)):
-            require_ticker(connection, symbol)
+        if not (found and _answers(found, request)) or is_outdated(found.software_version):
+            require_upgraded(require_ticker(connection, symbol))
             found = risk.requested(connection, symbol, request_key(asdict(request)))
     if found is None:
         return Work("risk", REQUESTS, asdict(request), lane=symbol)

@@ -13,9 +13,11 @@ from app.runtime import Runtime
 from app.runtime.dispatch import REQUESTS
 from app.services.forecasts.publishing import issued, request_key
 from app.services.tickers.lookup import require_ticker
+from app.services.tickers.outdated import require_upgraded
 from app.services.tickers.stored import read_ticker
 from app.store import forecasts, tickers
 from app.store.forecasts import Issue
+from app.store.releases import is_outdated
 from app.store.tickers import Ticker
 from volcast.quant.models import resolve_model
 from volcast.quant.models.specification import DEFAULT_WINDOW
@@ -64,9 +66,10 @@ def stored_forecast(runtime: Runtime, symbol: str, asked: Asked) -> dict[str, An
     with runtime.database.lookup() as connection:
         if isinstance(asked.model, str):
             found = forecasts.published(connection, symbol, asked.model)
-            if found and _answers(found, asked):
+            if found and _answers(found, asked) and not is_outdated(found.software_version):
                 return _document(symbol, found, asked.horizons)
-        request = _resolve(require_ticker(connection, symbol), asked)
+        require_upgraded(ticker := require_ticker(connection, symbol))
+        request = _resolve(ticker, asked)
         found = forecasts.requested(connection, symbol, request_key(request.specification()))
     return _document(symbol, found, request.horizons) if found else _work(symbol, request)
 

@@ -1,12 +1,14 @@
 """Recomputing a ticker's sessions from the archive."""
 
+import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 
-from app.jobs.context import JobContext
+from app.jobs.context import JobContext, LeaseLostError
+from app.runtime import outages
 from app.services.ingest.assembling import Assembler
-from app.services.ingest.staging import open_upload, stage
+from app.services.ingest.staging import open_upload, restage, stage
 from app.services.tickers.changes import Changes, StagedUpload
 from app.services.tickers.stored import StoredTicker
 from app.store import uploads
@@ -14,7 +16,10 @@ from app.store.archive import StagedFiles
 from app.store.uploads import InForce, Upload
 from volcast.errors import InputError
 from volcast.market.source import Source
+from volcast.notices import Notice
 from volcast.progress import portion, step_of
+
+logger = logging.getLogger(__name__)
 
 
 def rebuild_sessions(
@@ -54,8 +59,12 @@ def read_again(
     files: StagedFiles,
     in_force: InForce,
     then: tuple[Upload, Source] | None = None,
+    unread: dict[str, Notice] | None = None,
 ) -> Changes:
-    """Read every file in force under the ticker's present calendar, and ``then`` a new one."""
+    """Read every file in force under the ticker's present calendar, and ``then`` a new one.
+
+    Given ``unread``, an upload that cannot be read keeps its stored pieces, and is noted there.
+    """
     with data.connect() as connection:
         stored = uploads.in_force(connection, in_force)
     everything = [*stored, then[0]] if then else stored
@@ -66,9 +75,17 @@ def read_again(
         progress = step_of(portion(context.progress, 0, 0.8), index, len(stored))
         try:
             source, model = open_upload(context, upload, ticker.symbol), _model(staged, first_sure)
-            staged.append(stage(context, ticker, assembler, upload, source, model, progress))
-        except InputError as error:
-            raise _does_not_fit(upload, ticker.calendar, error) from None
+            found = stage(context, ticker, assembler, upload, source, model, progress)
+            if unread is not None and upload.rows_key and not found.pieces:
+                raise InputError("no_rows", "It gives no session.")
+        except Exception as error:
+            if unread is None and isinstance(error, InputError):
+                raise _does_not_fit(upload, ticker.calendar, error) from None
+            if unread is None or isinstance(error, LeaseLostError) or outages.as_outage(error):
+                raise
+            logger.warning("Upload %s cannot be read again", upload.id, exc_info=error)
+            found, unread[upload.id] = restage(data, assembler, upload), _not_read(upload, error)
+        staged.append(found)
     if then:
         model = _model(staged, first_sure)
         staged.append(stage(context, ticker, assembler, *then, model, context.progress))
@@ -80,6 +97,15 @@ def _model(staged: Sequence[StagedUpload], first_sure: Upload | None) -> Upload 
     """The newest upload that showed its bars' habits, or the first that will, or the last guess."""
     bars = [each.upload for each in reversed(staged) if each.upload.kind == "bars"]
     return next((each for each in bars if each.stamp), first_sure) or next(iter(bars), None)
+
+
+def _not_read(upload: Upload, error: Exception) -> Notice:
+    cause = error.detail if isinstance(error, InputError) else "Its file is missing or damaged."
+    detail = (
+        f"Upload {upload.id} could not be read again by this release, so its rows stand as they "
+        f"were first read. {cause}"
+    )
+    return Notice("upload_not_reread", detail)
 
 
 def _does_not_fit(upload: Upload, calendar: str, error: InputError) -> InputError:

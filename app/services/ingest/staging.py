@@ -1,14 +1,17 @@
 """Reading an archived file's rows into the pieces of one ticker's sessions."""
 
 from dataclasses import replace
+from datetime import date
 
 from app.jobs.context import JobContext
 from app.runtime import limits
 from app.services.ingest.assembling import Assembler
 from app.services.tickers.changes import StagedUpload
+from app.services.tickers.stored import StoredTicker
+from app.store import uploads
 from app.store.segments import SegmentWriter
 from app.store.tickers import Ticker
-from app.store.uploads import StoredPiece, Upload
+from app.store.uploads import InForce, StoredPiece, Upload
 from volcast.market.cleaning import CleanedSession
 from volcast.market.daily import read_daily
 from volcast.market.placing import BarHabits, Piece
@@ -64,6 +67,18 @@ def stage(
     if habits:
         upload = replace(upload, bar_seconds=habits.bar_seconds, stamp=habits.stamp)
     return StagedUpload(upload, pieces, {})
+
+
+def restage(data: StoredTicker, assembler: Assembler, upload: Upload) -> StagedUpload:
+    """The upload with the pieces and series that are stored for it."""
+    alone = InForce(data.settings.id, only=upload.id)
+    with data.connect() as connection:
+        by_date = uploads.pieces_since(connection, alone, date.min)
+        series = uploads.series_since(connection, alone, date.min)
+    pieces = [by_date[day][0] for day in sorted(by_date)]
+    for piece in pieces:
+        assembler.add(piece, data.reader.read(piece.rows))
+    return StagedUpload(upload, pieces, series)
 
 
 def _stage_daily(

@@ -14,6 +14,7 @@ from app.services.ingest.assembling import Assembler
 from app.services.ingest.rebuilding import calendar_has_grown, read_again, with_series_changes
 from app.services.ingest.revision import prepare_revision
 from app.services.ingest.staging import open_file, open_upload, stage
+from app.services.ingest.upgrading import upgrade
 from app.services.tickers.changes import Changes
 from app.services.tickers.stored import StoredTicker
 from app.store import tickers, uploads
@@ -114,6 +115,8 @@ def _apply(
     source: Source,
     progress: Progress,
 ) -> Outcome:
+    # Here, so that a file of many symbols does not start again for each.
+    upgrade(context, symbol)
     with context.runtime.database.read() as connection:
         stored = tickers.get(connection, symbol) or Ticker(symbol)
         ticker = _on_calendar(connection, stored, context.job.parameters["calendar"], upload.mode)

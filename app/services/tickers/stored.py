@@ -13,6 +13,7 @@ from app.jobs.context import JobContext
 from app.runtime import Runtime
 from app.services.tickers.changes import Changes
 from app.services.tickers.lookup import require_ticker
+from app.services.tickers.outdated import require_upgraded
 from app.store import events, measures, sessions, tickers, uploads
 from app.store.archive import StagedFiles
 from app.store.measures import MeasureSet, MeasureUpdate, options_key
@@ -55,6 +56,9 @@ class StoredTicker(TickerData):
     _sets: dict[str, tuple[MeasureSet | None, MeasureUpdate | None]] = field(
         default_factory=dict, init=False
     )
+
+    def __post_init__(self) -> None:
+        require_upgraded(self.settings)
 
     @classmethod
     def in_job(
