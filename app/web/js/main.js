@@ -41,7 +41,7 @@ function newPage({ place, name, state }, signal) {
     Object.assign(state, changes);
     if (!signal.aborted) history.replaceState(null, "", link(place, state));
   }
-  return { name, state, remember, signal, api: new Api(signal) };
+  return { name, state, remember, refresh: show, signal, api: new Api(signal) };
 }
 
 async function show() {

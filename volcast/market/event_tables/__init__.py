@@ -1,5 +1,6 @@
 """From a table of events, as its writer saved it, to checked events."""
 
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -96,7 +97,7 @@ def _events(
 def _symbols(table: PlainTable, default: str | None) -> Iterator[str | None]:
     for row, cell in enumerate(table.cells("symbol")):
         blank = cell == "*" or (cell in BLANKS and cell not in _SPELT_LIKE_BLANKS)
-        name = default if blank else cell
+        name = default if blank else unicodedata.normalize("NFKC", cell)
         try:
             # As an upload of many tickers names them.
             yield normalize(name.replace("/", "-")) if name else None

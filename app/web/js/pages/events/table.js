@@ -6,15 +6,22 @@ import { path } from "../../links.js";
 import { failure, working } from "../../ui/messages.js";
 import { table } from "../../ui/table.js";
 
-export const SHOWN = 50;
+const FIRST_SHOWN = 10;
 
 const VALUES = {
-  split: (value) => (value >= 1 ? `${short(value)} for 1` : `1 for ${short(1 / value)}`),
+  split: splitRatio,
   dividend: (value) => `${short(value)} a share`,
   spin_off: level,
   roll: (value) => `× ${short(value)}`,
 };
 const short = (value) => Number(value.toPrecision(6));
+
+export function splitRatio(ratio) {
+  const isWhole = (value) => value >= 1 && Math.abs(value - Math.round(value)) < 1e-6;
+  const old = [1, 2, 3, 4, 5].find((shares) => isWhole(ratio * shares));
+  if (old) return `${Math.round(ratio * old)} for ${old}`;
+  return ratio >= 1 ? `${short(ratio)} for 1` : `1 for ${short(1 / ratio)}`;
+}
 
 export const adjustsReturns = (event) => Object.hasOwn(VALUES, event.kind);
 
@@ -23,10 +30,9 @@ function time({ time, timezone }) {
   return /^\d/.test(time) ? `${time} ${timezone ?? "local"}` : words(time);
 }
 
-/** The first of the `events`, with the `further` columns. `onDeleted` hears of a change. */
+/** The `events`, with the `further` columns. `onDeleted` hears of a change. */
 export function eventTable(page, label, events, further, onDeleted) {
-  const shown = events.slice(0, SHOWN);
-  const anyHas = (name) => shown.some((event) => event[name] != null);
+  const anyHas = (name) => events.some((event) => event[name] != null);
   const columns = [
     { title: "Date", cell: (event) => event.date },
     { title: "Kind", style: "text", cell: (event) => event.kind },
@@ -44,10 +50,20 @@ export function eventTable(page, label, events, further, onDeleted) {
     ...further,
     { title: "Change", cell: (event) => deleteButton(page, event, onDeleted) },
   ];
-  return [
-    table(label, columns, shown),
-    events.length > SHOWN && note(`These are the first ${count(SHOWN)}. Filter or download for more.`),
-  ];
+  const holder = el("div", { class: "stack" });
+  const show = (rows) => {
+    const more = button(
+      "Show more",
+      () =>
+        show(4 * rows)
+          .querySelector("p button")
+          ?.focus(),
+      "link",
+    );
+    const rest = events.length > rows && note(`These are the first ${count(rows)}. `, more);
+    return fill(holder, table(label, columns, events.slice(0, rows)), rest);
+  };
+  return show(FIRST_SHOWN);
 }
 
 function deleteButton(page, event, onDeleted) {
@@ -59,7 +75,12 @@ function deleteButton(page, event, onDeleted) {
   };
   function ask() {
     const confirm = button(`Delete for ${event.symbol ?? "every ticker"}`, remove, "primary");
-    fill(cell, confirm, " ", button("Keep", () => offer().firstChild.focus()));
+    fill(
+      cell,
+      confirm,
+      " ",
+      button("Keep", () => offer().firstChild.focus()),
+    );
     confirm.focus();
   }
   async function remove() {

@@ -12,7 +12,10 @@ const DETECT = ["", "Detect"];
 export function eventUpload(page, symbol, onStored) {
   const picker = el("input", { type: "file", required: true, "aria-label": "Table of events" });
   const timezone = textInput("timezone");
-  const owners = [[symbol, `${symbol} alone`], ["", "Every ticker"]];
+  const owners = [
+    [symbol, `${symbol} alone`],
+    ["", "Every ticker"],
+  ];
   const order = [DETECT, ["true", "Day first"], ["false", "Month first"]];
   const form = el(
     "form",
@@ -44,7 +47,9 @@ export function eventUpload(page, symbol, onStored) {
       form.inert = !dryRun;
       try {
         const sending = (share) => progress("Sending the table…", share);
-        const report = await api.result(await api.upload("/events", query, picker.files[0], sending));
+        const report = await api.result(
+          await api.upload("/events", query, picker.files[0], sending),
+        );
         if (!dryRun) onStored();
         return [dryRun ? preview(report) : stored(report), openWarnings(report.warnings)];
       } finally {

@@ -7,11 +7,12 @@ import { message, noticeList } from "../../ui/messages.js";
 import { card, panel } from "../../ui/panel.js";
 import { table, tiles } from "../../ui/table.js";
 import { uploadReport } from "../../ui/upload-report.js";
+import { doubtsPanel } from "./doubts.js";
 
 const STATUSES = [
   ["complete", "sessions used"],
   ["partial", "used, with part of the day missing"],
-  ["unusable", "left out of the models"],
+  ["unusable", "at most their closes are used"],
   ["in_progress", "waiting for the rest"],
 ];
 const SHOWN = 20;
@@ -19,6 +20,7 @@ const SHOWN = 20;
 export function dataView(page, ticker) {
   return [
     panel(page, "Data quality", async () => quality(await ticker.measures())),
+    doubtsPanel(page, ticker),
     panel(page, "Uploads", async (api) => uploads(await api.rows(`${ticker.place}/uploads`))),
     card("Downloads", downloads(page, ticker)),
   ];

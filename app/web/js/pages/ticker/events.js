@@ -13,15 +13,15 @@ import { adjustsReturns, eventTable } from "../events/table.js";
 import { eventUpload } from "../events/upload.js";
 
 const SESSION = {
-  title: "Moves",
+  title: "Falls in",
   style: "text",
   hint: "The part of the close-to-close return that holds it",
   cell: ({ session, night }) => `${night ? "Night before" : "Hours of"} ${session}`,
 };
 const MARKS = [
-  ["Own event", "diamond", COLOURS.purple, (e) => e.symbol && !adjustsReturns(e)],
-  ["Event for all", "circle-open", COLOURS.green, (e) => !e.symbol],
-  ["Corporate action", "square-open", COLOURS.grey, adjustsReturns],
+  ["Event for all tickers", "circle", 6, COLOURS.green, (e) => !e.symbol],
+  ["Corporate action", "square", 7, COLOURS.grey, adjustsReturns],
+  ["Own event", "diamond", 10, COLOURS.purple, (e) => e.symbol && !adjustsReturns(e)],
 ];
 
 export function eventsView(page, ticker) {
@@ -75,7 +75,7 @@ function outcomes(ticker, sessions) {
 
 /** Marks on a curve, whose `heights` are by session. `describe` gives each event's label. */
 export function eventMarks(events, heights, describe = (event) => event.kind) {
-  return MARKS.map(([name, symbol, color, belongs]) => {
+  return MARKS.map(([name, symbol, size, color, belongs]) => {
     const marked = events.filter((event) => belongs(event) && heights.has(event.session));
     return {
       name,
@@ -84,7 +84,7 @@ export function eventMarks(events, heights, describe = (event) => event.kind) {
       text: marked.map((event) => plain(describe(event))),
       hovertemplate: "%{text}",
       mode: "markers",
-      marker: { color, symbol, size: 8, line: { width: 1.5, color } },
+      marker: { color, symbol, size },
     };
   });
 }
@@ -96,7 +96,8 @@ export function comingPanel(page, ticker) {
       api.get(`${ticker.place}/forecast`, { daily: true }),
       ticker.events(),
     ]);
-    const owner = ({ kind, date }) => stored.find((e) => e.kind === kind && e.date === date)?.symbol;
+    const owner = ({ kind, date }) =>
+      stored.find((e) => e.kind === kind && e.date === date)?.symbol;
     const events = forecasts.at(-1).events.map((event) => ({ ...event, symbol: owner(event) }));
     const withNights = daily.some((day) => day.total_variance != null);
     const curve = (name) => ({
@@ -130,10 +131,14 @@ function additions(events, daily) {
     { title: "Date", cell: (event) => event.date },
     { title: "Kind", style: "text", cell: (event) => event.kind },
     SESSION,
-    { title: "Move added", cell: (event) => (added(event) > 0 ? `±${move(added(event))}` : "None") },
+    {
+      title: "Move added",
+      cell: (event) => (added(event) > 0 ? `±${move(added(event))}` : "None"),
+    },
     {
       title: "Share of that day's variance",
-      cell: (event) => (added(event) > 0 ? percent(added(event) / whole.get(event.session)) : MISSING),
+      cell: (event) =>
+        added(event) > 0 ? percent(added(event) / whole.get(event.session)) : MISSING,
     },
   ];
   return [
