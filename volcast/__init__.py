@@ -16,12 +16,14 @@ if TYPE_CHECKING:
     from volcast.errors import VolcastError as VolcastError
     from volcast.notices import VolcastWarning as VolcastWarning
     from volcast.results import Backtest as Backtest
+    from volcast.results import Description as Description
     from volcast.results import Evaluation as Evaluation
     from volcast.results import Fit as Fit
     from volcast.tickers.memory import Prices as Prices
     from volcast.verbs.events import read_events as read_events
     from volcast.verbs.forecasts import forecast as forecast
     from volcast.verbs.forecasts import risk as risk
+    from volcast.verbs.measures import describe as describe
     from volcast.verbs.measures import doubtful_moves as doubtful_moves
     from volcast.verbs.measures import jump_summary as jump_summary
     from volcast.verbs.measures import jumps as jumps
@@ -41,11 +43,11 @@ _NAMES = {
     "client.desk": "Client",
     "errors": "ConflictError InputError NotFoundError UnavailableError VolcastError",
     "notices": "VolcastWarning",
-    "results": "Backtest Evaluation Fit",
+    "results": "Backtest Description Evaluation Fit",
     "tickers.memory": "Prices",
     "verbs.reading": "basket read",
     "verbs.events": "read_events",
-    "verbs.measures": "doubtful_moves jump_summary jumps measure periodicity signature",
+    "verbs.measures": "describe doubtful_moves jump_summary jumps measure periodicity signature",
     "verbs.forecasts": "forecast risk",
     "verbs.studies": "backtest evaluate fit",
 }

@@ -34,6 +34,11 @@ def as_body(arguments: Mapping[str, Any]) -> dict[str, Any]:
     return body
 
 
+def one_or_several(model: Model | Iterable[Model] | None) -> dict[str, Any]:
+    """A fit's first argument, under the name that the API has for it."""
+    return {"model" if isinstance(model, str | Mapping) else "models": model}
+
+
 def as_query(arguments: Mapping[str, Any]) -> dict[str, str]:
     """Text: a list is separated by commas, and a mapping becomes ``name:value`` pairs."""
     return {name: _text(value) for name, value in as_body(arguments).items()}

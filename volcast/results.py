@@ -22,11 +22,20 @@ _DATES = ("date", "start", "end", "origin", "as_of", "session")
 _INSTANTS = ("at", "after")
 _TEXTS = ("reason", "split")
 _QUANTILES = ("0.05", "0.25", "0.5", "0.75", "0.95")
-_PATH_KEYS = ("ticker", "model", "horizon", "level", "origin", "member")
+_PATH_KEYS = ("ticker", "other", "model", "horizon", "level", "origin", "member")
 # These give a table with no rows its columns.
 _JUMPS = ("date", "time", "size", "variation", "statistic", "pvalue")
 _FORECASTS = ("model", "horizon", "origin", "forecast", "actual", "guarded")
 _WEIGHTS = ("model", "horizon", "origin", "member", "weight")
+
+
+@dataclass(frozen=True, eq=False)
+class Description:
+    """Daily measures summed up. Both tables have a row for each measure."""
+
+    statistics: pd.DataFrame
+    correlations: pd.DataFrame
+    attrs: dict[str, Any] = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +45,7 @@ class Fit:
     fits: pd.DataFrame
     coefficients: pd.DataFrame
     wald_tests: pd.DataFrame = field(repr=False)
+    failures: pd.DataFrame = field(repr=False)
     attrs: dict[str, Any] = field(repr=False)
 
 
@@ -147,6 +157,15 @@ def matrices(document: Document, member: str, index: str) -> pd.DataFrame:
     return _with(found, pd.DataFrame(columns).set_axis(labels))
 
 
+def description(document: Document) -> Description:
+    found = answer(document)
+    statistics = _frame(found.pop("statistics")).set_index("field")
+    correlations = pd.DataFrame(
+        found.pop("correlations"), statistics.index, statistics.index, float
+    )
+    return Description(statistics, correlations, found)
+
+
 def fit(document: Document) -> Fit:
     found = answer(document)
     fits = found.pop("fits")
@@ -159,14 +178,14 @@ def fit(document: Document) -> Fit:
         )
 
     coefficients, wald_tests = terms("coefficients"), terms("wald_tests")
-    return Fit(_frame(fits), coefficients, wald_tests, found)
+    return Fit(_frame(fits), coefficients, wald_tests, _frame(found.pop("failures", ())), found)
 
 
 def evaluation(
     document: Document, forecasts: Iterable[Document], weights: Iterable[Document]
 ) -> Evaluation:
     found = answer(document)
-    several = bool(found.get("summary"))
+    several = bool(found.get("summary") or found.get("basket"))
     tables = ("scores", "pairs", "failures", "summary", "entries")
     return Evaluation(
         **{name: _frame(found.pop(name, None) or ()) for name in tables},

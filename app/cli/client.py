@@ -178,7 +178,10 @@ def evaluate(
         ),
     ] = None,
     horizons: Horizons = "1,5,22",
-    window: Annotated[int, typer.Option(help="Rows in each rolling regression.")] = 1000,
+    window: Annotated[
+        int | None,
+        typer.Option(help="Rows in each rolling regression.", show_default="1000, or what fits"),
+    ] = None,
     scheme: Annotated[str, typer.Option(help="rolling or expanding.")] = "rolling",
     benchmark: str = "har",
     loss: Annotated[str, typer.Option(help="qlike or mse, for the tests and ranks.")] = "qlike",

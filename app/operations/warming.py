@@ -33,7 +33,10 @@ def warm_up() -> None:
     for test in TESTS:
         options = {"sampling_seconds": 5, "jump_test": test.name, "noise_robust": test.noise_robust}
         ticks[0].measures(["date"], options=resolve_options(options))
-    models, plan = resolve_models(["auto", "shar", "avg-minvar"]), EvaluationPlan((1,), window=60)
+    models, plan = (
+        resolve_models(["auto", "shar", "avg-minvar"]),
+        EvaluationPlan((1,), window=60, spa=False),
+    )
     studies.evaluate(studies.evaluation_material(bars, models, plan), models, plan)
     Basket.measure("BASKET", ticks, BasketSettings())
     logger.info("The numerics are compiled and loaded (%.1f s)", time.monotonic() - started)

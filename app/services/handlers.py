@@ -25,7 +25,7 @@ _HANDLERS: dict[str, Handler] = {
     "forecast": serving.run_forecast,
     "risk": risk.run_risk,
     "fit": fits.run_fit,
-    "panel_fit": fits.run_panel_fit,
+    "panel_fit": fits.run_fit,
     "evaluation": evaluations.run_evaluation,
     "evaluation_summary": evaluations.run_summary,
     "risk_backtest": backtests.run_backtest,

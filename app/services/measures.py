@@ -60,6 +60,18 @@ def doubtful_moves(
     return found if isinstance(found, Work) else _paged(found, request)
 
 
+def statistics(
+    runtime: Runtime, symbol: str, selection: Selection, fields: Sequence[str]
+) -> Document | Work:
+    chosen_fields(fields)
+    return _read(
+        runtime,
+        symbol,
+        selection,
+        lambda data, _: tables.describe_measures(data, selection, fields),
+    )
+
+
 def profile_table(
     runtime: Runtime, kind: str, symbol: str, parameters: Mapping[str, Any], request: PageRequest
 ) -> Table | Work:

@@ -84,8 +84,9 @@ def rows(
     Each study has a query of its own, which follows the index and so sorts nothing.
     """
     shown = (column for column in table.c if column.name not in OWN_COLUMNS)
+    owner = () if "ticker" in table.c else (tickers.c.symbol.label("ticker"),)
     query = (
-        select(tickers.c.symbol.label("ticker"), *shown)
+        select(*owner, *shown)
         .select_from(table.join(study).outerjoin(tickers))
         .where(*(table.c[name] == value for name, value in equal.items() if value is not None))
     )

@@ -63,6 +63,12 @@ def test_an_evaluation_stores_scores_that_follow_from_its_paths(api):
     assert first["forecast"] == pytest.approx(naive_har(known, 5, 200))
 
 
+def test_an_evaluation_without_a_window_says_which_it_took(api):
+    result = api.run("/tickers/STUDY-A/evaluations", {"mcs": {"draws": 100}})
+    assert result["window"] == result["specification"]["window"] < 300
+    assert result["warnings"][0]["code"] == "window_shortened"
+
+
 def test_the_backtest_equals_the_forecast_served_as_of_each_origin(api, ticker):
     frame = bars(260, minutes=15)
     api.upload(ticker, frame.drop(frame.index[26 * 230 : 26 * 232]))  # with a gap in the data
@@ -100,7 +106,7 @@ def test_many_tickers_are_fanned_out_and_one_that_fails_is_named(api, ticker):
         ("evaluations", {"models": ["hra"]}, 422, "'har'"),
         ("evaluations", {"model": ["har"]}, 422, "'models'"),
         ("evaluations", {"models": [{"name": "har", "estimater": "wls"}]}, 422, "'estimator'"),
-        ("evaluations", {}, 409, "window="),
+        ("evaluations", {"window": 1000}, 409, "window="),
         ("fits", {"model": "auto"}, 422, "evaluate"),
     ],
 )

@@ -74,6 +74,8 @@ def assert_same(own, served):
         ("ticker", "forecast", {"model": {"name": "har", "estimator": "wls"}, "horizons": 10}),
         ("ticker", "risk", {"horizons": [1, 10], "levels": 0.99, "side": "short"}),
         ("ticker", "fit", {"model": "shar", "horizons": [1, 5]}),
+        ("ticker", "fit", {"model": ["set:periodicity"], "horizons": 1}),
+        ("ticker", "describe", {"jump_test": "bns"}),
         ("ticker", "evaluate", {"models": ["har", "auto"], **STUDY}),
         ("ticker", "backtest", {"horizons": 1, "levels": 0.95, "refit": 1000}),
         ("panel", "fit", {"horizons": 1}),
@@ -81,7 +83,7 @@ def assert_same(own, served):
         ("basket", "measure", {}),
         ("basket", "forecast", {}),
         ("basket", "risk", {"weights": {"LIB-A": 0.6, "LIB-B": -0.4}}),
-        ("basket", "fit", {"horizons": 1}),
+        ("basket", "fit", {"model": ["har", "har-tcj"], "horizons": 1}),
         ("basket", "evaluate", {"models": ["auto", "har"], **STUDY}),
     ],
 )

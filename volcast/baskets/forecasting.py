@@ -1,14 +1,14 @@
 """A basket's covariance forecast, and its models' fits and evaluations."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date
+from typing import Any
 
 import numpy as np
 
 from volcast.baskets.caveats import member_refusal, member_warnings
 from volcast.baskets.data import BasketData
 from volcast.notices import Notice
-from volcast.progress import Progress, unreported
+from volcast.progress import Progress, step_of, unreported
 from volcast.quant.arrays import Floats
 from volcast.quant.covariance import evaluation
 from volcast.quant.covariance.evaluation import (
@@ -17,7 +17,7 @@ from volcast.quant.covariance.evaluation import (
     benchmark_of,
     scored_origins,
 )
-from volcast.quant.covariance.fitting import fit_in_sample
+from volcast.quant.covariance.fitting import fit_in_sample, require_regression
 from volcast.quant.covariance.forecasting import (
     MatrixPath,
     forecast_paths,
@@ -25,13 +25,14 @@ from volcast.quant.covariance.forecasting import (
     require_sessions,
 )
 from volcast.quant.covariance.matrices import correlation, diagonal, pairs, unpack
-from volcast.quant.covariance.models import CovarianceModel
+from volcast.quant.covariance.models import CovarianceModel, resolve_models
 from volcast.quant.models import Forecaster, resolve_model
 from volcast.tickers import forecasting
 from volcast.tickers.answers import DEFAULT_MODEL, Document
+from volcast.tickers.fits import FitPlan, requested_models
 from volcast.tickers.forecasting import Forecast, ForecastRequest
 from volcast.tickers.gathering import gather_history
-from volcast.tickers.studies import Piecewise
+from volcast.tickers.studies import Piecewise, plan_of
 
 
 def forecast(
@@ -57,15 +58,30 @@ def forecast(
     }
 
 
+def parse_fit(request: Mapping[str, Any]) -> tuple[list[CovarianceModel], FitPlan]:
+    models = resolve_models(requested_models(request))
+    for model in models:
+        require_regression(model)
+    return models, plan_of(FitPlan, request)
+
+
+def parse_evaluation(request: Mapping[str, Any]) -> tuple[list[CovarianceModel], CovariancePlan]:
+    models, plan = resolve_models(request["models"]), plan_of(CovariancePlan, request)
+    benchmark_of(models, plan)
+    return models, plan
+
+
 def fit(
     data: BasketData,
-    model: CovarianceModel,
-    horizons: Sequence[int],
-    start: date | None = None,
-    hac_lags: int | None = None,
+    models: Sequence[CovarianceModel],
+    plan: FitPlan,
     progress: Progress = unreported,
 ) -> Document:
-    found = fit_in_sample(model, data.history, horizons, start, hac_lags, progress)
+    """``data`` must stop at the plan's end."""
+    found = []
+    for done, model in enumerate(models):
+        step = step_of(progress, done, len(models))
+        found += fit_in_sample(model, data.history, plan.horizons, plan.start, plan.hac_lags, step)
     return {"fits": found, "warnings": data.warnings(recent=False)}
 
 
@@ -82,6 +98,7 @@ def evaluate(
     found = evaluation.evaluate(models, data.history, plan, variances, progress, _jump_days(data))
     return {
         "window": found.window,
+        "origins_kept": max(len(path.origins) for path in found.paths),
         "scores": found.scores,
         "entries": found.entries,
         "warnings": [*found.warnings, *data.warnings(recent=False)],

@@ -11,7 +11,7 @@ from typing import IO, Any, Self
 import pandas as pd
 
 from volcast import results
-from volcast.arguments import Data, Horizons, Levels, Model, as_source
+from volcast.arguments import Data, Horizons, Levels, Model, as_source, one_or_several
 from volcast.client.transport import Transport, event_path, path_of
 from volcast.errors import InputError
 
@@ -103,6 +103,10 @@ class Client:
             return results.matrices(found, "data", "date")
         return results.table(found, "date")
 
+    def describe(self, ticker: str, **options: Any) -> results.Description:
+        """As `volcast.describe`."""
+        return results.description(self.transport.get(f"{_path(ticker)}/statistics", options))
+
     def jumps(self, ticker: str, **options: Any) -> pd.DataFrame:
         """As `volcast.jumps`."""
         return results.jumps(self.transport.table(f"{_path(ticker)}/jumps", options))
@@ -155,12 +159,12 @@ class Client:
     def fit(
         self,
         subject: Subject | Sequence[str],
-        model: Model = "har",
+        model: Model | Iterable[Model] | None = None,
         horizons: Horizons | None = None,
         **options: Any,
     ) -> results.Fit:
         """As `volcast.fit`. A list of tickers is fitted as a panel."""
-        asked = {"model": model, "horizons": horizons, **options}
+        asked = {**one_or_several(model), "horizons": horizons, **options}
         return results.fit(self._study(subject, "fits", "panel-fits", asked))
 
     def evaluate(
@@ -173,8 +177,9 @@ class Client:
         """As `volcast.evaluate`. A list of tickers is evaluated one by one, and summed up."""
         asked = {"models": models, "horizons": horizons, **options}
         found = self._study(subject, "evaluations", "evaluations", asked)
+        kept = found.get("origins_kept") != 0
         forecasts, weights = (
-            self.transport.table(f"/v1/evaluations/{found['id']}/{part}")["data"]
+            self.transport.table(f"/v1/evaluations/{found['id']}/{part}")["data"] if kept else ()
             for part in ("forecasts", "weights")
         )
         return results.evaluation(found, forecasts, weights)

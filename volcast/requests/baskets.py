@@ -10,7 +10,7 @@ from volcast.errors import InputError
 from volcast.quant.covariance.models import DEFAULT_WINDOW
 from volcast.requests.common import Body, Day, Horizons, Period, Symbol
 from volcast.requests.risk import RiskOptions
-from volcast.requests.studies import ConfidenceSet, StudyRequest
+from volcast.requests.studies import SPA, ConfidenceSet, FitsRequest, StudyRequest
 from volcast.symbols import normalize
 from volcast.tickers.answers import DEFAULT_MODEL
 from volcast.tickers.forecasting import DEFAULT_HORIZONS
@@ -91,12 +91,13 @@ class BasketRiskOptions(BaseModel):
     as_of: Day | None = _AS_OF
 
 
-class BasketFitRequest(StudyRequest):
+class BasketFitRequest(FitsRequest):
     model_config = ConfigDict(
         json_schema_extra={"examples": [{"model": "har-tcja", "horizons": [1]}]}
     )
 
     model: BasketModel = "har"
+    models: list[BasketModel] | None = Field(None, min_length=1, description="In place of `model`.")
     horizons: Horizons = Field([1, 5, 22])
 
 
@@ -107,7 +108,9 @@ class BasketEvaluationRequest(StudyRequest):
 
     models: list[BasketModel] = Field(["auto", "har", "har-tcj", "har-tcja"])
     horizons: Horizons = Field([1, 5, 22])
-    window: int = _WINDOW
+    window: int | None = Field(
+        None, ge=1, le=100_000, description="Rows in each regression: 500, or fewer if need be."
+    )
     benchmark: str = Field("har", description="A label from `models`, or a model's name.")
     loss: Literal["qlike", "frobenius", "min_variance"] = Field(
         "qlike", description="What Diebold-Mariano and the confidence set compare."
@@ -116,5 +119,6 @@ class BasketEvaluationRequest(StudyRequest):
         "realized", description="`returns` scores against products of open-to-close returns."
     )
     mcs: ConfidenceSet = ConfidenceSet()
+    spa: bool = SPA
     seed: int = Field(0, ge=0, lt=2**63)
     entries: bool | None = Field(None, description="Score each entry; by default up to 20 members.")

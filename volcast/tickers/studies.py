@@ -1,4 +1,4 @@
-"""In-sample fits, out-of-sample evaluations and backtests of risk.
+"""Out-of-sample evaluations and backtests of risk, and what fits share with them.
 
 Each has two steps. The first reads the ticker, and is short; the second needs only what that gave.
 """
@@ -6,7 +6,7 @@ Each has two steps. The first reads the ticker, and is short; the second needs o
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from datetime import date
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -23,29 +23,18 @@ from volcast.quant.evaluation import (
     benchmark_of,
     summarize_tickers,
 )
-from volcast.quant.models import History, Model, resolve_model
-from volcast.quant.models.forecaster import checked_horizons
+from volcast.quant.evaluation.plan import ComparisonPlan, StudySampling
+from volcast.quant.models import History, Model, resolve_model, resolve_models
+from volcast.quant.models.resolving import study_choices
 from volcast.quant.risk.backtest import Backtest, BacktestPlan, backtest
 from volcast.tickers.answers import DEFAULT_MODEL, Document
-from volcast.tickers.data import TickerData
+from volcast.tickers.data import DEFAULT_OPTIONS, INTRADAY, TickerData
 from volcast.tickers.gathering import check_model, gather_history
 from volcast.tickers.quality import QUALITY_FIELDS, data_warnings
 
+Plan = TypeVar("Plan")
 Piecewise = tuple[dict[str, Any], Mapping[str, Any]]
 """Some rows of a long table: the values that they share, and their own columns."""
-
-
-@dataclass(frozen=True)
-class FitPlan:
-    """The arguments of `fit_in_sample` and `fit_panel`."""
-
-    horizons: tuple[int, ...] = (1, 5, 22, 66)
-    start: date | None = None
-    end: date | None = None
-    hac_lags: int | None = None
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "horizons", checked_horizons(self.horizons))
 
 
 @dataclass(frozen=True)
@@ -56,22 +45,60 @@ class Material:
     warnings: Sequence[Notice]
     refused: Sequence[Failure] = ()
     """The models whose measures the prices are too coarse for."""
+    sampling: str = "calendar"
+    """The clock of the history's default measures."""
 
 
-def fit_history(data: TickerData, model: Model, plan: FitPlan) -> History:
-    check_model(data, model)
-    return gather_history(data, [model], end=plan.end)
+def plan_of(
+    kind: type[Plan], request: Mapping[str, Any], choices: Mapping[str, object] | None = None
+) -> Plan:
+    """A setting that is null takes its value from ``choices``, or else the plan's default."""
+    given = {name: value for name, value in request.items() if value is not None}
+    unset = {"flexible_window": "window" not in given, **(choices or {})}
+    return TypeAdapter(kind).validate_python(unset | given)
+
+
+def parse_evaluation(request: Mapping[str, Any]) -> tuple[list[Model], EvaluationPlan]:
+    """From a request, or from its `evaluation_specification`."""
+    models = resolve_models(request["models"])
+    plan = plan_of(EvaluationPlan, request, study_choices(request["models"]))
+    benchmark_of(models, plan)
+    return models, plan
+
+
+def evaluation_specification(models: Sequence[Any], plan: ComparisonPlan) -> Document:
+    return {"models": [model.specification() for model in models], **asdict(plan)}
+
+
+def study_material(
+    data: TickerData,
+    models: Sequence[Model],
+    sampling: StudySampling,
+    end: date | None = None,
+    progress: Progress = unreported,
+) -> Material:
+    """In business time those measures take the place of the default ones, for every model."""
+    warnings = [_on_the_calendar(data)] if sampling == "auto" and not _finer_prices(data) else []
+    if sampling == "calendar" or warnings:
+        return Material(gather_history(data, models, end=end, progress=progress), warnings)
+    clock = resolve_model({"name": "har", "sampling": "business"})
+    check_model(data, clock)
+    history = gather_history(data, [*models, clock], end=end, progress=progress)
+    business = history.measures.get(replace(DEFAULT_OPTIONS, sampling="business"), {})
+    measures = {**history.measures, DEFAULT_OPTIONS: business}
+    return Material(replace(history, measures=measures, with_unusable=None), [], (), "business")
 
 
 def evaluation_material(
     data: TickerData, models: Sequence[Model], plan: EvaluationPlan, progress: Progress = unreported
 ) -> Material:
-    refused = _unsupported(data, models, plan)
-    history = gather_history(
-        data, [*_without(models, refused), benchmark_of(models, plan)], progress=progress
-    )
+    check_model(data, benchmark := benchmark_of(models, plan))
+    if len(refused := unsupported(data, models)) == len(models):
+        raise ConflictError(refused[0].code, refused[0].detail)
+    runners = [*without(models, refused), benchmark]
+    material = study_material(data, runners, plan.sampling, progress=progress)
     warnings = data_warnings(data.measures(QUALITY_FIELDS, plan.start, plan.end))
-    return Material(history, warnings, refused)
+    return replace(material, warnings=[*material.warnings, *warnings], refused=refused)
 
 
 def evaluate(
@@ -82,9 +109,7 @@ def evaluate(
 ) -> Evaluation:
     left_out = {failure.model for failure in material.refused}
     plan = replace(plan, pairs=tuple(pair for pair in plan.pairs if left_out.isdisjoint(pair)))
-    found = evaluation.evaluate(
-        _without(models, material.refused), material.history, plan, progress
-    )
+    found = evaluation.evaluate(without(models, material.refused), material.history, plan, progress)
     return replace(
         found,
         failures=(*material.refused, *found.failures),
@@ -92,11 +117,17 @@ def evaluate(
     )
 
 
-def evaluation_document(symbol: str, found: Evaluation) -> Document:
+def evaluation_document(symbol: str, material: Material, found: Evaluation) -> Document:
     """Without the paths and weights, which are tables of their own."""
     scores = [asdict(score) for score in found.scores]
     parts = {name: getattr(found, name) for name in ("pairs", "failures", "warnings")}
-    return {"ticker": symbol, "scores": scores, **parts}
+    return {
+        "ticker": symbol,
+        "window": found.window,
+        "sampling": material.sampling,
+        "scores": scores,
+        **parts,
+    }
 
 
 def summary_document(done: Mapping[str, Any], errors: Mapping[str, Mapping[str, Any]]) -> Document:
@@ -177,20 +208,30 @@ def backtest_tables(found: Backtest) -> Iterator[Piecewise]:
         yield {"model": path.model, "horizon": path.horizon, "level": path.level}, columns
 
 
-def _without(models: Sequence[Model], refused: Sequence[Failure]) -> list[Model]:
+def without(models: Sequence[Model], refused: Sequence[Failure]) -> list[Model]:
     labels = {failure.model for failure in refused}
     return [model for model in models if model.label not in labels]
 
 
-def _unsupported(data: TickerData, models: Sequence[Model], plan: EvaluationPlan) -> list[Failure]:
-    """The benchmark must not be among them, nor may all be."""
-    check_model(data, benchmark_of(models, plan))
+def unsupported(data: TickerData, models: Sequence[Model]) -> list[Failure]:
     refused = []
     for model in models:
         try:
             check_model(data, model)
         except InputError as error:
             refused.append(Failure(model.label, error.code, error.detail))
-    if len(refused) == len(models):
-        raise ConflictError(refused[0].code, refused[0].detail)
     return refused
+
+
+def _finer_prices(data: TickerData) -> bool:
+    interval = data.settings.sampling_seconds
+    return all(e.source == INTRADAY and e.bar_seconds < interval for e in data.sessions())
+
+
+def _on_the_calendar(data: TickerData) -> Notice:
+    return Notice(
+        "calendar_sampling",
+        f"{data.settings.symbol} is sampled in calendar time. Business time, which Patton and "
+        f"Sheppard use, needs ticks or bars under {data.settings.sampling_seconds} seconds in "
+        "every session.",
+    )

@@ -10,11 +10,14 @@ from volcast.errors import InputError
 from volcast.market.piece import Columns
 from volcast.notices import Notice
 from volcast.quant.measuring import summarize_jumps
+from volcast.quant.measuring.describing import correlations, describe_series
 from volcast.quant.options import MeasureOptions
 from volcast.tickers import quality
 from volcast.tickers.answers import Document
 from volcast.tickers.data import TickerData, check_support, for_ticker, resolve_options
 from volcast.tickers.fields import TYPES, chosen_fields
+
+_DESCRIBED = ("rv", "bv", "rq", "rs_pos", "rs_neg", "continuous", "jump", "jump_signed", "return")
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,22 @@ def about_measures(data: TickerData, selection: Selection, names: Sequence[str])
     jumps = activity or any("jump" in name or name == "continuous" for name in names)
     options = selection.resolve(data)
     return _about(data, selection, options, jumps or bool(selection.options), activity)
+
+
+def describe_measures(
+    data: TickerData, selection: Selection, fields: Sequence[str] | None = None
+) -> Document:
+    """Over the sessions that models use. Fields that are not numbers are passed over."""
+    names = [x for x in chosen_fields(fields or _DESCRIBED) if TYPES[x] in (float, int, bool)]
+    if not names:
+        raise InputError("invalid_request", "Name at least one field that is a number, such as rv.")
+    options = selection.resolve(data)
+    rows = data.measures(names, selection.start, selection.end, options=options, used_only=True)
+    return {
+        "statistics": [describe_series(name, rows[name]) for name in names],
+        "correlations": correlations({name: rows[name] for name in names}),
+        **about_measures(data, selection, names),
+    }
 
 
 def require_locating(selection: Selection) -> None:

@@ -40,6 +40,13 @@ def measure(prices: Prices | Basket | Data, **options: Any) -> pd.DataFrame:
     return results.table(reported({**found, "data": columns}, data, prices), "date")
 
 
+def describe(prices: Prices | Data, **options: Any) -> results.Description:
+    """Descriptive statistics and correlations of daily measures. Options as `measure`."""
+    data, asked = one(prices, FieldOptions, options)
+    found = tables.describe_measures(data, asked.selection(), comma_list(asked.fields or ""))
+    return results.description(reported(found, data, prices))
+
+
 def jumps(prices: Prices | Data, **options: Any) -> pd.DataFrame:
     """A row for each intraday jump. ``options``: ``start``, ``end`` and the measure options."""
     data, asked = one(prices, SessionOptions, options)

@@ -1,27 +1,22 @@
 """The verbs that judge models: fits, evaluations and backtests of risk."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from pydantic import TypeAdapter
 
 from volcast import results
-from volcast.arguments import Data, Horizons, Levels, Model
+from volcast.arguments import Data, Horizons, Levels, Model, one_or_several
 from volcast.baskets import forecasting as basket_studies
 from volcast.baskets.memory import Basket
 from volcast.errors import ConflictError, InputError, to_record
-from volcast.quant.covariance import models as basket_models
-from volcast.quant.covariance.evaluation import CovariancePlan
-from volcast.quant.covariance.fitting import require_regression
-from volcast.quant.evaluation import Evaluation, EvaluationPlan, benchmark_of
-from volcast.quant.models import fit_in_sample, fit_panel, resolve_model, resolve_models
-from volcast.quant.models.forecaster import checked_horizons
+from volcast.quant.evaluation import Evaluation
 from volcast.quant.risk.backtest import BacktestPlan
 from volcast.requests.baskets import BasketEvaluationRequest, BasketFitRequest
 from volcast.requests.risk import RiskBacktestRequest
 from volcast.requests.studies import EvaluationRequest, FitRequest
-from volcast.tickers import studies
+from volcast.tickers import fits, studies
 from volcast.tickers.answers import Document
 from volcast.tickers.memory import Prices
 from volcast.verbs.reading import one, reported, request_of, several
@@ -30,27 +25,24 @@ Subject = Prices | Basket | Data | Mapping[str, Prices | Data]
 
 
 def fit(
-    prices: Subject, model: Model = "har", horizons: Horizons | None = None, **options: Any
+    prices: Subject,
+    model: Model | Iterable[Model] | None = None,
+    horizons: Horizons | None = None,
+    **options: Any,
 ) -> results.Fit:
-    """Fit a regression in sample, with Newey-West errors. A dict of tickers is pooled as a panel.
+    """Fit a regression (``har``), several or a set in sample, with Newey-West errors.
 
-    ``options``: ``start``, ``end`` and ``hac_lags``.
+    A dict of tickers is pooled as a panel. ``options``: ``start``, ``end``, ``hac_lags``,
+    ``sampling`` and ``full_sample_curve``.
     """
-    given = {"model": model, "horizons": horizons, **options}
+    given = {**one_or_several(model), "horizons": horizons, **options}
     if isinstance(prices, Basket):
         return results.fit(_basket_fit(prices, request_of(BasketFitRequest, given)))
     if isinstance(prices, Mapping):
-        named, asked = several(prices, FitRequest, given)
-    else:
-        data, asked = one(prices, FitRequest, given)
-    chosen = resolve_model(asked.model)
-    plan = studies.FitPlan(tuple(asked.horizons), asked.start, asked.end, asked.hac_lags)
-    about = {"specification": {"model": chosen.specification(), **vars(plan)}, "warnings": []}
-    if isinstance(prices, Mapping):
-        histories = {name: studies.fit_history(each, chosen, plan) for name, each in named.items()}
-        return results.fit({"fits": fit_panel(chosen, histories, **vars(plan)), **about})
-    fits = fit_in_sample(chosen, studies.fit_history(data, chosen, plan), **vars(plan))
-    return results.fit(reported({"fits": fits, **about}, data, prices))
+        return results.fit(_fit(*several(prices, FitRequest, given), panel=True))
+    data, asked = one(prices, FitRequest, given)
+    found = _fit({data.settings.symbol: data}, asked, panel=False)
+    return results.fit(reported(found, data, prices))
 
 
 def evaluate(
@@ -62,12 +54,12 @@ def evaluate(
     """Compare models out of sample, refitting each at every origin.
 
     A dict of tickers is evaluated one by one, and summed up. ``options``: ``window``, ``scheme``,
-    ``benchmark``, ``loss``, ``start``, ``end``, ``mcs``, ``seed``, ``pairs`` and ``hac_lags``.
+    ``benchmark``, ``loss``, ``start``, ``end``, ``mcs``, ``spa``, ``seed``, ``pairs``, ``hac_lags``
+    and ``sampling``.
     """
     given = {"models": models, "horizons": horizons, **options}
     if isinstance(prices, Basket):
-        joint = _basket_evaluation(prices, request_of(BasketEvaluationRequest, given))
-        return results.evaluation(joint, (), ())
+        return _basket_evaluation(prices, request_of(BasketEvaluationRequest, given))
     if isinstance(prices, Mapping):
         document, found = _evaluate_several(*several(prices, EvaluationRequest, given))
     else:
@@ -102,16 +94,27 @@ def backtest(
     return results.backtest(reported(document, data, prices), path)
 
 
+def _fit(named: Mapping[str, Prices], asked: FitRequest, *, panel: bool) -> Document:
+    models, plan = fits.parse_fit(asked.model_dump())
+    materials = {symbol: fits.fit_material(data, models, plan) for symbol, data in named.items()}
+    found = fits.fit(materials, models, plan, panel=panel)
+    return {**found, "specification": fits.fit_specification(models, plan)}
+
+
 def _evaluate(data: Prices, asked: EvaluationRequest) -> tuple[Document, Evaluation]:
-    models, plan, specification = _parsed(asked)
-    found = studies.evaluate(studies.evaluation_material(data, models, plan), models, plan)
-    return studies.evaluation_document(data.settings.symbol, found) | specification, found
+    models, plan = studies.parse_evaluation(asked.model_dump())
+    material = studies.evaluation_material(data, models, plan)
+    found = studies.evaluate(material, models, plan)
+    specification = studies.evaluation_specification(models, replace(plan, window=found.window))
+    document = studies.evaluation_document(data.settings.symbol, material, found)
+    return {**document, "specification": specification}, found
 
 
 def _evaluate_several(
     named: Mapping[str, Prices], asked: EvaluationRequest
 ) -> tuple[Document, dict[str, Evaluation]]:
-    *_, specification = _parsed(asked, tickers=list(named))
+    common = studies.evaluation_specification(*studies.parse_evaluation(asked.model_dump()))
+    specification = {"specification": {**common, "tickers": list(named)}}
     documents, found, errors = {}, {}, {}
     for symbol, data in named.items():
         try:
@@ -121,26 +124,18 @@ def _evaluate_several(
     return studies.summary_document(results.plain(documents), errors) | specification, found
 
 
-def _parsed(asked: EvaluationRequest, **further: Any) -> tuple[Any, EvaluationPlan, Document]:
-    models = resolve_models(asked.models)
-    plan = TypeAdapter(EvaluationPlan).validate_python(asked.model_dump())
-    benchmark_of(models, plan)
-    listed = [model.specification() for model in models]
-    return models, plan, {"specification": {"models": listed, **asdict(plan), **further}}
-
-
 def _basket_fit(basket: Basket, asked: BasketFitRequest) -> Document:
-    model, horizons = basket_models.resolve_model(asked.model), checked_horizons(asked.horizons)
-    require_regression(model)
-    found = basket_studies.fit(basket.data(asked.end), model, horizons, asked.start, asked.hac_lags)
+    models, plan = basket_studies.parse_fit(asked.model_dump())
+    found = basket_studies.fit(basket.data(plan.end), models, plan)
     return {"basket": basket.name, "tickers": basket.symbols, **found}
 
 
-def _basket_evaluation(basket: Basket, asked: BasketEvaluationRequest) -> Document:
-    models = basket_models.resolve_models(asked.models)
-    plan = TypeAdapter(CovariancePlan).validate_python(asked.model_dump())
-    found, _ = basket_studies.evaluate(basket.data(), models, plan)
-    return {"basket": basket.name, "tickers": basket.symbols, **found}
+def _basket_evaluation(basket: Basket, asked: BasketEvaluationRequest) -> results.Evaluation:
+    models, plan = basket_studies.parse_evaluation(asked.model_dump())
+    found, paths = basket_studies.evaluate(basket.data(), models, plan)
+    forecasts = _rows(basket.name, basket_studies.path_tables(basket.symbols, paths))
+    document = {"basket": basket.name, "tickers": basket.symbols, **found}
+    return results.evaluation(document, list(forecasts), ())
 
 
 def _rows(symbol: str, pieces: Iterable[studies.Piecewise]) -> Iterator[Document]:

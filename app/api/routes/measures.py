@@ -16,11 +16,13 @@ from app.api.schemas.measures import (
     MeasuredRows,
     MeasureRow,
     MeasuresQuery,
+    MeasureStatistics,
     PeriodicityQuery,
     PeriodicityRow,
     PeriodicityRows,
     SignatureQuery,
     SignatureRow,
+    StatisticsQuery,
     SummaryQuery,
 )
 from app.api.waiting import ACCEPTED, stored_or_computed
@@ -43,6 +45,20 @@ async def measures(
         lambda: reading.measure_table(runtime, ticker, query.selection(), fields, query.page()),
         query.wait,
         lambda table: table_response(table, MeasureRow, query.format, "measures"),
+    )
+
+
+@router.get("/statistics", response_model=MeasureStatistics, responses=ACCEPTED)
+async def measure_statistics(
+    runtime: Service, ticker: TickerPath, query: Annotated[StatisticsQuery, Query()]
+) -> Response:
+    """The measures' moments, autocorrelations and correlations, over the sessions that are used."""
+    fields = comma_list(query.fields or "")
+    return await stored_or_computed(
+        runtime,
+        lambda: reading.statistics(runtime, ticker, query.selection(), fields),
+        query.wait,
+        json_response,
     )
 
 

@@ -10,6 +10,7 @@ from app.api.schemas.common import JobQuery, Rows, TableQuery, TickerPath
 from app.api.schemas.forecasts import ModelRow
 from app.api.schemas.jobs import FinishedJob
 from app.api.schemas.research import (
+    EntryRow,
     Evaluation,
     Fits,
     ForecastRow,
@@ -43,7 +44,7 @@ async def fit(
     query: Waiting,
     key: IdempotencyKey = None,
 ) -> Response:
-    """Fit a regression in sample, with Newey-West errors and Wald tests."""
+    """Fit a regression, several or a set in sample, with Newey-West errors and Wald tests."""
     asked = body.model_dump()
     return await start_job(runtime, lambda: fits.fitting(runtime, ticker, asked), query.wait, key)
 
@@ -101,15 +102,16 @@ def get_evaluation(runtime: Service, evaluation_id: str) -> Response:
 
 @router.get(
     "/evaluations/{evaluation_id}/forecasts",
-    response_model=Rows[ForecastRow],
+    response_model=Rows[ForecastRow] | Rows[EntryRow],
     responses=TABLE_RESPONSES,
 )
 def evaluation_forecasts(runtime: Service, evaluation_id: str, query: Paths) -> Response:
-    """Each model's forecast at each origin, beside what was realized."""
-    table = evaluations.path_table(
+    """Each model's forecast at each origin, beside what was realized. A basket's are by entry."""
+    of_basket, table = evaluations.path_table(
         runtime, evaluation_id, query.page(), query.model, query.horizon, weights=False
     )
-    return table_response(table, ForecastRow, query.format, "evaluation-forecasts")
+    row = EntryRow if of_basket else ForecastRow
+    return table_response(table, row, query.format, "evaluation-forecasts")
 
 
 @router.get(
@@ -119,7 +121,7 @@ def evaluation_forecasts(runtime: Service, evaluation_id: str, query: Paths) -> 
 )
 def evaluation_weights(runtime: Service, evaluation_id: str, query: Paths) -> Response:
     """The weight of each member of an average at each origin."""
-    table = evaluations.path_table(
+    _, table = evaluations.path_table(
         runtime, evaluation_id, query.page(), query.model, query.horizon, weights=True
     )
     return table_response(table, WeightRow, query.format, "evaluation-weights")

@@ -173,5 +173,7 @@ class BasketFits(BasketStudy):
 
 
 class BasketEvaluation(BasketStudy):
+    window: int | None = Field(None, description="The one that was used.")
+    origins_kept: int = Field(0, description="The latest origins that `/forecasts` has.")
     scores: list[MatrixScore]
     entries: list[EntryScore]

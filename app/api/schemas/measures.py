@@ -6,6 +6,7 @@ from typing import Annotated, Any, Generic, Literal
 from pydantic import BaseModel, Field, create_model
 
 from app.api.schemas.common import Notice, PatientQuery, Row, TableQuery, TickerRows
+from volcast.quant.measuring.describing import SeriesStatistics
 from volcast.requests.common import Period
 from volcast.requests.measures import (
     FieldOptions,
@@ -30,6 +31,10 @@ class MeasuresQuery(TableQuery, PatientQuery, FieldOptions):
 
 
 class DoubtsQuery(TableQuery, PatientQuery, Period):
+    pass
+
+
+class StatisticsQuery(PatientQuery, FieldOptions):
     pass
 
 
@@ -98,6 +103,15 @@ class JumpSummary(BaseModel):
     variation_shares: dict[str, float | None] = Field(description="Each part over total RV.")
     activity_index: float | None
     activity_reading: Literal["estimated", "too_few_jumps", "too_few_sessions"]
+    warnings: list[Notice]
+
+
+class MeasureStatistics(BaseModel):
+    ticker: str
+    data_version: int
+    options: MeasureChoice
+    statistics: list[SeriesStatistics]
+    correlations: dict[str, dict[str, float | None]] = Field(description="By field and field.")
     warnings: list[Notice]
 
 

@@ -37,15 +37,18 @@ class Study(BaseModel):
     specification: dict[str, Any]
 
 
-class Fits(Study):
-    fits: list[Fit]
-
-
 class ModelFailure(BaseModel):
     ticker: str | None = None
     model: str | None = Field(description="Null if the whole ticker failed.")
     code: str
     detail: str
+
+
+class Fits(Study):
+    fits: list[Fit]
+    sampling: str | None = Field(None, description="`calendar`, `business`, or a panel's `mixed`.")
+    failures: list[ModelFailure] = []
+    warnings: list[Notice] = []
 
 
 class Part(BaseModel):
@@ -57,6 +60,8 @@ class Evaluation(Study):
     """Over several tickers, each score, pair and warning also names its `ticker`."""
 
     ticker: str | None = None
+    window: int | None = Field(None, description="The one that was used, for one ticker.")
+    sampling: str | None = Field(None, description="`calendar` or `business`, for one ticker.")
     scores: list[Score]
     pairs: list[PairTest]
     failures: list[ModelFailure]
@@ -76,6 +81,13 @@ class ForecastRow(PathRow):
     forecast: float
     actual: float
     guarded: bool
+
+
+class EntryRow(ForecastRow):
+    """A basket's forecast of the covariance of `ticker` and `other`."""
+
+    other: str
+    guarded: bool = Field(description="The guard overrode some entry of the matrix.")
 
 
 class WeightRow(PathRow):

@@ -1,10 +1,7 @@
 """Out-of-sample evaluations: one job a ticker, and one that sums them up."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from typing import Any
-
-from pydantic import TypeAdapter
 
 from app.jobs.context import JobContext, Outcome
 from app.jobs.queueing import Work
@@ -24,23 +21,19 @@ from app.services.tickers.stored import read_ticker
 from app.store import jobs
 from app.store.paging import PageRequest
 from app.store.tables import research as tables
-from volcast.errors import unknown_name
+from volcast.errors import ConflictError, unknown_name
 from volcast.progress import portion
-from volcast.quant.evaluation import (
-    EvaluationPlan,
-    benchmark_of,
-)
-from volcast.quant.models import Model, resolve_models
 from volcast.tickers.studies import (
     evaluate,
     evaluation_document,
     evaluation_material,
+    evaluation_specification,
+    parse_evaluation,
     path_tables,
     summary_document,
     weight_tables,
 )
 
-_PLAN = TypeAdapter(EvaluationPlan)
 _CANCELLED = {"category": "conflict", "code": "cancelled", "detail": "Its job was cancelled."}
 
 
@@ -70,21 +63,29 @@ def path_table(
     horizon: int | None,
     *,
     weights: bool,
-) -> Table:
-    """The forecasts at every origin, or the averages' weights."""
+) -> tuple[bool, Table]:
+    """Whether it is a basket's; and the forecasts at every origin, or the averages' weights."""
     study = require_study(runtime, tables.evaluations, "evaluation", evaluation_id)
     labels = [each["label"] for each in study.specification["models"]]
     if model is not None and model not in labels:
         raise unknown_name("model", model, labels)
     ids = [part["id"] for part in study.result.get("evaluations", [])] or [study.id]
     table = tables.evaluation_weights if weights else tables.evaluation_forecasts
-    return rows_table(
+    if (of_basket := "basket" in study.result) and not weights:
+        table = tables.evaluation_entries
+        if not study.result.get("origins_kept"):
+            raise ConflictError(
+                "forecasts_not_kept",
+                "This evaluation kept no forecasts: it is too large, or from an earlier version. "
+                "Run it again, with fewer models or horizons if it was cut short.",
+            )
+    return of_basket, rows_table(
         runtime, table, tables.evaluations, ids, request, model=model, horizon=horizon
     )
 
 
 def run_evaluation(context: JobContext) -> Outcome:
-    models, plan = _parse(context.job.parameters)
+    models, plan = parse_evaluation(context.job.parameters)
     reading = portion(context.progress, 0, 0.4)
     ticker, material = read_ticker(
         context,
@@ -92,7 +93,7 @@ def run_evaluation(context: JobContext) -> Outcome:
         lambda data: evaluation_material(data, models, plan, reading),
     )
     found = evaluate(material, models, plan, portion(context.progress, 0.4, 0.95))
-    result = evaluation_document(ticker.symbol, found)
+    result = evaluation_document(ticker.symbol, material, found)
     study = new_study(context.job, ticker.id, {ticker.symbol: ticker.data_version}, result)
     rows = {
         tables.evaluation_scores: as_rows(tables.evaluation_scores, result["scores"]),
@@ -115,10 +116,4 @@ def run_summary(context: JobContext) -> Outcome:
 
 
 def _specification(request: Mapping[str, Any]) -> dict[str, Any]:
-    models, plan = _parse(request)
-    benchmark_of(models, plan)
-    return {"models": [model.specification() for model in models], **asdict(plan)}
-
-
-def _parse(request: Mapping[str, Any]) -> tuple[list[Model], EvaluationPlan]:
-    return resolve_models(request["models"]), _PLAN.validate_python(request)
+    return evaluation_specification(*parse_evaluation(request))

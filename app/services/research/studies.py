@@ -26,7 +26,9 @@ _ROWS_A_TRANSACTION = 20_000
 def new_study(
     job: Job, ticker_id: int | None, versions: Mapping[str, int], result: Mapping[str, Any]
 ) -> Study:
-    return Study(job.id, ticker_id, job.parameters, versions, __version__, instants.now(), result)
+    """Its specification has the window that was used, if that was left to the job."""
+    specification = {**job.parameters, **{key: result[key] for key in result.keys() & {"window"}}}
+    return Study(job.id, ticker_id, specification, versions, __version__, instants.now(), result)
 
 
 def document(study: Study) -> dict[str, Any]:

@@ -63,6 +63,17 @@ evaluation_forecasts = study_rows(
     required("actual", Double),
     required("guarded", Boolean),
 )
+# A basket's forecasts, by entry of the matrix.
+evaluation_entries = study_rows(
+    "evaluation_entries",
+    "evaluations",
+    required("origin", Date),
+    required("ticker", Text),
+    required("other", Text),
+    required("forecast", Double),
+    required("actual", Double),
+    required("guarded", Boolean),
+)
 evaluation_weights = study_rows(
     "evaluation_weights",
     "evaluations",
