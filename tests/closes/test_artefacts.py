@@ -126,3 +126,48 @@ def test_trading_that_goes_on_after_the_close_is_no_auction():
     in_hours = frame[frame["time"].dt.tz_convert("Australia/Sydney").dt.hour < 16]
 
     assert_true_returns(read(frame, calendar="XASX"), in_hours)
+
+
+def rolled(frame, rows, names=("CLG3", "CLH3", "CLJ3")):
+    """Six percent up at each of the rows, where the contract changes."""
+    number = sum(frame.index >= row for row in rows)
+    scaled = frame.assign(**{name: frame[name] * 1.06**number for name in PRICES})
+    return scaled, np.array(names)[number]
+
+
+@pytest.mark.parametrize(
+    ("column", "names", "beside"),
+    [
+        ("instrument_id", (1000, 1001, 1002), {"symbol": "FRONT"}),
+        ("contract", ("Feb 23", "Mar 23", "Apr 23"), {}),
+        ("symbol", ("CLG3", "CLH3", "CLJ3"), {}),
+    ],
+)
+def test_rolls_are_taken_out_within_a_session_and_between_two(column, names, beside):
+    held = market(20, "CMES", minutes=60)
+    opening = held.index[held["day"] == days_of(held)[12]][0]
+    frame, contracts = rolled(held, [100, opening], names)
+
+    rows = rows_of(read(frame.assign(**{column: contracts}, **beside), calendar="CMES"))
+
+    night = np.log(held["open"][opening] / held["close"][opening - 1])
+    true = true_returns(held) - night * (true_returns(held).index == held["day"][opening])
+    np.testing.assert_allclose(rows["return"], true, atol=1e-12)
+    np.testing.assert_allclose(rows["rv"], rows_of(read(held, calendar="CMES"))["rv"])
+
+
+def test_a_roll_event_keeps_the_nights_own_move():
+    frame, contracts = rolled(by_day(PLAIN), [30])
+
+    assert_true_returns(read(frame.assign(contract=contracts), events=event("roll", 1.06)))
+
+
+def test_contracts_that_trade_side_by_side_are_several_symbols():
+    both = pd.concat([PLAIN.assign(symbol="CLG3"), PLAIN.assign(symbol="CLH3")])
+
+    with pytest.raises(volcast.InputError, match="several symbols"):
+        read(both)
+
+
+def test_a_stock_that_its_vendor_renumbers_keeps_its_nights():
+    assert_true_returns(read(PLAIN.assign(symbol="XYZ", instrument_id=LATER + 7000)))

@@ -267,7 +267,7 @@ def _session_columns(values: Mapping[str, Values]) -> dict[str, Values]:
     if "size" in values:
         columns["traded_value"] = np.where(values["size"] > 0, values["size"] * close, np.nan)
     if np.any((adjusted := values.get("adj_close", close[:0])) > 0):
-        columns |= {"unadjusted": close, "follows": 1.0 * (np.arange(len(close)) > 0)}
+        columns |= {"unadjusted": close, "follows": np.append(0.0, np.ones(len(close) - 1))}
         for field in columns.keys() & {"open", "close"}:
             columns[field] = columns[field] * (np.where(adjusted > 0, adjusted, np.nan) / close)
     return columns

@@ -17,9 +17,7 @@ from volcast.market.events import Event, place_events
 from volcast.market.piece import Columns, join, take
 from volcast.market.splits import SMALLEST_GAP, Gap
 from volcast.quant.arrays import Dates
-from volcast.tickers.settling import BELOW_ZERO as BELOW_ZERO
-from volcast.tickers.settling import DOUBTS as DOUBTS
-from volcast.tickers.settling import Link, Step, settle
+from volcast.tickers.settling import BELOW_ZERO, Link, Step, settle
 
 CONTEXT = 22
 CHAIN_FIELDS = (
@@ -28,6 +26,7 @@ CHAIN_FIELDS = (
 )
 
 _MEDIAN_TO_DEVIATION = 1.4826
+_LONGEST_STOCK_SESSION = 10 * 3600
 
 
 def chain_returns(
@@ -54,7 +53,7 @@ def chain_returns(
         _plain_returns(whole, now, before, given, calendar)
         chain = take(whole, priced)
         told = _by_row(chain["date"], verdicts, events, calendar)
-        _settle_all(chain, first, links, told, days[whole["doubt"] == BELOW_ZERO])
+        _settle_all(chain, first, links, told, days[whole["doubt"] == BELOW_ZERO], calendar)
         for name in CHAIN_FIELDS:
             whole[name][priced] = chain[name]
     for name in CHAIN_FIELDS:
@@ -75,6 +74,10 @@ def gap_at(chain: Columns, row: int, move: float) -> Gap:
         usual_range=_median(earlier["range"]),
         value_ratio=float(chain["traded_value"][row]) / (_median(earlier["traded_value"]) or nan),
     )
+
+
+def _is_long(calendar: Calendar, day: date) -> bool:
+    return calendar.following(day, 1)[0].seconds > _LONGEST_STOCK_SESSION
 
 
 def _median(values: np.ndarray) -> float:
@@ -119,7 +122,12 @@ def _by_row(
 
 
 def _settle_all(
-    chain: Columns, first: int, links: Mapping[date, Link], told: Told, negative: Dates
+    chain: Columns,
+    first: int,
+    links: Mapping[date, Link],
+    told: Told,
+    negative: Dates,
+    calendar: Calendar,
 ) -> None:
     """In date order, since each step is judged beside the settled ones before it.
 
@@ -131,8 +139,8 @@ def _settle_all(
     contracts = chain["contract"].tolist()
     for row in range(first, len(days)):
         link, held = links.get(days[row], unlinked), contracts[row - 1]
-        # Some vendors number an instrument anew each day, which is no roll.
-        rolled = abs(link.first_contract - held) > 0 and row > 1 and contracts[row - 2] == held
+        # Vendors renumber stocks from day to day, so a mere number counts only for futures' hours.
+        rolled = abs(link.first_contract - held) > 0 and (held > 0 or _is_long(calendar, days[row]))
         if abs(moves[row]) < SMALLEST_GAP and link.rebase == 1 and not rolled and row not in told:
             continue
         verdicts, actions = told.get(row, ([], []))

@@ -10,9 +10,9 @@ from volcast.quant.measuring import measure_warnings
 from volcast.quant.measuring.warnings import STALE_SHARE
 from volcast.quant.models import History
 from volcast.quant.options import MeasureOptions
-from volcast.tickers.closes import BELOW_ZERO, DOUBTS
 from volcast.tickers.data import CLOSES_ALONE, INTRADAY, TickerData
 from volcast.tickers.fields import USED
+from volcast.tickers.settling import BELOW_ZERO, DOUBTS
 
 QUALITY_FIELDS = (
     "date",

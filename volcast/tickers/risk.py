@@ -19,10 +19,10 @@ from volcast.quant.risk import (
 )
 from volcast.quant.risk.total import FEWEST_RETURNS, require_closes
 from volcast.tickers.answers import DEFAULT_MODEL, Answer, Document, renamed, stale_after
-from volcast.tickers.closes import BELOW_ZERO
 from volcast.tickers.data import TickerData
 from volcast.tickers.gathering import gather_history
 from volcast.tickers.quality import calendar_caveats, data_caveats, split_warnings
+from volcast.tickers.settling import BELOW_ZERO
 from volcast.tickers.uncertainty import disagreement
 
 DEFAULT_HORIZONS = (1, 5, 10, 22)

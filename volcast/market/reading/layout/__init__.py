@@ -9,7 +9,14 @@ from numpy.typing import NDArray
 
 from volcast.errors import InputError, unknown_name
 from volcast.market.clock import DAY, HOUR
-from volcast.market.reading.layout.kinds import fields_for, find_kind, is_daily
+from volcast.market.reading.layout.contracts import contract_role
+from volcast.market.reading.layout.kinds import (
+    daily_field,
+    fields_for,
+    find_kind,
+    is_daily,
+    returns_column,
+)
 from volcast.market.reading.layout.labels import (
     symbol_by_level,
     symbol_roles,
@@ -42,7 +49,7 @@ from volcast.market.reading.table.numbers import mark_shown, refuse_unclear_mark
 from volcast.market.source import DailyStamp, Kind, UploadOptions
 from volcast.notices import Notice
 
-_LABEL_FIELDS = ("symbol", "venue", "condition", "corrected")
+_LABEL_FIELDS = ("symbol", "venue", "condition", "corrected", "contract")
 _MARKS = {"point": ".", "comma": ","}
 
 
@@ -56,7 +63,8 @@ class Plan:
     series: Mapping[str | None, Mapping[str, int]]
     """The numeric fields' columns, for each instrument that the headings name, or under None."""
     labels: Mapping[str, int]
-    """The columns of ``symbol``, ``suffix``, ``venue``, ``condition``, ``corrected``, ``event``."""
+    """The columns of ``symbol``, ``suffix``, ``venue``, ``condition``, ``corrected``, ``event``
+    and ``contract``."""
     titles: Mapping[int, str]
     timezone_unused: bool
     notices: tuple[Notice, ...]
@@ -102,14 +110,20 @@ def make_plan(columns: list[Column], options: UploadOptions) -> Plan:
     if shown is None:
         refuse_unclear_mark(prices)
     free = _without(free, first.values())
-    unit, about_unit = (1.0, []) if "rv" in first else price_unit(prices, columns, decimal)
+    unit, about_unit = (
+        (1.0, []) if first.keys() & {"rv", "return"} else price_unit(prices, columns, decimal)
+    )
     if kind == "trades":
         labels = trade_roles(free) | labels
         if not stated and "event" not in labels:
             refuse_book_levels(free, first["price"])
     else:
-        labels = {field: labels[field] for field in ("symbol", "suffix") if field in labels}
-    if "symbol" not in labels and len(series) == 1 and "rv" not in first:
+        labels = {
+            field: labels[field] for field in ("symbol", "suffix", "contract") if field in labels
+        }
+    if len(series) == 1:
+        labels = contract_role(_without(free, labels.values()), labels.get("symbol")) | labels
+    if "symbol" not in labels and len(series) == 1 and not first.keys() & {"rv", "return"}:
         labels |= symbol_by_level(
             _without(free, labels.values()), sample_numbers(prices[0], decimal)
         )
@@ -201,7 +215,12 @@ def _find_series(
         return {None: stated}
     columns = _without(columns, stated.values())
     found = named_roles(columns)
-    wide = {} if stated else wide_roles(columns, "rv" if daily else "price")
+    numeric = [column for column in columns if main_sort(column.cells) == "number"]
+    bare = daily and not stated and not any(map(has_values, found.values()))
+    if bare and (returns := returns_column(numeric)):
+        return {None: returns}
+    field = daily_field(numeric, rows, decimal) if daily else "price"
+    wide = {} if stated else wide_roles(columns, field)
     if wide and not _names_fields(found, wide):
         by_values = roles_by_values(columns, rows, decimal) if len(wide) in (4, 5) else {}
         if "open" not in by_values:
@@ -211,10 +230,9 @@ def _find_series(
         found[None] |= rest_of_bar(found[None] | stated, unknown, rows, decimal)
     if any(has_values(roles | stated) for roles in found.values()):
         return {symbol: roles | stated for symbol, roles in found.items()}
-    numeric = [column for column in columns if main_sort(column.cells) == "number"]
     headed = any(column.name and not _is_placeholder(column.name) for column in numeric)
     if daily and len(numeric) == 1 and not headed and not stated:
-        return {None: {"rv": numeric[0]}}
+        return {None: {field: numeric[0]}}
     guessed = roles_by_values([c for c in numeric if not is_known(c.name)], rows, decimal)
     # Under headings that mean nothing here, only the pattern of a whole bar is proof enough.
     trusted = "open" in guessed or not headed

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from volcast.errors import InputError
 from volcast.market.clock import DAY, HOUR, SECOND
@@ -19,15 +20,17 @@ _KEPT = {
     "trades": ("price", "size"),
     "quotes": ("bid", "ask"),
     "bars": ("close", "open", "high", "low", "size"),
-    "daily": (*MEASURES, *OHLC, "adj_close"),
+    "daily": (*MEASURES, *OHLC, "adj_close", "size", "return"),
 }
 _REQUIRED = {"trades": ("price",), "quotes": ("bid", "ask"), "bars": ("close",), "daily": ()}
 _EXAMPLES = {
     "trades": "columns=price:HEADER (close:HEADER for bars)",
     "quotes": "columns=bid:HEADER,ask:HEADER",
     "bars": "columns=close:HEADER",
-    "daily": "columns=rv:HEADER, or close:HEADER with open, high and low",
+    "daily": "columns=rv:HEADER, close:HEADER or return:HEADER",
 }
+_RETURNS = re.compile(r"(daily|simple|total)?(log|ln)?(returns?|rets?)(log|pct|percent)?|pctchange")
+_COLUMNS_JUDGED, _ROWS_TO_TELL = 5, 20
 
 
 def is_daily(
@@ -105,7 +108,7 @@ def fields_for(kind: Kind, roles: Roles, stated: Roles, columns: Sequence[Column
     kept = {field: roles[field] for field in _KEPT[kind] if field in roles}
     if kind == "daily":
         kept |= {_extra_name(f): column for f, column in stated.items() if f not in FIELDS}
-    if not kept or any(field not in kept for field in _REQUIRED[kind]):
+    if kept.keys() <= {"size"} or any(field not in kept for field in _REQUIRED[kind]):
         what = "variance or price" if kind == "daily" else "price"
         raise InputError(
             "no_price_column",
@@ -113,6 +116,26 @@ def fields_for(kind: Kind, roles: Roles, stated: Roles, columns: Sequence[Column
             f"Name it with {_EXAMPLES[kind]}; a position counted from 1 may stand for HEADER.",
         )
     return kept
+
+
+def returns_column(columns: Sequence[Column]) -> Roles:
+    """For a daily file that has nothing else."""
+    found = (column for column in columns if _RETURNS.fullmatch(key(column.name)))
+    return next(({"return": column} for column in found), {})
+
+
+def daily_field(columns: Sequence[Column], rows: NDArray[np.intp], decimal: str) -> str:
+    """What a daily file's columns hold, where their headings are tickers or blank.
+
+    Returns fall about as often as they rise, and a price changes far less in a day than a variance.
+    """
+    samples = (sample_numbers(column, decimal)[rows] for column in columns[:_COLUMNS_JUDGED])
+    known = [values[np.isfinite(values)] for values in samples]
+    values = max(known, key=len, default=np.empty(0))
+    if len(values) >= _ROWS_TO_TELL and 0.2 < np.mean(values < 0) < 0.8:
+        return "return"
+    priced = len(values) >= _ROWS_TO_TELL and (values > 0).all()
+    return "close" if priced and 0 < np.abs(np.diff(np.log(values))).mean() < 0.05 else "rv"
 
 
 def _extra_name(name: str) -> str:

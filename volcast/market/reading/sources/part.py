@@ -9,6 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from volcast.market.reading.layout import Plan, labels
+from volcast.market.reading.layout.contracts import read_contracts
 from volcast.market.reading.stamps.time_format import ORDER_NAMES
 from volcast.market.reading.table import LABELS, Chunk, Table, Tally, located, quoted
 from volcast.market.reading.table.cells import as_text, is_blank
@@ -133,6 +134,8 @@ class Part:
         if field not in self.plan.labels:  # another instrument's field
             return np.full(len(next(iter(chunk.columns.values()))), np.nan)
         array = chunk.columns[self.plan.labels[field]]
+        if field == "contract":
+            return read_contracts(array, self.plan.titles[self.plan.labels[field]])
         if field == "corrected":
             return labels.flags(array, labels.is_corrected)
         return labels.read_codes(array)
@@ -140,6 +143,8 @@ class Part:
     def _numbers(self, chunk: Chunk, field: str, index: int) -> NDArray[np.float64]:
         array, decimal = chunk.columns[index], self.plan.decimal
         values, bad = parse_numbers(array, decimal, counts=field == "size")
+        if field == "size" and self.plan.kind == "daily":
+            return np.where(bad, np.nan, values)  # it is only evidence, and no reason to refuse
         if bad.any():
             row = int(bad.argmax())
             cell = array[row].as_py()

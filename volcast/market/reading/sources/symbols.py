@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +29,8 @@ def select_symbol(source: Source, ticker: str, symbol: str | None) -> Source:
     """The rows of a file that was sent to one ticker.
 
     A file with one symbol, or none, passes whatever its name. Of several, ``symbol`` or else the
-    ticker's own is kept and the rest are counted as ``other_symbol``.
+    ticker's own is kept and the rest are counted as ``other_symbol``, unless they are futures
+    contracts that follow each other.
     """
     if not isinstance(source, FileSource):
         return source
@@ -44,6 +46,8 @@ def select_symbol(source: Source, ticker: str, symbol: str | None) -> Source:
             "Leave columns out, or name that symbol's own.",
         )
     if len(names) > 1 or seen == {wanted}:
+        if wanted not in names and symbol is None and _contracts_follow_each_other(source):
+            return RowSource(source.layout, partial(_every_row, source), source.notices)
         if wanted not in names:
             raise several_symbols(names, f" and none is {quoted(symbol or ticker)}")
         layout = _layout_of(source, wanted)
@@ -55,6 +59,24 @@ def select_symbol(source: Source, ticker: str, symbol: str | None) -> Source:
         detail = f"The file's symbol is {quoted(names[0])}, not {quoted(wanted)}. Its rows were "
         notices.append(Notice("symbol_differs", detail + f"taken for {quoted(ticker)}."))
     return FileSource(_layout_of(source, names[0]), source.parts, notices, source.limits)
+
+
+def _contracts_follow_each_other(source: FileSource) -> bool:
+    labels = [part.plan.labels for part in source.parts]
+    if not all("contract" in each and each["contract"] == each.get("symbol") for each in labels):
+        return False
+    spans: dict[float, tuple[int, int]] = {}
+    for batch in _every_row(source, Tally()):
+        times, contracts = (batch.column(name).to_numpy() for name in ("time", "contract"))
+        for contract in np.unique(contracts[np.isfinite(contracts)]).tolist():
+            own = np.append(times[contracts == contract], spans.get(contract, times[:0]))
+            spans[contract] = own.min(), own.max()
+    ordered = sorted(spans.values())
+    return all(old[0] < new[0] and old[1] <= new[0] for old, new in pairwise(ordered))
+
+
+def _every_row(source: FileSource, tally: Tally) -> Iterator[pa.RecordBatch]:
+    return (batch for batch, _ in source.labelled(tally))
 
 
 def _symbols_until(wanted: str, source: FileSource) -> set[str]:
