@@ -47,7 +47,8 @@ def open_source(
     _check_alike(parts)
     first = parts[0]
     notices += first.plan.notices
-    assumptions = {"container": members[0].container, **first.assumptions()}
+    container = next(member.container for member in members if member.name == first.name)
+    assumptions = {"container": container, **first.assumptions()}
     if first.name:
         assumptions["members"] = list(dict.fromkeys(part.name for part in parts))[:100]
     if first.plan.timezone_unused:

@@ -1,6 +1,6 @@
 """Feather files, and Arrow's IPC files and streams."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -18,8 +18,8 @@ from volcast.market.reading.formats.typed_tables import (
 )
 from volcast.market.reading.table import ReadLimits, Table
 
-_FILE_MARK, _FIRST_FEATHER_MARK = b"ARROW1\0\0", b"FEA1"
-_FRAME_MARKS = (0x184D2204, 0xFD2FB528)  # LZ4 and zstd
+_FILE_MARK, _FIRST_FEATHER_MARK = b"ARROW1", b"FEA1"
+_LZ4_MARK, _ZSTD_MARK, _MESSAGE_MARK = 0x184D2204, 0xFD2FB528, 0xFFFFFFFF
 
 
 def open_arrow(path: Path, limits: ReadLimits) -> Table:
@@ -34,21 +34,21 @@ def open_arrow(path: Path, limits: ReadLimits) -> Table:
 def arrow_size(path: Path, limits: ReadLimits) -> int:
     """What the compressed batches unpack to. Each is unpacked whole, so each has a limit too.
 
-    Arrow does not tell beforehand, but every compressed buffer starts with its size.
+    Arrow does not tell beforehand, but every compressed buffer starts with its size and then its
+    codec's mark, and every batch with a mark of its own.
     """
-    if _is_first_feather(path):
+    content = np.memmap(path, np.uint8, "r")
+    words = content[: len(content) // 8 * 8].view("<i8")
+    marks = words.view("<u4")[::2]
+    frames = np.flatnonzero((marks[1:] == _LZ4_MARK) | (marks[1:] == _ZSTD_MARK))
+    sizes = words[frames].astype(np.float64)
+    # In plain data a stamp may end like a mark, but it lies close to the one before.
+    real = (sizes > 0) & (sizes < 2**48) & (np.abs(words[frames + 1] - sizes) > sizes / 100)
+    if not real.any():
         return 0
-    total = 0
-    with _messages(path) as stream:
-        for message in pa.ipc.MessageReader.open_stream(stream):
-            body = message.body or b""
-            words = np.frombuffer(body, "<i8", len(body) // 8)
-            if len(words) > 1 and (words[0] == -1 or words[1] & 0xFFFFFFFF in _FRAME_MARKS):
-                sizes = words[:-1][np.isin(words[1:] & 0xFFFFFFFF, _FRAME_MARKS)]
-                size = sum(sizes[(sizes > 0) & (sizes < 1 << 48)].tolist())
-                limits.enforce("workbook_bytes", size)
-                total += size
-    return total
+    batches = np.flatnonzero(marks == _MESSAGE_MARK).searchsorted(frames[real])
+    limits.enforce("workbook_bytes", int(np.bincount(batches, sizes[real]).max()))
+    return int(sizes[real].sum())
 
 
 def _is_first_feather(path: Path) -> bool:
@@ -57,26 +57,25 @@ def _is_first_feather(path: Path) -> bool:
 
 
 @contextmanager
-def _messages(path: Path) -> Iterator[pa.NativeFile]:
-    """The stream of messages, which a file has between its mark and its footer."""
+def _opened(path: Path) -> Iterator[tuple[pa.Schema, Iterable[pa.RecordBatch]]]:
     with damage_reported("Arrow"), pa.memory_map(str(path)) as file:
-        is_file = file.read(8) == _FILE_MARK
-        if is_file:
-            pa.ipc.open_file(file)  # a cut file has no footer
-        file.seek(8 * is_file)
-        yield file
+        if file.read_at(len(_FILE_MARK), 0) == _FILE_MARK:
+            reader = pa.ipc.open_file(file)
+            yield reader.schema, map(reader.get_batch, range(reader.num_record_batches))
+        else:
+            stream = pa.ipc.open_stream(file)
+            yield stream.schema, stream
 
 
 class _IpcTable(TypedTable):
     def __init__(self, path: Path, limits: ReadLimits) -> None:
         self._path = path
-        with _messages(path) as stream:
-            reader = pa.ipc.open_stream(stream)
-            super().__init__(reader.schema, sum(map(len, reader)), limits)
+        with _opened(path) as (schema, batches):
+            super().__init__(schema, sum(map(len, batches)), limits)
 
     def _batches(self, indices: list[int], rows: int) -> Iterator[dict[int, pa.Array]]:
-        with _messages(self._path) as stream:
-            for whole in _gathered(pa.ipc.open_stream(stream), indices, rows):
+        with _opened(self._path) as (_, batches):
+            for whole in _gathered(batches, indices, rows):
                 for start in range(0, len(whole), rows):
                     columns = map(storable, whole.slice(start, rows).columns)
                     yield {
@@ -84,10 +83,12 @@ class _IpcTable(TypedTable):
                     }
 
 
-def _gathered(reader: pa.RecordBatchReader, indices: list[int], rows: int) -> Iterator[pa.Table]:
+def _gathered(
+    batches: Iterable[pa.RecordBatch], indices: list[int], rows: int
+) -> Iterator[pa.Table]:
     """Tables of at least ``rows`` rows, since a recorder may write a batch for each tick."""
     held, count = [], 0
-    for batch in reader:
+    for batch in batches:
         held.append(batch.select(indices))
         held[-1].validate(full=True)
         if (count := count + len(batch)) >= rows:

@@ -135,6 +135,8 @@ class DelimitedTable:
         if columns and all_values(columns[self._dialect.anchor]):
             judge.data_follow()
             yield Chunk(columns, lambda row: self._line_of(row, line, block), self._unit)
+        elif not block.strip(b"\n " + self._dialect.separator.encode()):
+            return
         elif len(stretches := _stretches(block)) > 1:
             for stretch in stretches:
                 columns = self._parse(stretch, types, decimal)

@@ -101,13 +101,14 @@ def without_padding(pieces: Iterable[bytes], most: int) -> Iterator[bytes]:
     would keep the slowest paths of the parsers busy for hours.
     """
     held: list[bytes] = []
+    varied = 0  # a constant column of JSON may be as long as the others
     for piece in pieces:
         held.append(piece)
         start = piece[:_PROBE_BYTES]
         if len(zlib.compress(start, 1)) > len(start) // 40:
             yield from held
-            held = []
-        elif sum(map(len, held)) > most:
+            held, varied = [], varied + len(piece)
+        elif sum(map(len, held)) > most + min(varied, 4 * most):
             example = quoted(start[:20].decode(errors="replace"))
             raise InputError(
                 "no_rows",

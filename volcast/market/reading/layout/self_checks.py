@@ -35,7 +35,12 @@ def without_running_figures(
     known = np.all([(each > 0) & (each < _NO_PRICE) for each in values.values() if each.any()], 0)
     values = {field: each[known] for field, each in values.items()}
     steps = {field: np.diff(each) for field, each in values.items()}
-    last = max(lasts, key=lambda field: np.count_nonzero(steps[field]) * (1 + (field != "open")))
+    # Without headings, the last price is the one that moves, and that makes the new highs.
+    most = max(np.count_nonzero(steps[field]) for field in lasts)
+    last = min(
+        (field for field in lasts if 2 * np.count_nonzero(steps[field]) >= most),
+        key=lambda field: np.sum((values["high"] - values[field])[1:][steps["high"] > 0]),
+    )
     moved = steps[last] != 0
     if moved.sum() < _FEWEST_MOVES:
         return roles, []
@@ -43,6 +48,8 @@ def without_running_figures(
     never_resets = np.mean((steps["high"][moved] >= 0) & (steps["low"][moved] <= 0)) > 0.75
     wide = np.median(values["high"] - values["low"]) > 3 * step
     opens = values["open"][1:] if "open" in lasts and last != "open" else np.inf
+    if last == "open" and "close" in lasts:
+        opens = values["close"][1:]
     if not (never_resets and wide and np.median(np.abs(opens - values[last][:-1])) > 1.5 * step):
         return roles, []
     detail = (
@@ -73,12 +80,13 @@ def price_unit(
 
 
 def refuse_book_levels(columns: Sequence[Column], price: Column) -> None:
-    """An order book with a row for each level has prices at which nothing traded."""
+    """A row for each level of a book, or for each statistic, has prices at which nothing traded."""
     sides = ({"BID", "ASK"}, {"BID", "OFFER"}, {"BIDS", "ASKS"})
     sided = any({cell.upper() for cell in set(c.cells) - BLANKS} in sides for c in columns)
-    if sided and any(re.search("snapshot|level|depth|position", key(c.name)) for c in columns):
+    names = " ".join(key(column.name) for column in columns)
+    if (sided and re.search("snapshot|level|depth|position", names)) or "stattype" in names:
         raise InputError(
             "no_price_column",
-            f"The rows are levels of an order book, so column {quoted(price.title)} holds no "
-            "trades. Export trades, or the best bid and ask side by side.",
+            f"The rows are levels of an order book or an exchange's statistics, so column "
+            f"{quoted(price.title)} holds no trades. Export trades, bars or the best bid and ask.",
         )
