@@ -1,5 +1,6 @@
 """Commands that run the parts of a deployment."""
 
+import gc
 import os
 import signal
 import socket
@@ -121,7 +122,10 @@ def _application(settings: "Settings") -> "FastAPI":
     from app.main import create_app
 
     configure_logging(settings, in_background=True)
-    return create_app(settings)
+    application = create_app(settings)
+    # The collector would walk all that was imported every few thousand rows of a table.
+    gc.freeze()
+    return application
 
 
 def _prepare(settings: "Settings") -> None:
