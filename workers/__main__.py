@@ -4,7 +4,6 @@ import signal
 import socket
 import sys
 import time
-from contextlib import closing
 from uuid import uuid4
 
 from celery import signals
@@ -14,7 +13,7 @@ from app.jobs.execution import Worker
 from app.logs import configure_logging
 from app.operations.background import housekeeping
 from app.operations.warming import warm_up
-from app.runtime import Runtime
+from app.runtime import Runtime, refuse_newer_schema
 from app.runtime.dispatch import QUEUES
 from app.services.handlers import HANDLERS
 from app.settings import Settings, load_settings
@@ -50,8 +49,7 @@ def schedule(settings: Settings) -> None:
 def main(role: str, queues: str = "") -> None:
     settings = load_settings()
     configure_logging(settings)
-    with closing(Runtime.open(settings)) as runtime:
-        runtime.refuse_newer_schema()
+    refuse_newer_schema(settings)
     # Celery leaves logging alone once this signal has a receiver.
     signals.setup_logging.connect(lambda **_: None, weak=False)
     if role == "worker":

@@ -1,7 +1,7 @@
 """What a process needs in order to serve or to work."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from threading import Event
 
@@ -38,12 +38,10 @@ class Runtime:
                 f"Cannot use {settings.data_dir} as the data folder ({error.strerror}). "
                 "Choose another with --data-dir or VOLCAST_DATA_DIR.",
             ) from None
-        embedded = URL.create("sqlite", database=str(settings.data_dir / "volcast.db"))
-        url, timeout = settings.database_url or embedded, settings.timeout_seconds
-        broker = settings.broker_url
+        broker, timeout = settings.broker_url, settings.timeout_seconds
         return cls(
             settings,
-            Database(url, settings.lease_seconds, timeout, settings.statement_seconds),
+            _database(settings),
             Archive(settings.data_dir, settings.storage_url, timeout),
             BrokerDispatcher(broker, timeout) if broker else LocalDispatcher(),
         )
@@ -51,11 +49,6 @@ class Runtime:
     def require_schema(self) -> None:
         if (revision := schema.current_revision(self.database)) != schema.revisions()[0]:
             raise schema.differing(revision)
-
-    def refuse_newer_schema(self) -> None:
-        """A database that is down or not migrated yet may still come right, so it passes."""
-        with suppress(DBAPIError):
-            schema.refuse_newer(schema.current_revision(self.database))
 
     def migrate(self, target: str = "head") -> None:
         with self.explaining_database_errors():
@@ -76,3 +69,18 @@ class Runtime:
     def close(self) -> None:
         self.dispatcher.close()
         self.database.close()
+
+
+def refuse_newer_schema(settings: Settings) -> None:
+    """A database that is down or not migrated yet may still come right, so it passes.
+
+    Nothing else is opened, since the caller may be about to fork.
+    """
+    with closing(_database(settings)) as database, suppress(DBAPIError):
+        schema.refuse_newer(schema.current_revision(database))
+
+
+def _database(settings: Settings) -> Database:
+    embedded = URL.create("sqlite", database=str(settings.data_dir / "volcast.db"))
+    limits = (settings.lease_seconds, settings.timeout_seconds, settings.statement_seconds)
+    return Database(settings.database_url or embedded, *limits)

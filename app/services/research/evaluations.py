@@ -15,7 +15,7 @@ from app.services.research.studies import (
     require_study,
     rows_table,
 )
-from app.services.results import Table
+from app.services.results import Job, Table
 from app.services.tickers.lookup import existing_tickers
 from app.services.tickers.stored import read_ticker
 from app.store import jobs
@@ -107,12 +107,18 @@ def run_summary(context: JobContext) -> Outcome:
     with context.runtime.database.lookup() as connection:
         parts = jobs.children(connection, context.job.id)
     done = {str(part.lane): part.result for part in parts if part.state == "succeeded"}
-    errors = {str(p.lane): p.error or _CANCELLED for p in parts if p.state != "succeeded"}
+    errors = {str(p.lane): _ending(p) for p in parts if p.state != "succeeded"}
     own = [{"ticker": symbol, "id": part["id"]} for symbol, part in done.items()]
     result = {"evaluations": own, **summary_document(done, errors)}
     versions = {symbol: part["data_versions"][symbol] for symbol, part in done.items()}
     study = new_study(context.job, None, versions, result)
     return keep_study(context, tables.evaluations, study, {})
+
+
+def _ending(part: Job) -> Mapping[str, Any]:
+    """Raised as an outage, a part's error would only put the summary back in the queue."""
+    error = part.error or _CANCELLED
+    return {**error, "category": "conflict"} if error["category"] == "unavailable" else error
 
 
 def _specification(request: Mapping[str, Any]) -> dict[str, Any]:
