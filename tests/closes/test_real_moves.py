@@ -73,7 +73,7 @@ def test_a_gap_after_a_halt_counts_as_the_same_gap_overnight(lost):
 
 
 def test_a_backtest_bears_the_loss_in_a_halt_and_equals_what_was_served():
-    frame = locked(GAPPED, DAYS[300], 0.9)
+    frame = locked(GAPPED, DAYS[300], 0.8)
     prices = read(frame[frame["day"] != DAYS[289]])
 
     path = volcast.backtest(prices, levels=[0.99]).path.reset_index()

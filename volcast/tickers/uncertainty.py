@@ -6,7 +6,7 @@ import numpy as np
 
 from volcast.errors import ConflictError
 from volcast.notices import Notice
-from volcast.quant.risk import Outlook, total_variance
+from volcast.quant.risk import Outlook
 from volcast.quant.risk.bands import FEWEST_ERRORS, PROBABILITIES
 from volcast.quant.risk.total import (
     AGREEMENT_SESSIONS,
@@ -85,13 +85,13 @@ def _totals(
             f"{count}. Upload more consecutive sessions with their closing prices."
         )
         return {}, [Notice("no_total_variance", detail)]
-    totals = total_variance(np.array(list(variances.values())), outlook.ratio[-1])
+    totals = [float(outlook.total_variance(horizon)[-1]) for horizon in variances]
     numbers = {
         horizon: {
             "total_variance": total,
             "total_volatility_annualized": (total * sessions_a_year) ** 0.5,
         }
-        for horizon, total in zip(variances, totals.tolist(), strict=True)
+        for horizon, total in zip(variances, totals, strict=True)
         if total > 0
     }
     return numbers, _total_warnings(count, outlook.ratio[-1]) or disagreement(outlook)
@@ -99,7 +99,7 @@ def _totals(
 
 def disagreement(outlook: Outlook) -> list[Notice]:
     """A warning if the latest returns are far from the size that total variance gives them."""
-    found = recent_agreement(outlook.history, outlook.ratio[-1])
+    found = recent_agreement(outlook.history, outlook.ratio[-1], outlook.eventful)
     if not (found < _LEAST_AGREEMENT or found > _MOST_AGREEMENT):
         return []
     detail = (

@@ -42,9 +42,10 @@ def test_a_range_of_origins_is_part_of_the_whole_path(model):
 
 
 def test_the_trailing_sessions_it_asks_for_are_enough(model):
-    history = simulated(700)
-    tail = as_of(history, 699, model.sessions_needed(5, 60))
-    assert len(tail) < 700 or model.name in ("avg-mse", "avg-rank", "avg-minvar")
+    needed = model.sessions_needed(5, 60)
+    history = simulated(700 if (needed or 0) < 700 else needed + 100)
+    tail = as_of(history, len(history) - 1, needed)
+    assert len(tail) < len(history) or model.name in ("avg-mse", "avg-rank", "avg-minvar")
     whole, cut = (forecast_latest(model, h, [5], 60).forecasts[0] for h in (history, tail))
     assert cut.variance == pytest.approx(whole.variance, rel=1e-10)
 

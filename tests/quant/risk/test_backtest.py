@@ -58,10 +58,10 @@ def test_the_backtest_is_what_a_bounded_history_served(tested, origin):
 @pytest.mark.parametrize("name", ["auto", "har", "ewma"])
 @pytest.mark.parametrize("horizon", [1, 66])
 def test_bands_and_totals_rest_on_a_bounded_past(name, horizon):
-    model, origin = resolve_model(name), 2700
+    model, history, origin = resolve_model(name), market(3400), 3300
     sessions = sessions_for_bands(model, horizon)
-    live = Outlook(model, part(HISTORY, origin + 1 - sessions, origin + 1))
-    whole = Outlook(model, HISTORY, first=0)
+    live = Outlook(model, part(history, origin + 1 - sessions, origin + 1))
+    whole = Outlook(model, history, first=origin - 100)
 
     expected = whole.band(horizon, origin).quantiles
     assert live.band(horizon, sessions - 1).quantiles == pytest.approx(expected, rel=1e-9)

@@ -1,149 +1,210 @@
-"""``auto``: a regression in logs that starts from coefficients pooled over many markets.
+"""``auto``: an ordinary session's variance, times what is scheduled for each coming one.
 
-With x the signals and y the mean of tamed RV over the next h sessions,
+The ordinary variance is fitted for five stretches of coming sessions, which end at `KNOTS`. With x
+the signals, y the mean of ordinary RV over a stretch and k its end,
 
-    pooled = level exp(b'x), with b fixed in advance for each horizon;
+    pooled = level exp(b'x), with b fixed in advance for each stretch;
     fitted = pooled exp(d'z + s^2 / 2), with d a ridge regression of log(y / pooled) on z;
-    auto   = w fitted + w (1 - w) log-har + (1 - w)^2 pooled, with w = rows / (rows + 20 h).
+    blend  = w fitted + w (1 - w) log-har + (1 - w)^2 pooled, with w = rows / (rows + 20 k);
+    auto   = (1 - 0.15 w) blend + 0.15 w linear.
 
 z is x and log(pooled). The signals only compare one recent mean with another, so it is through
 log(pooled) that a market which forgets faster than those pooled returns to its window's mean.
 
-A window holds only about rows / h independent outcomes, so the longer the horizon and the
-shorter the history, the less the ticker's own fit is trusted. ``log-har`` owes nothing to b, and
-so insures against a market unlike those that were pooled. It has no ridge, and a short fit can
-explode in its first storm, so it is capped at twice the larger of the other two.
+A window holds only about rows / k independent outcomes, so the further ahead and the shorter the
+history, the less the ticker's own fit is trusted. ``log-har`` and ``linear`` owe nothing to b, and
+so insure against a market unlike those that were pooled. They have no ridge, and a short fit can
+explode in its first storm, so they are held within a factor of two of the others.
 """
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from volcast.quant.arrays import Floats
-from volcast.quant.models.auto_pooled import HORIZONS, POOLED
-from volcast.quant.models.auto_signals import WEEKDAYS, Signals, read_signals, signals_ahead
+from volcast.quant.arrays import Flags, Floats
+from volcast.quant.models.auto_pooled import POOLED
+from volcast.quant.models.auto_signals import SHOCK_DECAY, Signals, read_signals, require_usable
 from volcast.quant.models.design import Designs
 from volcast.quant.models.engine import RollingFit, rolling_fit
-from volcast.quant.models.history import DEFAULT_OPTIONS, History
-from volcast.quant.models.paths import ForecastPath, baseline_path, regression_path
-from volcast.quant.models.specification import FEWEST_SESSIONS_TO_FIT, Auto, Ewma, Regression
-from volcast.quant.models.terms import CONSTANT, FIRST_ROW
-from volcast.quant.models.windows import forward_mean
+from volcast.quant.models.paths import ForecastPath, baseline_path
+from volcast.quant.models.reactions import effects
+from volcast.quant.models.specification import (
+    FEWEST_ROWS,
+    FEWEST_SESSIONS_TO_FIT,
+    KNOTS,
+    Auto,
+    Ewma,
+    fewest_rows,
+)
+from volcast.quant.models.terms import CONSTANT, FIRST_ROW, MONTH
+from volcast.quant.models.windows import shifted, trailing_mean
 
-Pooled = Mapping[str, Sequence[float]]
-
-MEMBERS = ("fitted", "log-har", "pooled", "ewma")
-# Uploaded series with these names are read without being asked for.
-IMPLIED_NAMES = ("iv", "vix", "implied_volatility", "implied_variance")
+MEMBERS = ("fitted", "log-har", "linear", "pooled", "ewma")
+# Uploaded series with these names, or this prefix, are read without being asked for.
+IMPLIED_NAMES, CONTEXT = ("iv", "vix", "implied_volatility", "implied_variance"), "context:"
 
 # The pooled forecast counts for as much as this many independent outcomes.
 _POOLED_OUTCOMES = 20
-_PENALTY = 12
+_LINEAR_WEIGHT = 0.15
+_PENALTY = 25
 _REVERSION = "log_pooled"
-# Signals that vary little, or seldom, need larger coefficients and so a lighter penalty.
-_PENALTY_SHARES = {
-    _REVERSION: 0.3,
-    "downside": 0.1,
-    "smoothness": 0.2,
-    "year_end": 0.05,
-    "year_end_ahead": 0.05,
-    "short_day": 0.05,
-    "short_ahead": 0.05,
-    **dict.fromkeys(WEEKDAYS, 0.3),
-}
-_IMPLIED_PENALTY_SHARE = 0.02
-_LOG_HAR_CAP = 2.0
+# Signals that vary little need larger coefficients and so a lighter penalty.
+_PENALTY_SHARES = {_REVERSION: 0.3, "downside": 0.1, "smoothness": 0.2}
+_IMPLIED_PENALTY_SHARE = 0.01
+_LEEWAY = 2.0
+# No forecast is under this share of the recent squared moves. It takes one of some 15 standard
+# deviations to matter, as when a peg breaks, and then nothing before it is a guide.
+_SHOCK_SHARE = 0.004
 _EWMA = Ewma(name="ewma", label="ewma")
-_LOG_HAR = Regression(name="log-har", label="log-har", terms=("rv_d", "rv_w", "rv_m"), in_logs=True)
 
 
 @dataclass(frozen=True)
-class AutoDesign:
-    signals: Signals
-    terms: tuple[str, ...]
-    regressors: Floats
-    outcomes: Floats
-    """y over the level."""
+class Days:
+    """The variance of each coming session's trading hours, as (origins, sessions)."""
+
+    ordinary: Floats
+    """If nothing were scheduled."""
+    dated: Floats
+    """With its weekday, a half day and the like, and before its events."""
 
 
-def auto_design(designs: Designs, model: Auto, horizon: int) -> AutoDesign:
-    history, implied = designs.history, model.exogenous
-    if implied is None:
-        implied = tuple(sorted(name for name in history.extras if name.lower() in IMPLIED_NAMES))
-    signals = designs.shared(("signals", implied), lambda: read_signals(history, implied))
-    columns = signals.columns | signals_ahead(history, horizon)
-    outcomes = forward_mean(signals.variance, horizon) / signals.level
+class TermStructure:
+    """``auto`` on one history. Each stretch is fitted once, however many horizons hold it."""
+
+    def __init__(self, designs: Designs, model: Auto, window: int | None) -> None:
+        """Without a ``window``, fits use all earlier rows."""
+        self._designs, self._window, history = designs, window, designs.history
+        names = model.exogenous
+        if names is None:
+            names = tuple(sorted(filter(_is_implied, history.extras)))
+        for name in model.exogenous or ():
+            require_usable(history, name)
+        self._hours = effects(designs).hours
+        self._signals = signals = read_signals(history, effects(designs), names)
+        self._regressors = np.array(list(signals.columns.values()))
+        rv = signals.variance
+        self._logs = np.log([rv, trailing_mean(rv, 5), trailing_mean(rv, MONTH)])
+        week = signals.level * np.exp(signals.columns["week"])
+        self._levels = np.array([rv, week, signals.level, signals.long_mean])
+        self._stretches: dict[int, ForecastPath] = {}
+
+    def path(self, horizon: int, origins: range) -> ForecastPath:
+        """The coefficients are b + d, and they and the weights are those of the last stretch."""
+        daily = self.days(horizon, origins).dated * self._hours.by_events(origins, horizon)
+        last = self._stretch(int(np.searchsorted(KNOTS, horizon)), origins)
+        return replace(last, variance=daily.mean(axis=1))
+
+    def days(self, sessions: int, origins: range) -> Days:
+        """Within a stretch, log variance keeps the slope in log time that led to it."""
+        grown = _is_grown(origins)[:, None]
+        parts, before, centre_before = [], None, 0.0
+        for number in range(int(np.searchsorted(KNOTS, sessions)) + 1):
+            mean, ahead = self._stretch(number, origins).variance[:, None], _sessions_of(number)
+            shape, centre = np.ones((len(origins), 1)), np.log(ahead).mean()
+            if before is not None:
+                shape = np.exp(np.log(mean / before) / (centre - centre_before) * np.log(ahead))
+            parts.append(mean * shape / shape.mean(axis=1, keepdims=True))
+            before, centre_before = mean, centre
+        shock = self._signals.shock[origins.start : origins.stop, None]
+        floor = _SHOCK_SHARE * shock * SHOCK_DECAY ** np.arange(sessions)
+        ordinary = np.maximum(np.hstack(parts)[:, :sessions], floor * grown)
+        return Days(ordinary, ordinary * np.where(grown, self._hours.by_date(origins, sessions), 1))
+
+    def _stretch(self, number: int, origins: range) -> ForecastPath:
+        path = self._stretches.get(number)
+        if (
+            path is None
+            or not path.origins.start <= origins.start < origins.stop <= path.origins.stop
+        ):
+            path = self._stretches[number] = self._fit(number, origins)
+        rows = slice(origins.start - path.origins.start, origins.stop - path.origins.start)
+        arrays = {k: x[rows] for k, x in vars(path).items() if isinstance(x, np.ndarray)}
+        return replace(path, origins=origins, **arrays)  # type: ignore[arg-type]
+
+    def _fit(self, number: int, origins: range) -> ForecastPath:
+        signals, end, window = self._signals, KNOTS[number], self._window
+        terms, outcomes = (
+            (CONSTANT, *signals.columns, _REVERSION),
+            stretch_outcomes(signals, number),
+        )
+        start = np.array([POOLED[term][number] if term in POOLED else 0.0 for term in terms])
+        # A series whose variance hardly clusters is forecast by its long mean instead.
+        log_pooled = np.log(signals.level) + start[0] + start[1:-1] @ self._regressors
+        log_pooled += (1 - signals.clustering) * (np.log(signals.long_mean) - log_pooled)
+        fit = self._correction(np.log(outcomes) - log_pooled, log_pooled, origins, end)
+        common = np.exp(log_pooled[origins.start : origins.stop])
+        fitted = common * _unlogged(fit, 0)
+        in_logs = rolling_fit(self._logs, np.log(outcomes), origins, end, window)
+        log_har = np.minimum(_unlogged(in_logs, 4), _LEEWAY * np.maximum(fitted, common))
+
+        grown = _is_grown(origins)
+        own = grown * fit.rows / (fit.rows + _POOLED_OUTCOMES * end)
+        insured = (fit.rows >= fewest_rows(end, window or end + FEWEST_ROWS)) & np.isfinite(log_har)
+        insurance, nothing = insured * own * (1 - own), np.zeros(len(origins))
+        weights = np.column_stack([own, insurance, nothing, grown - own - insurance, ~grown])
+        smooth = baseline_path(self._designs, _EWMA, 1, origins).variance
+        members = np.column_stack([fitted, log_har, nothing, common, smooth])
+        blend = np.where(weights > 0, weights * members, 0.0).sum(axis=1)
+        linear = rolling_fit(self._levels, outcomes, origins, end, window).forecasts
+        linear = np.clip(linear, blend / _LEEWAY, blend * _LEEWAY)
+        share = _LINEAR_WEIGHT * own * (insured & np.isfinite(linear))
+        weights *= 1 - share[:, None]
+        weights[:, MEMBERS.index("linear")] = share
+        return ForecastPath(
+            origins,
+            variance=np.where(share > 0, blend + share * (linear - blend), blend),
+            guarded=np.zeros(len(origins), dtype=np.bool_),
+            rows=fit.rows * grown,
+            terms=terms,
+            coefficients=start + fit.coefficients,
+            dropped=fit.dropped,
+            members=MEMBERS,
+            weights=weights,
+        )
+
+    def _correction(
+        self, errors: Floats, log_pooled: Floats, origins: range, end: int
+    ) -> RollingFit:
+        """The ridge regression of the pooled forecast's log errors, ending with log(pooled)."""
+        shares = np.array([0.0, *map(_penalty_share, (*self._signals.columns, _REVERSION))])
+        regressors, window = np.vstack([self._regressors, log_pooled]), self._window
+        fit = rolling_fit(
+            regressors, errors, origins, end, window, penalties=_PENALTY * end * shares
+        )
+
+        # A rising slope would amplify a storm, so it is flattened about the window's mean.
+        in_rows = np.where(np.isfinite(errors), log_pooled, np.nan)
+        usual = np.nan_to_num(rolling_fit(regressors[:0], in_rows, origins, end, window).forecasts)
+        rising, coefficients = np.maximum(fit.coefficients[:, -1], 0.0), fit.coefficients.copy()
+        coefficients[:, 0] += rising * usual
+        coefficients[:, -1] -= rising
+        forecasts = fit.forecasts - rising * (log_pooled[origins.start : origins.stop] - usual)
+        return replace(fit, forecasts=forecasts, coefficients=coefficients)
+
+
+def stretch_outcomes(signals: Signals, number: int) -> Floats:
+    """y at each origin."""
+    outcomes = shifted(trailing_mean(signals.outcome, len(_sessions_of(number))), -KNOTS[number])
     outcomes[:FIRST_ROW] = np.nan
-    return AutoDesign(signals, tuple(columns), np.array(list(columns.values())), outcomes)
+    return outcomes
 
 
-def auto_path(
-    designs: Designs,
-    model: Auto,
-    horizon: int,
-    origins: range,
-    window: int,
-    expanding: bool,
-    pooled: Pooled = POOLED,
-) -> ForecastPath:
-    """The coefficients reported are b + d, those of the ``fitted`` member."""
-    design = designs.shared((model, horizon), lambda: auto_design(designs, model, horizon))
-    signals, terms = design.signals, (CONSTANT, *design.terms, _REVERSION)
-    start = np.array([_interpolated(pooled.get(term), horizon) for term in terms])
-    # A series whose variance hardly clusters is forecast by its long mean instead.
-    over_level = signals.clustering * (start[0] + start[1:-1] @ design.regressors)
-    over_level += (1 - signals.clustering) * np.log(signals.long_mean / signals.level)
-    fit = _correction(design, over_level, origins, horizon, None if expanding else window)
-    common = (signals.level * np.exp(over_level))[origins.start : origins.stop]
-    fitted = common * np.exp(fit.forecasts + fit.residual_squares / np.maximum(fit.rows, 1) / 2)
-    only_rv = {DEFAULT_OPTIONS: {"rv": signals.variance}}
-    tamed = designs.shared("tamed", lambda: Designs(History(designs.history.dates, only_rv)))
-    log_har = regression_path(tamed, _LOG_HAR, horizon, origins, window, expanding).variance
-    log_har = np.minimum(log_har, _LOG_HAR_CAP * np.maximum(fitted, common))
-    smooth = baseline_path(designs, _EWMA, horizon, origins).variance
-
-    grown = np.arange(origins.start, origins.stop) + 1 >= FEWEST_SESSIONS_TO_FIT
-    own = grown * fit.rows / (fit.rows + _POOLED_OUTCOMES * horizon)
-    insurance = np.isfinite(log_har) * own * (1 - own)
-    weights = np.column_stack([own, insurance, grown - own - insurance, ~grown]).astype(np.float64)
-    members = np.column_stack([fitted, log_har, common, smooth])
-    return ForecastPath(
-        origins,
-        variance=np.where(weights > 0, weights * members, 0.0).sum(axis=1),
-        guarded=np.zeros(len(origins), dtype=np.bool_),
-        rows=fit.rows * grown,
-        terms=terms,
-        coefficients=start + fit.coefficients,
-        dropped=fit.dropped,
-        members=MEMBERS,
-        weights=weights,
-    )
+def _sessions_of(number: int) -> Floats:
+    return np.arange(KNOTS[number - 1] if number else 0, KNOTS[number], dtype=np.float64) + 1
 
 
-def _correction(
-    design: AutoDesign, over_level: Floats, origins: range, horizon: int, window: int | None
-) -> RollingFit:
-    """The ridge regression of the pooled forecast's log errors, log(pooled) being its last term."""
-    log_pooled = np.log(design.signals.level) + over_level
-    errors = np.log(design.outcomes) - over_level
-    shares = np.array([0.0, *map(_penalty_share, (*design.terms, _REVERSION))])
-    regressors, penalties = np.vstack([design.regressors, log_pooled]), _PENALTY * horizon * shares
-    fit = rolling_fit(regressors, errors, origins, horizon, window, penalties=penalties)
-
-    # A rising slope would amplify a storm, so it is flattened about the window's mean.
-    in_rows = np.where(np.isfinite(errors), log_pooled, np.nan)
-    usual = np.nan_to_num(rolling_fit(regressors[:0], in_rows, origins, horizon, window).forecasts)
-    rising, coefficients = np.maximum(fit.coefficients[:, -1], 0.0), fit.coefficients.copy()
-    coefficients[:, 0] += rising * usual
-    coefficients[:, -1] -= rising
-    forecasts = fit.forecasts - rising * (log_pooled[origins.start : origins.stop] - usual)
-    return replace(fit, forecasts=forecasts, coefficients=coefficients)
+def _is_grown(origins: range) -> Flags:
+    return np.arange(origins.start, origins.stop) + 1 >= FEWEST_SESSIONS_TO_FIT
 
 
-def _interpolated(by_horizon: Sequence[float] | None, horizon: int) -> float:
-    """Linear in log h; a signal without pooled coefficients starts from 0."""
-    return float(np.interp(np.log(horizon), np.log(HORIZONS), by_horizon)) if by_horizon else 0.0
+def _is_implied(name: str) -> bool:
+    return name.lower() in IMPLIED_NAMES or name.startswith(CONTEXT)
+
+
+def _unlogged(fit: RollingFit, terms: int) -> Floats:
+    """The mean of a lognormal with the fit's centre and residual variance."""
+    with np.errstate(over="ignore"):
+        return np.exp(fit.forecasts + fit.residual_squares / np.maximum(fit.rows - terms, 1) / 2)
 
 
 def _penalty_share(term: str) -> float:

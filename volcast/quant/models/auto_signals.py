@@ -10,87 +10,107 @@ from dataclasses import dataclass
 import numpy as np
 
 from volcast.errors import ConflictError
-from volcast.quant.arrays import Dates, Floats
+from volcast.quant.arrays import Floats
 from volcast.quant.models.design import daily_returns
 from volcast.quant.models.history import History
+from volcast.quant.models.reactions import Effects
+from volcast.quant.models.stand_ins import session_returns
 from volcast.quant.models.terms import MONTH
-from volcast.quant.models.windows import (
-    exponential_mean,
-    forward_mean,
-    positive_median,
-    shifted,
-    trailing_mean,
-)
+from volcast.quant.models.windows import exponential_mean, positive_median, shifted
 
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+SHOCK_DECAY = 0.94
 
 # These two set AUTO_DEPTH.
 _LONGEST_MEAN = 300
 _LAGS_PER_CENTRE = 12
 
 # Freak days, as multiples of the month's median.
-_STALE_BELOW, _VARIANCE_FLOOR, _VARIANCE_CAP, _RETURN_CAP = 0.01, 0.1, 20.0, 8.0
+_STALE_BELOW, _VARIANCE_FLOOR, _SPIKE, _VARIANCE_CAP, _RETURN_CAP = 0.01, 0.15, 5.0, 15.0, 8.0
+# How much of an event session's surprise is put down to the event, at most.
+_EVENT_SHARE = 0.7
+_SHOCK_MEMORY = 88
 # Rough typical values; they only centre and scale the signals.
-_USUAL_SPREAD, _USUAL_LEVERAGE, _USUAL_MOVES = 0.15, -0.22, 0.68
-_FULL_CLUSTERING = 0.1
+_USUAL_LEVERAGE, _USUAL_MOVES = -0.22, 0.68
+_FULL_CLUSTERING = 0.05
 _MEAN_ABSOLUTE_NORMAL = np.sqrt(2 / np.pi)
+_MOST_UNUSABLE = 0.05
 
 
 @dataclass(frozen=True)
 class Signals:
     variance: Floats
-    """RV with freak days tamed."""
+    """RV as an ordinary session would have had it, with freak days tamed."""
+    outcome: Floats
+    """The same with an event session's surprise left in, which is what is forecast."""
     level: Floats
     """The squared exponential mean of volatility, with a centre of mass of 25 sessions."""
     long_mean: Floats
     clustering: Floats
     """1 for nearly every real market, falling to 0 as variance loses all persistence."""
+    shock: Floats
+    """The sum of the squared moves that no event explains, untamed and fading by the day."""
     columns: dict[str, Floats]
 
 
-def read_signals(history: History, implied: Iterable[str] = ()) -> Signals:
+def read_signals(history: History, effects: Effects, implied: Iterable[str] = ()) -> Signals:
     """The signals known at each close. ``implied`` names uploaded series to read as well."""
-    variance = _tamed(history.measure("rv"))
+    events = effects.hours.past(events=True)
+    hours = effects.hours.past(events=False) * events
+    ordinary = history.measure("rv") / hours
+    surprise = _or_zero(_log_of_positive(ordinary / shifted(positive_median(ordinary, 5), 1)))
+    explained = np.exp(_EVENT_SHARE * (1 - 1 / events) * np.maximum(surprise, np.log(_STALE_BELOW)))
+    variance = _tamed(ordinary / explained)
     if np.isnan(variance).all():
         detail = "'rv' is missing or zero in every session. Check the uploaded data."
         raise ConflictError("missing_measure", detail, measure="rv")
+    returns = session_returns(daily_returns(history), history.optional("return_sessions"))
+    returns = returns / np.sqrt(hours + effects.night.past(events=True) - 1)
     volatility = np.sqrt(variance)
     level, week, year = (_mean(volatility, centre) ** 2 for centre in (25, 2, 125))
-    long_mean = _mean(variance, 125)
     columns = {
         "day": np.log(variance / level),
         "week": np.log(week / level),
+        "storm": np.log(np.maximum(week / level, 1.0)),
         "year": np.log(year / level),
         "calm": np.log(np.maximum(year / level, 1.0)),
-        "spread": np.log(long_mean / year) - _USUAL_SPREAD,
         **_shape_of_day(history),
-        **_returns(daily_returns(history), volatility),
-        "year_end": _mean(_at_year_end(history.dates), 3),
-        "short_day": _relative_length(history, history.session_lengths),
+        **_returns(returns, volatility),
     }
-    weekday = (history.dates.astype(np.int64) + 3) % 7  # 1970-01-01 was a Thursday
-    columns |= {name: 1.0 * (weekday == number) for number, name in enumerate(WEEKDAYS)}
     for name in implied:
         logs = _log_of_positive(history.series(name))
         columns[f"{name}:level"] = np.clip(logs - _mean(logs, 125), -2, 2)
         columns[f"{name}:change"] = np.clip(logs - shifted(logs, 1), -0.7, 0.7)
-    columns = {name: _or_zero(values) for name, values in columns.items()}
-    return Signals(variance, level, long_mean, _clustering(variance), columns)
+    moves = _or_zero(np.where(np.isnan(returns), ordinary, returns**2))
+    return Signals(
+        variance=variance,
+        outcome=variance * explained,
+        level=level,
+        long_mean=_mean(variance, 125),
+        clustering=_clustering(variance),
+        shock=np.convolve(moves, SHOCK_DECAY ** np.arange(_SHOCK_MEMORY))[: len(moves)],
+        columns={name: _or_zero(values) for name, values in columns.items()},
+    )
 
 
-def signals_ahead(history: History, horizon: int) -> dict[str, Floats]:
-    """What the calendar says about the next sessions, whether or not data came for them."""
-    dates, lengths = history.schedule(horizon)
-    # Row i + 1 of the padded schedule is its session i, so each origin finds its place there.
-    place = np.searchsorted(dates, history.dates, side="right")
-
-    def ahead(values: Floats) -> Floats:
-        return forward_mean(np.r_[np.nan, values], horizon)[place]
-
-    return {
-        "year_end_ahead": _or_zero(ahead(_at_year_end(dates))),
-        "short_ahead": _or_zero(_relative_length(history, ahead(lengths))),
-    }
+def require_usable(history: History, name: str) -> None:
+    """Refuse a series whose logarithm says nothing, and which would be ignored in silence."""
+    values = history.series(name)
+    known = values[np.isfinite(values)]
+    if not len(known):
+        fault = "has no value on any of these sessions"
+    elif np.mean(known <= 0) > _MOST_UNUSABLE:
+        fault = f"is zero or negative on {np.mean(known <= 0):.0%} of its sessions"
+    elif len(np.unique(known)) <= 2 < len(known):
+        fault = "has only one or two values"
+    else:
+        return
+    raise ConflictError(
+        "unusable_exogenous",
+        f"'auto' reads the logarithm of a positive series, such as an implied volatility, and "
+        f"{name!r} {fault}. If it marks dates, upload them as events (POST /v1/events, or "
+        "`events=` in the library). A regression such as 'har' takes a series of any sign.",
+        series=name,
+    )
 
 
 def _mean(values: Floats, centre: int) -> Floats:
@@ -110,7 +130,9 @@ def _log_of_positive(values: Floats) -> Floats:
 def _tamed(rv: Floats) -> Floats:
     """A day with next to no variance is taken for a stale feed; a huge one needs a second."""
     median = positive_median(rv, MONTH)
-    bounded = np.clip(rv, _VARIANCE_FLOOR * median, _VARIANCE_CAP * np.fmax(median, shifted(rv, 1)))
+    spike = _SPIKE * np.fmax(median, shifted(rv, 1))
+    damped = spike * np.minimum(np.abs(rv / spike) ** 0.25, _VARIANCE_CAP / _SPIKE)
+    bounded = np.where(rv > spike, damped, np.maximum(rv, _VARIANCE_FLOOR * median))
     return np.where(rv > _STALE_BELOW * median, bounded, median)
 
 
@@ -170,19 +192,3 @@ def _leverage(returns: Floats, surprise: Floats) -> Floats:
     # Two independent signs sum to a variance of 2; the small term keeps a flat series at 0.
     deviation = np.sqrt(2 * (_mean(surprise**2, 250) - usual**2) + 1e-6)
     return np.clip(covariance / deviation / _USUAL_LEVERAGE, -2, 2)
-
-
-def _at_year_end(dates: Dates) -> Floats:
-    """1 from 22 December to 1 January, when most markets are quiet."""
-    moved = dates + np.timedelta64(10, "D")
-    return 1.0 * ((moved - moved.astype("datetime64[Y]")).astype(np.int64) <= 10)
-
-
-def _relative_length(history: History, lengths: Floats | None) -> Floats:
-    """log(length / a usual session's), unknown while the dates do not follow the calendar."""
-    if lengths is None or history.session_lengths is None:
-        return np.full(len(history), np.nan)
-    off_calendar = 1.0 * np.isnan(history.session_lengths)
-    lately = trailing_mean(np.r_[np.zeros(_LONGEST_MEAN), off_calendar], _LONGEST_MEAN)
-    ratio = _log_of_positive(lengths / positive_median(history.session_lengths, MONTH))
-    return np.where(lately[_LONGEST_MEAN:] == 0, np.clip(ratio, -1.5, 0.5), np.nan)

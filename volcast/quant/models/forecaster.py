@@ -7,7 +7,7 @@ from typing import Any, Literal, cast, get_args
 import numpy as np
 
 from volcast.errors import InputError, unknown_name
-from volcast.quant.models.auto import auto_path
+from volcast.quant.models.auto import TermStructure
 from volcast.quant.models.averaging import average_path
 from volcast.quant.models.design import Designs
 from volcast.quant.models.history import History
@@ -82,6 +82,10 @@ class Forecaster:
             path, variance=np.where(late, path.variance, np.nan), guarded=path.guarded & late
         )
 
+    def term_structure(self, model: Auto) -> TermStructure:
+        window = None if self._expanding else self.window
+        return self.designs.shared(model, lambda: TermStructure(self.designs, model, window))
+
     def _over_closes(self, model: Model, horizon: int, origins: range) -> ForecastPath:
         """At used sessions, the forecasts of a model that has read the unusable ones too."""
         history = self.designs.history
@@ -104,7 +108,7 @@ class Forecaster:
             members = [self._whole_path(member, horizon, origins.stop) for member in model.members]
             return average_path(self.designs, model, members, horizon, origins, self.window)
         assert isinstance(model, Auto)
-        return auto_path(self.designs, model, horizon, origins, self.window, self._expanding)
+        return self.term_structure(model).path(horizon, origins)
 
     def _whole_path(self, model: Model, horizon: int, stop: int) -> ForecastPath:
         return self.designs.shared(

@@ -149,8 +149,8 @@ def _warnings(
     warnings = []
     if isinstance(model, Auto) and sessions < FEWEST_SESSIONS_TO_FIT:
         detail = (
-            f"With {sessions} sessions 'auto' is an exponentially weighted mean, the same at every "
-            f"horizon. It fits a model from {FEWEST_SESSIONS_TO_FIT} sessions on."
+            f"With {sessions} sessions 'auto' is an exponentially weighted mean, which only events "
+            f"change by horizon. It fits a model from {FEWEST_SESSIONS_TO_FIT} sessions on."
         )
         warnings.append(Notice("short_history", detail))
     elif sessions < _SESSIONS_IN_A_YEAR and isinstance(model, Auto | Regression | Average):

@@ -18,8 +18,14 @@ FEWEST_SESSIONS_TO_FIT = 100
 FEWEST_SESSIONS = 5
 # Exponential means stop here, so that a forecast costs the same however long the history is.
 MEMORY = 500
-# How far back a signal of ``auto`` reaches: a 22-day median, under means of 60 and 300 sessions.
-AUTO_DEPTH = 385
+# The last session of each stretch of coming ones that ``auto`` fits.
+KNOTS = (1, 5, 22, 66, LONGEST_HORIZON)
+REACTION_WINDOW = 1000
+# A reaction is up to a month old, and its sessions are told and measured by their neighbours.
+REACTION_DEPTH = REACTION_WINDOW + 60
+# How far back a signal of ``auto`` reaches: a return after a halt, under a 22-day median, under
+# means of 60 and 300 sessions.
+AUTO_DEPTH = REACTION_DEPTH + 400
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -211,4 +217,4 @@ class Auto(Model):
         return FEWEST_SESSIONS
 
     def sessions_needed(self, horizon: int, window: int) -> int:
-        return AUTO_DEPTH + horizon + window
+        return AUTO_DEPTH + min(knot for knot in KNOTS if knot >= horizon) + window

@@ -20,6 +20,8 @@ FEWEST_RESIDUALS = 60
 
 # The Student t counts for as much as this many residuals.
 _PRIOR_RESIDUALS, _PRIOR_FREEDOM = 200, 6
+# In standard deviations: a move beyond this is no sample of the everyday spread.
+_FREAK = 10.0
 # Shortfall is the mean of VaR over the tail, taken at these shares of its probability.
 _TAIL_SHARES = (np.arange(100) + 0.5) / 100
 
@@ -35,6 +37,16 @@ class TailRisk:
 def standardised_returns(returns: Floats, variance: Floats) -> Floats:
     """r(t) / sqrt(v(t - 1)), where ``variance[t]`` is the one-session forecast made at close t."""
     return returns / np.sqrt(shifted(np.where(variance > 0, variance, np.nan), 1))
+
+
+def replayed(standardised: Floats, returns: Floats, variance: float) -> Floats:
+    """Standardised returns as draws for a session of this ``variance``.
+
+    A freak move is not scaled up beyond its own size. A peg that broke by 160 of its standard
+    deviations would otherwise stand for a fall of 80% once the currency floats.
+    """
+    limit = np.fmax(np.abs(returns) / np.sqrt(variance), _FREAK)
+    return np.clip(standardised, -limit, limit)
 
 
 def residuals_at(standardised: Floats, origin: int) -> Floats:
@@ -89,10 +101,13 @@ def _quantile_function(residuals: Floats) -> Callable[[Floats], Floats]:
 
     The k-th of n sorted residuals stands at k / (n + 1), where a new draw falls below it that
     often. Their mean is removed, as past drift is no forecast. The result is averaged with a t of
-    the same deviation, which also extends it beyond the worst residual.
+    the same deviation, which also extends it beyond the worst residual. Freak moves stay in the
+    tail, but are cut short in the mean and the deviation, where they would widen every quantile.
     """
-    count, deviation = len(residuals), residuals.std()
-    ordered, places = np.sort(residuals) - residuals.mean(), _order_scores(count)
+    limit = _FREAK * np.abs(residuals).mean()
+    count, everyday = len(residuals), np.clip(residuals, -limit, limit)
+    deviation = everyday.std()
+    ordered, places = np.sort(residuals) - everyday.mean(), _order_scores(count)
     own = count / (count + _PRIOR_RESIDUALS)
 
     def quantile(scores: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from volcast.errors import ConflictError
-from volcast.quant.arrays import Floats
+from volcast.quant.arrays import Flags, Floats
 from volcast.quant.models import History
 from volcast.quant.models.stand_ins import session_returns
 from volcast.quant.models.windows import exponential_mean
@@ -36,7 +36,7 @@ def close_to_close(history: History) -> Floats:
     return session_returns(history.optional("return"), history.optional("return_sessions"))
 
 
-def return_ratio(history: History) -> Floats:
+def return_ratio(history: History, eventful: Flags | bool = False) -> Floats:
     """At each close, the expected squared close-to-close return over the expected RV.
 
     It is sum(w r^2) / sum(w RV), the scaling of Hansen and Lunde (2005), with w falling by age and
@@ -44,7 +44,7 @@ def return_ratio(history: History) -> Floats:
     whole also catches what RV plus the squared night misses: an index's stale open, and intraday
     returns that trend. That sum is less noisy, though, so it steadies a short history.
 
-    NaN until ``FEWEST_RETURNS`` returns are known.
+    ``eventful`` sessions are left out. NaN until ``FEWEST_RETURNS`` returns are known.
     """
     rv, returns = history.optional("rv"), close_to_close(history)
     level = exponential_mean(rv, _LEVEL_DECAY, _LEVEL_MEMORY)
@@ -55,7 +55,7 @@ def return_ratio(history: History) -> Floats:
 
     def sums(squares: Floats) -> tuple[Floats, Floats]:
         scaled = np.minimum(squares / level, _LARGEST_SQUARE)
-        known = np.isfinite(scaled + rv)
+        known = np.isfinite(scaled + rv) & np.logical_not(eventful)
         return _fading_sum(np.where(known, scaled, 0)), _fading_sum(np.where(known, rv / level, 0))
 
     (moves, variance), (nights, days) = sums(returns**2), sums(closed)
@@ -75,7 +75,7 @@ def total_variance(variance: Floats, ratio: Floats) -> Floats:
     return np.where(variance > 0, variance * np.maximum(ratio, 1.0), np.nan)
 
 
-def recent_agreement(history: History, ratio: float) -> float:
+def recent_agreement(history: History, ratio: float, eventful: Flags | bool = False) -> float:
     """The size of the last ``AGREEMENT_SESSIONS`` returns over what their RV and ``ratio`` imply.
 
     It is mean |r| / sqrt(2/pi x total variance), each day against its own RV: near 1 for normal
@@ -83,7 +83,7 @@ def recent_agreement(history: History, ratio: float) -> float:
     how it measures, and ``ratio`` would take years to follow. NaN if under half the days are known.
     """
     recent = slice(-AGREEMENT_SESSIONS, None)
-    sizes = np.abs(close_to_close(history)[recent])
+    sizes = np.where(eventful, np.nan, np.abs(close_to_close(history)))[recent]
     implied = np.sqrt(2 / np.pi * total_variance(history.optional("rv")[recent], np.array(ratio)))
     known = np.isfinite(sizes + implied)
     if known.sum() < AGREEMENT_SESSIONS / 2:
