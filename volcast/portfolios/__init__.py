@@ -1,0 +1,1 @@
+"""From positions and their tickers' closes to a portfolio's risk, stress and backtests."""

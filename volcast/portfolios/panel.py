@@ -1,0 +1,181 @@
+"""The factors' tracks on the book's dates, for today's risk and for backtests alike."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+
+from volcast.errors import ConflictError
+from volcast.notices import some
+from volcast.portfolios.book import Book
+from volcast.quant.arrays import Dates, Flags, Floats, Integers
+from volcast.quant.portfolio.filling import fill, known_rows
+from volcast.quant.portfolio.simulation import Coming, Simulation
+from volcast.quant.risk import FEWEST_RESIDUALS, RESIDUAL_WINDOW
+from volcast.quant.risk.total import FEWEST_RETURNS
+from volcast.tickers.track import AHEAD, Track
+
+ASSUMED_VOLATILITY = 0.05
+"""The least daily one of a ticker too new for a forecast. Few new listings move more."""
+
+# Room for the longest horizon, through any market's holidays.
+_DAYS_AHEAD = timedelta(days=120)
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """A book at one close. The flags and counts are by factor."""
+
+    book: Book
+    as_of: date
+    dates: Dates
+    """Of the scenarios."""
+    simulation: Simulation
+    coming: dict[int, Coming]
+    usual: Coming
+    """A session in which every market is open."""
+    periods: dict[int, tuple[date, date]]
+    listed: Flags
+    """One with no close yet is left out."""
+    overdue: Flags
+    """Its market has had a session since its last close."""
+    assumed: Flags
+    filled: Integers
+
+
+def book_dates(book: Book, dates: Sequence[Dates]) -> Dates:
+    """Those on which a factor that leads has a close."""
+    distinct = {each.tobytes(): each for each, leads in zip(dates, book.leads, strict=True) if leads}
+    return np.unique(np.concatenate(list(distinct.values())))
+
+
+def on_dates(dates: Dates, own: Dates, values: Floats) -> Floats:
+    """The sum of the ``values`` after each of ``dates`` up to the next; NaN before the first."""
+    if not len(own):
+        return np.full(len(dates), np.nan)
+    if np.array_equal(dates, own):
+        return values.copy()
+    places = dates.searchsorted(own)
+    sums = np.bincount(places, values, len(dates) + 1)[:-1]
+    sums[: places[0]] = np.nan
+    return sums
+
+
+class Panel:
+    """The origins are the ``dates`` from ``first`` on. Each track is read once and let go."""
+
+    def __init__(
+        self, book: Book, dates: Dates, first: int, horizons: Sequence[int], tracks: Iterable[Track]
+    ) -> None:
+        self.book, self.dates, self.first = book, dates, first
+        self.horizons = sorted({1, *horizons})
+        origins, count = dates[first:], len(book.factors)
+        since, until = dates[0].item() - _DAYS_AHEAD, dates[-1].item() + _DAYS_AHEAD
+        sessions = {each: each.lengths(since, until)[0] for each in set(book.calendars)}
+        leading = {each for each, leads in zip(book.calendars, book.leads, strict=True) if leads}
+        ahead = np.unique(np.concatenate([sessions[calendar] for calendar in leading]))
+        steps = np.array(self.horizons) - 1
+        self._ends = ahead[ahead.searchsorted(origins, "right")[:, None] + steps]
+        bounds = np.column_stack([origins, self._ends])
+        passed = {each: days.searchsorted(bounds, "right") for each, days in sessions.items()}
+
+        self.returns, self._variances = np.empty((2, len(dates), count))
+        self._ordinary, self._own_events = np.zeros((2, len(origins), len(self.horizons), count))
+        self._usual = np.zeros((len(origins), count))
+        self.listed, self._assumed = np.zeros((2, len(origins), count), bool)
+        self._unknown_from = np.full((len(origins), count), len(dates), np.int32)
+        self._window_start = np.maximum(np.arange(first, len(dates)) + 1 - RESIDUAL_WINDOW, 0)
+        for factor, (calendar, track) in enumerate(zip(book.calendars, tracks, strict=True)):
+            self.returns[:, factor] = on_dates(dates, track.dates, track.returns)
+            self._variances[:, factor] = on_dates(dates, track.dates, track.variances)
+            if len(track.dates):
+                self._look_ahead(factor, track, sessions[calendar], passed[calendar])
+
+    def scene(self, position: int) -> Scene:
+        """At the close of ``dates[position]``, from nothing later."""
+        origin, book = position - self.first, self.book
+        as_of, listed = self.dates[position].item(), self.listed[origin]
+        if lacking := [book.symbols[at] for at in np.flatnonzero(book.is_rate & ~listed)]:
+            detail = f"The rate {some(lacking)} has no close up to {as_of}. Upload its history."
+            raise ConflictError("missing_rate", detail, rates=lacking)
+        # What a factor that follows gathered before the window's first date is not in its track.
+        rows = np.arange(self._window_start[origin] + (not book.leads.all()), position + 1)
+        returns, variances = self.returns[rows], self._variances[rows]
+        unknown = np.isnan(returns + variances) | (rows[:, None] >= self._unknown_from[origin])
+        returns[unknown] = variances[unknown] = np.nan
+        if not (kept := known_rows(returns, variances)).all():
+            rows, returns, variances, unknown = (x[kept] for x in (rows, returns, variances, unknown))
+        if len(rows) < FEWEST_RESIDUALS:
+            raise too_short(book, position + 1, len(rows))
+        returns[:, ~listed] = variances[:, ~listed] = 0
+        usual = self._usual[origin]
+        fill(returns, variances, usual, book.positions.exposures(len(usual)) ** 2 * usual)
+        ends = self._ends[origin].tolist()
+        ahead = zip(self.horizons, self._ordinary[origin], self._own_events[origin], strict=True)
+        return Scene(
+            book=book,
+            as_of=as_of,
+            dates=self.dates[rows],
+            simulation=Simulation(
+                returns, variances, usual, book.positions, staggered=book.staggered
+            ),
+            coming={each[0]: Coming(*each) for each in ahead},
+            usual=Coming(1, usual, self._own_events[origin, 0]),
+            periods={h: (ends[0], end) for h, end in zip(self.horizons, ends, strict=True)},
+            listed=listed,
+            overdue=self.overdue(position),
+            assumed=self._assumed[origin],
+            filled=unknown.sum(axis=0) * listed,
+        )
+
+    def overdue(self, position: int) -> Flags:
+        return self._unknown_from[position - self.first] <= position
+
+    def _look_ahead(self, factor: int, track: Track, sessions: Dates, passed: Integers) -> None:
+        """``passed`` counts its calendar's ``sessions`` up to each origin and each horizon's end."""
+        counts = track.dates.searchsorted(self.dates[self.first :], "right")
+        listed = slice(int(counts.searchsorted(1)), None)
+        last = counts[listed] - 1
+        done = sessions.searchsorted(track.dates[last], "right")
+        steps = passed[listed] - done[:, None]
+        rows = last - len(track.dates) + len(track.coming)
+        own_events = np.nan_to_num(track.own_events[rows])
+        ordinary = track.coming[rows] - own_events
+        if (assumed := ~(ordinary.sum(axis=1) > 0)).any():
+            ordinary[assumed] = _assumed_variances(track.returns)[last[assumed], None]
+        sums = _cumulative(ordinary, steps)
+        self._ordinary[listed, :, factor] = sums[:, 1:] - sums[:, :1]
+        # An event since its last close is not in its price yet, so it is still to come.
+        self._own_events[listed, :, factor] = _cumulative(own_events, steps.clip(max=AHEAD))[:, 1:]
+        self._usual[listed, factor] = ordinary[:, 0]
+        self.listed[listed, factor], self._assumed[listed, factor] = True, assumed
+        self._unknown_from[listed, factor] = self.dates.searchsorted(sessions[done])
+        if len(full := np.flatnonzero(counts >= RESIDUAL_WINDOW)):
+            starts = self.dates.searchsorted(track.dates[counts[full] - RESIDUAL_WINDOW])
+            self._window_start[full] = np.maximum(self._window_start[full], starts)
+
+
+def too_short(book: Book, sessions: int, known: int) -> ConflictError:
+    return ConflictError(
+        "insufficient_history",
+        f"Value at risk needs one position with {FEWEST_RESIDUALS + FEWEST_RETURNS} recent "
+        f"close-to-close returns, and none of {some(book.held)} has that many. Upload more "
+        "history, or give a later date.",
+        sessions=sessions,
+        needed=max(sessions + FEWEST_RESIDUALS - known, FEWEST_RESIDUALS + FEWEST_RETURNS + 1),
+    )
+
+
+def _cumulative(daily: Floats, steps: Integers) -> Floats:
+    """The sum of each row's first ``steps``. Beyond its end, the row goes on at its mean."""
+    totals = np.zeros((len(daily), AHEAD + 1))
+    np.cumsum(daily, axis=1, out=totals[:, 1:])
+    within = np.minimum(steps, AHEAD)
+    return totals[np.arange(len(daily))[:, None], within] + (steps - within) * totals[:, -1:] / AHEAD
+
+
+def _assumed_variances(returns: Floats) -> Floats:
+    known = np.isfinite(returns)
+    seen = np.where(known, returns**2, 0).cumsum() / np.maximum(known.cumsum(), 1)
+    return np.maximum(seen, ASSUMED_VOLATILITY**2)
