@@ -9,15 +9,15 @@ import numpy as np
 from volcast.errors import ConflictError
 from volcast.notices import Notice, some
 from volcast.portfolios.book import Book
-from volcast.portfolios.panel import Panel, book_dates
-from volcast.portfolios.stress import Returns
+from volcast.portfolios.panel import Panel
+from volcast.portfolios.stress import Returns, real_returns
 from volcast.progress import Progress, unreported
 from volcast.quant.arrays import Dates, Floats, Integers
 from volcast.quant.risk import TailRisk
 from volcast.quant.risk.backtest import FEWEST_ORIGINS, Backtest, BacktestPlan, score_warnings
 from volcast.quant.risk.rivals import FEWEST_RETURNS_TO_FIT, historical, riskmetrics
 from volcast.quant.risk.scoring import RiskPath, score
-from volcast.tickers.answers import DEFAULT_MODEL
+from volcast.tickers.answers import DEFAULT_MODEL, Document
 from volcast.tickers.track import Track
 
 MODELS = (DEFAULT_MODEL, "riskmetrics", "historical")
@@ -31,7 +31,7 @@ def backtest(
     progress: Progress = unreported,
 ) -> Backtest:
     """The positions keep their value in money from day to day, and are held over each horizon."""
-    dates = book_dates(book, [returns(symbol)["date"] for symbol in book.symbols])
+    dates, moves = real_returns(book, returns)
     first = max(FEWEST_RETURNS_TO_FIT, dates.searchsorted(np.datetime64(plan.start or "0001")))
     stop = int(dates.searchsorted(np.datetime64(plan.end or "9999"), "right"))
     asked = range(first, min(stop, len(dates) - min(plan.horizons)))
@@ -44,9 +44,9 @@ def backtest(
     panel = Panel(book, dates, asked.start, plan.horizons, map(read, range(len(book.symbols))))
     origins, served = _served(panel, asked, plan, progress)
     # Before a ticker is listed it is left out, of the risk and of the profit alike.
-    moves = book.positions.moves(np.nan_to_num(panel.returns))
-    daily = np.expm1(moves) @ book.positions.values
-    daily[np.isnan(panel.returns[:, book.leads]).all(axis=1) | (dates == dates[0])] = np.nan
+    unknown = np.isnan(moves[:, book.leads]).all(axis=1)
+    moves = book.positions.moves(np.nan_to_num(moves, copy=False))
+    daily = np.where(unknown, np.nan, np.expm1(moves) @ book.positions.values)
     levels = moves.cumsum(axis=0, out=moves)
     scores, paths = [], []
     for column, horizon in enumerate(plan.horizons):
@@ -79,6 +79,12 @@ def backtest(
             paths += compared
     warnings = [*score_warnings(scores), *_absences(panel, origins)]
     return Backtest(scores, [], paths, warnings)
+
+
+def backtest_document(book: Book, found: Backtest) -> Document:
+    """As a ticker's, without the paths."""
+    parts = {name: getattr(found, name) for name in ("scores", "calibration", "warnings")}
+    return {"ticker": None, "side": None, "currency": book.currency, "positions": book.given, **parts}
 
 
 def _served(

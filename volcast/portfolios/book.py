@@ -84,6 +84,11 @@ class Book:
         return len(set(self.calendars)) > 1
 
 
+def is_exchange(calendar: Calendar) -> bool:
+    """Whether it shuts at night and at weekends."""
+    return _sleeplessness(calendar) == 0
+
+
 def _sleeplessness(calendar: Calendar) -> int:
     hours = calendar.hours_on(calendar.known[1])
     weekends = max(hours.weekdays) >= _SATURDAY

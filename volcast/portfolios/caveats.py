@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 
 from volcast.errors import VolcastError, from_record
+from volcast.market.calendars import get_calendar
+from volcast.portfolios.book import is_exchange
+from volcast.tickers.data import TickerSettings
 from volcast.notices import Notice, some
 from volcast.portfolios.panel import ASSUMED_VOLATILITY, Scene
 from volcast.quant.arrays import Flags, Floats
@@ -40,6 +43,22 @@ def member_refusal(symbol: str, refusal: Mapping[str, Any]) -> VolcastError:
     """A member's own refusal, as that of the whole."""
     detail = f"{symbol}: {refusal['detail']}"
     return from_record({**refusal, "detail": detail, "ticker": symbol})
+
+
+def currency_warnings(tickers: Iterable[TickerSettings]) -> list[Notice]:
+    """Exchanges in different countries seldom all quote in the portfolio's currency."""
+    zones: dict[str, list[str]] = {}
+    for ticker in tickers:
+        if ticker.currency is None and is_exchange(calendar := get_calendar(ticker.calendar)):
+            zones.setdefault(calendar.timezone, []).append(ticker.symbol)
+    if len(zones) < 2:
+        return []
+    listed = "; ".join(f"{some(symbols, 3)} in {zone}" for zone, symbols in zones.items())
+    detail = (
+        f"These have no `currency` setting, so all are taken to be in the portfolio's: {listed}. "
+        "Set it for each that is not, or the risk of its rate is left out."
+    )
+    return [Notice("currency_assumed", detail)]
 
 
 def risk_shares(scene: Scene) -> Floats:

@@ -44,6 +44,12 @@ class Scene:
     filled: Integers
 
 
+def require_closes(book: Book, dates: Sequence[Dates]) -> None:
+    if empty := [symbol for symbol, own in zip(book.symbols, dates, strict=True) if not len(own)]:
+        detail = f"There are no closing prices for {some(empty)}. Upload some, or leave them out."
+        raise ConflictError("missing_closing_prices", detail, tickers=empty)
+
+
 def book_dates(book: Book, dates: Sequence[Dates]) -> Dates:
     """Those on which a factor that leads has a close."""
     distinct = {each.tobytes(): each for each, leads in zip(dates, book.leads, strict=True) if leads}
@@ -80,14 +86,14 @@ class Panel:
         bounds = np.column_stack([origins, self._ends])
         passed = {each: days.searchsorted(bounds, "right") for each, days in sessions.items()}
 
-        self.returns, self._variances = np.empty((2, len(dates), count))
+        self._returns, self._variances = np.empty((2, len(dates), count))
         self._ordinary, self._own_events = np.zeros((2, len(origins), len(self.horizons), count))
         self._usual = np.zeros((len(origins), count))
         self.listed, self._assumed = np.zeros((2, len(origins), count), bool)
         self._unknown_from = np.full((len(origins), count), len(dates), np.int32)
         self._window_start = np.maximum(np.arange(first, len(dates)) + 1 - RESIDUAL_WINDOW, 0)
         for factor, (calendar, track) in enumerate(zip(book.calendars, tracks, strict=True)):
-            self.returns[:, factor] = on_dates(dates, track.dates, track.returns)
+            self._returns[:, factor] = on_dates(dates, track.dates, track.returns)
             self._variances[:, factor] = on_dates(dates, track.dates, track.variances)
             if len(track.dates):
                 self._look_ahead(factor, track, sessions[calendar], passed[calendar])
@@ -101,7 +107,7 @@ class Panel:
             raise ConflictError("missing_rate", detail, rates=lacking)
         # What a factor that follows gathered before the window's first date is not in its track.
         rows = np.arange(self._window_start[origin] + (not book.leads.all()), position + 1)
-        returns, variances = self.returns[rows], self._variances[rows]
+        returns, variances = self._returns[rows], self._variances[rows]
         unknown = np.isnan(returns + variances) | (rows[:, None] >= self._unknown_from[origin])
         returns[unknown] = variances[unknown] = np.nan
         if not (kept := known_rows(returns, variances)).all():

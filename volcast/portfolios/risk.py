@@ -8,10 +8,10 @@ import numpy as np
 
 from volcast import __version__, instants
 from volcast.errors import ConflictError
-from volcast.notices import Notice, some
+from volcast.notices import Notice
 from volcast.portfolios import caveats
 from volcast.portfolios.book import Book
-from volcast.portfolios.panel import Panel, Scene, book_dates, too_short
+from volcast.portfolios.panel import Panel, Scene, book_dates, require_closes, too_short
 from volcast.quant.risk import RESIDUAL_WINDOW
 from volcast.tickers.answers import DEFAULT_MODEL, Document, stale_after
 from volcast.tickers.track import Track
@@ -35,9 +35,8 @@ class Assessment:
 def assess(book: Book, tracks: Tracks, horizons: Sequence[int], as_of: date | None) -> Assessment:
     """At the latest close up to ``as_of`` of any of the book's exchanges."""
     found = list(tracks(book.symbols, as_of))
-    if as_of is None and (empty := [s for s, t in zip(book.symbols, found, strict=True) if not len(t.dates)]):
-        detail = f"There are no closing prices for {some(empty)}. Upload some, or leave them out."
-        raise ConflictError("missing_closing_prices", detail, tickers=empty)
+    if as_of is None:
+        require_closes(book, [track.dates for track in found])
     dates = book_dates(book, [track.dates for track in found])[-RESIDUAL_WINDOW:]
     if not len(dates):
         raise too_short(book, 0, 0)

@@ -1,6 +1,6 @@
 """Today's positions through the real returns of the past."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from datetime import date
 
@@ -11,11 +11,12 @@ from volcast.errors import ConflictError
 from volcast.market.piece import Columns
 from volcast.notices import Notice, some
 from volcast.portfolios.book import Book
-from volcast.portfolios.panel import book_dates, on_dates
+from volcast.portfolios.panel import book_dates, on_dates, require_closes
 from volcast.quant.arrays import Dates, Flags, Floats
 from volcast.quant.portfolio.filling import fill
 from volcast.tickers.answers import Document
 from volcast.tickers.data import TickerData
+from volcast.tickers.fields import is_final
 
 Returns = Callable[[str], Columns]
 """Gives a ticker's `closing_returns`."""
@@ -65,14 +66,15 @@ class _Past:
 
 
 def closing_returns(data: TickerData) -> Columns:
-    """The ``date`` and ``return`` of every session that has a close."""
-    rows = data.measures(["date", "close", "return"])
-    return {name: rows[name][np.isfinite(rows["close"])] for name in ("date", "return")}
+    """The ``date`` and ``return`` of every session that risk rests on."""
+    rows = data.measures(["date", "status", "close", "return"])
+    final = is_final(rows) & np.isfinite(np.fmax(rows["close"], rows["return"])).any()
+    return {name: rows[name][final] for name in ("date", "return")}
 
 
 def stress(book: Book, returns: Returns, plan: StressPlan) -> Document:
     """The period's profit, if one is asked for, and the worst periods of all, which do not overlap."""
-    past = _past(book, [returns(symbol) for symbol in book.symbols])
+    past = _past(book, returns)
     worst = [(first, first + h) for h in plan.horizons for first in _worst(past, h, plan.count)]
     asked = [_bounds(past.dates, plan)] if plan.start or plan.end else []
     warnings = []
@@ -96,11 +98,10 @@ def stress(book: Book, returns: Returns, plan: StressPlan) -> Document:
     }
 
 
-def _past(book: Book, columns: Sequence[Columns]) -> _Past:
-    known = zip(book.symbols, columns, strict=True)
-    if empty := [symbol for symbol, own in known if not len(own["date"])]:
-        detail = f"There are no closing prices for {some(empty)}. Upload some, or leave them out."
-        raise ConflictError("missing_closing_prices", detail, tickers=empty)
+def real_returns(book: Book, read: Returns) -> tuple[Dates, Floats]:
+    """The factors' log returns on all of the book's dates. NaN before and after a factor's data."""
+    columns = [read(symbol) for symbol in book.symbols]
+    require_closes(book, [own["date"] for own in columns])
     dates = book_dates(book, [own["date"] for own in columns])
     returns = np.empty((len(dates), len(columns)))
     for factor, (own, calendar) in enumerate(zip(columns, book.calendars, strict=True)):
@@ -108,8 +109,14 @@ def _past(book: Book, columns: Sequence[Columns]) -> _Past:
         if (last := own["date"][-1]) < dates[-1]:
             missed = np.datetime64(calendar.following(last.item(), 1)[0].date)
             returns[dates >= missed, factor] = np.nan
-    # The first date has no return of its own, only what the factors that follow gathered before.
-    some_known = np.isfinite(returns[:, book.leads]).any(axis=1) & (dates > dates[0])
+    # It would hold all that the factors that follow gathered before it.
+    returns[0] = np.nan
+    return dates, returns
+
+
+def _past(book: Book, read: Returns) -> _Past:
+    dates, returns = real_returns(book, read)
+    some_known = np.isfinite(returns[:, book.leads]).any(axis=1)
     dates, returns = dates[some_known], returns[some_known]
     if not len(dates):
         detail = f"None of {some(book.held)} has two closes yet. Upload more history."

@@ -36,7 +36,7 @@ def scenarios(book: Book, tracks: Tracks, as_of: date | None) -> LongTable:
     return LongTable(_header(assessed.header, scene.periods, 1), moves.size, rows)
 
 
-def covariance(book: Book, tracks: Tracks, horizon: int, as_of: date | None) -> LongTable:
+def covariance(book: Book, tracks: Tracks, as_of: date | None, horizon: int = 1) -> LongTable:
     """The mean daily covariance of each pair's close-to-close log returns over the horizon."""
     assessed = assess(book, tracks, (horizon,), as_of)
     scene, symbols, count = assessed.scene, np.array(book.held, object), len(book.held)

@@ -1,0 +1,1 @@
+"""Portfolios: their positions, and their risk as it follows the tickers' data."""
