@@ -80,7 +80,7 @@ def history(
     horizon: int | None,
     level: float | None,
 ) -> Page:
-    """A row for each issue, horizon and level, oldest first. ``start`` and ``end`` bound `as_of`."""
+    """A row for each issue, horizon and level, oldest first. The period bounds `as_of`."""
     positions = and_(
         portfolio_positions.c.portfolio_id == _ISSUE.portfolio_id,
         portfolio_positions.c.positions_version == _ISSUE.positions_version,

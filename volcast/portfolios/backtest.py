@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 
@@ -32,8 +33,8 @@ def backtest(
 ) -> Backtest:
     """The positions keep their value in money from day to day, and are held over each horizon."""
     dates, moves = real_returns(book, returns)
-    first = max(FEWEST_RETURNS_TO_FIT, dates.searchsorted(np.datetime64(plan.start or "0001")))
-    stop = int(dates.searchsorted(np.datetime64(plan.end or "9999"), "right"))
+    first = max(FEWEST_RETURNS_TO_FIT, int(dates.searchsorted(np.datetime64(plan.start or date.min))))
+    stop = int(dates.searchsorted(np.datetime64(plan.end or date.max), "right"))
     asked = range(first, min(stop, len(dates) - min(plan.horizons)))
     _require_origins(dates, len(asked))
 

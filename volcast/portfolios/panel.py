@@ -63,7 +63,7 @@ def on_dates(dates: Dates, own: Dates, values: Floats) -> Floats:
     if np.array_equal(dates, own):
         return values.copy()
     places = dates.searchsorted(own)
-    sums = np.bincount(places, values, len(dates) + 1)[:-1]
+    sums = np.bincount(places, values, len(dates) + 1)[:-1].astype(float)
     sums[: places[0]] = np.nan
     return sums
 
@@ -139,7 +139,7 @@ class Panel:
         return self._unknown_from[position - self.first] <= position
 
     def _look_ahead(self, factor: int, track: Track, sessions: Dates, passed: Integers) -> None:
-        """``passed`` counts its calendar's ``sessions`` up to each origin and each horizon's end."""
+        """``passed`` counts its calendar's ``sessions`` up to each origin and horizon's end."""
         counts = track.dates.searchsorted(self.dates[self.first :], "right")
         listed = slice(int(counts.searchsorted(1)), None)
         last = counts[listed] - 1

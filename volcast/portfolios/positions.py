@@ -52,7 +52,8 @@ def read_positions(
     if len(tables) > 1:
         names = some([table.name for table in tables])
         raise InputError("invalid_positions", f"There are positions in {names}. Send one table.")
-    table, totals = tables[0], {}
+    table = tables[0]
+    totals: dict[str, float] = {}
     rows = list(_rows(table, decimal))
     for symbol, value in rows:
         totals[symbol] = totals.get(symbol, 0.0) + value

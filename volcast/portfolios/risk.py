@@ -118,6 +118,6 @@ def _rows(scene: Scene, horizon: int, levels: Sequence[float]) -> list[Document]
 
 def _stale_after(scene: Scene, tracks: Sequence[Track]) -> datetime:
     """The first close that the book waits for. What only follows may trade on meanwhile."""
-    awaited = np.flatnonzero(scene.listed & (scene.book.leads | scene.overdue))
+    awaited = np.flatnonzero(scene.listed & (scene.book.leads | scene.overdue)).tolist()
     lasts = {(scene.book.calendars[at], tracks[at].dates[-1].item()) for at in awaited}
     return min(filter(None, (stale_after(*each) for each in lasts)))

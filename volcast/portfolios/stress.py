@@ -73,7 +73,7 @@ def closing_returns(data: TickerData) -> Columns:
 
 
 def stress(book: Book, returns: Returns, plan: StressPlan) -> Document:
-    """The period's profit, if one is asked for, and the worst periods of all, which do not overlap."""
+    """The profit of the period asked for, if any, and the worst periods, which do not overlap."""
     past = _past(book, returns)
     worst = [(first, first + h) for h in plan.horizons for first in _worst(past, h, plan.count)]
     asked = [_bounds(past.dates, plan)] if plan.start or plan.end else []

@@ -64,7 +64,7 @@ async def define_portfolio(
     portfolio: PortfolioPath,
     query: Annotated[schemas.DefinitionQuery, Query()],
 ) -> Response:
-    """Set the positions, as JSON or as a table with `symbol` and `value`, and publish their risk."""
+    """Set the positions, as JSON or a table with `symbol` and `value`, and publish the risk."""
     with incoming_file(runtime) as incoming:
         await receive_file(request, incoming)
         changes, notices = await run_in_threadpool(_changes, runtime, incoming, query)
@@ -106,7 +106,7 @@ async def what_if(runtime: Service, body: WhatIf, query: Patient) -> Response:
 
 @router.get(
     f"{_ONE}/scenarios",
-    response_model=PortfolioRows[schemas.ScenarioRow],  # type: ignore[name-defined]
+    response_model=PortfolioRows[schemas.ScenarioRow],
     responses=TABLE_RESPONSES | ACCEPTED,
 )
 async def portfolio_scenarios(

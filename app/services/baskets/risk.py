@@ -24,8 +24,13 @@ def answer(
     levels: Sequence[float],
     as_of: date | None,
 ) -> Document | Work:
-    asked = {"basket": name, "weights": weights, "horizons": horizons, "levels": levels}
-    asked["as_of"] = as_of and as_of.isoformat()
+    asked = {
+        "basket": name,
+        "weights": weights,
+        "horizons": horizons,
+        "levels": levels,
+        "as_of": as_of and as_of.isoformat(),
+    }
     try:
         return _risk(runtime, asked)
     except TracksMissingError:

@@ -57,7 +57,9 @@ def define(
     with runtime.database.write() as connection:
         portfolios.lock(connection)
         before = portfolios.get(connection, name)
-        if positions is None and (positions := before and before.positions) is None:
+        if before and positions is None:
+            positions = before.positions
+        if positions is None:
             detail = 'A new portfolio needs positions, as in {"positions": {"SPY": 1000000}}.'
             raise InputError("invalid_positions", detail)
         currency = currency or (before.currency if before else DEFAULT_CURRENCY)

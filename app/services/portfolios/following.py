@@ -16,7 +16,7 @@ def update_work(name: str, *, patient: bool = False) -> Work:
 def schedule_updates(connection: Connection, symbol: str) -> None:
     """For the ticker's portfolios, in the transaction that changes or deletes it."""
     if names := portfolios.watching(connection, symbol):
-        # An update that is ending holds the lock, and either sees this change or is seen to be over.
+        # An update holds the lock as it ends, so it sees this change or is seen to be over.
         portfolios.lock(connection)
     for name in names:
         if not jobs.unfinished_twin(connection, new_job(update_work(name, patient=True)).fingerprint):

@@ -104,7 +104,8 @@ class Holdings:
     def tracks(
         self, connection: Connection, symbols: Sequence[str], as_of: date | None
     ) -> list[Track]:
-        wanted, found = [self.listed[symbol] for symbol in symbols], {}
+        wanted = [self.listed[symbol] for symbol in symbols]
+        found: dict[int, Track] = {}
         by_date: dict[date, list[Ticker]] = defaultdict(list)
         for ticker in wanted:
             cut = as_of and ticker.last_session and as_of < ticker.last_session

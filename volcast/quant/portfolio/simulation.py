@@ -26,7 +26,8 @@ class Positions:
 
     def exposures(self, count: int) -> Floats:
         """The money that moves with each of ``count`` factors."""
-        return np.bincount(self.factors.ravel(), (self.values[:, None] * self.signs).ravel(), count)
+        amounts = self.values[:, None] * self.signs
+        return np.bincount(self.factors.ravel(), amounts.ravel(), count).astype(float)
 
     def moves(self, of_factors: Floats) -> Floats:
         """From factors to positions, along the last axis."""
@@ -87,7 +88,7 @@ class Simulation:
     def loadings(self, coming: Coming) -> tuple[float, Floats]:
         """The book's deviation s = sqrt(w'Sw), and each position's move b = Sw / s beside it."""
         covariances = self.covariances(coming)
-        deviation = np.sqrt(max(self.exposures @ covariances, 0.0))
+        deviation = np.sqrt(np.maximum(self.exposures @ covariances, 0))
         return float(deviation), self.positions.moves(quotient(covariances, deviation))
 
     def contributions(self, loadings: Floats, levels: Sequence[float]) -> TailRisk:
@@ -105,7 +106,7 @@ class Simulation:
         deviations, past = self.daily.deviations(coming.ordinary), self.daily.standardised
         expected = self._profits(self.exposures * deviations)[1]
         today = self.exposures @ self.daily.covariances(coming.ordinary, self.exposures)
-        drift = quotient(np.full(len(past), np.sqrt(max(today, 0.0))), expected)
+        drift = quotient(np.full(len(past), np.sqrt(np.maximum(today, 0))), expected)
         moves = past * (self._openness * deviations) * np.where(drift > 0, drift, 1)[:, None]
         # An event's move is the ticker's return of another date, so that it stands alone.
         for turn, factor in enumerate(np.flatnonzero(coming.own_events), 1):
