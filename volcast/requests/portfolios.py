@@ -1,11 +1,17 @@
 """A portfolio's definition, and requests for its risk, tables, stress and backtests."""
 
+from collections import Counter
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from volcast.portfolios.currencies import currency_code
-from volcast.portfolios.positions import HEADINGS, checked_positions
+from volcast.arguments import Data, as_source
+from volcast.errors import InputError
+from volcast.notices import Notice, some
+from volcast.tickers.memory import scratch_folder
+from volcast.portfolios.positions import HEADINGS, checked_positions, read_positions
 from volcast.portfolios.stress import StressPlan
 from volcast.quant.risk import LONGEST_RISK_HORIZON
 from volcast.quant.risk.backtest import BacktestPlan
@@ -20,6 +26,8 @@ from volcast.requests.risk import (
 from volcast.tickers.risk import DEFAULT_HORIZONS, DEFAULT_LEVELS
 
 DEFAULT_CURRENCY = "USD"
+
+PositionsLike = Mapping[str, float] | Data
 
 _AS_OF = Field(None, description="Use only closes up to this date.")
 _EXAMPLE: Any = {"currency": "USD", "positions": {"SPY": 1_000_000, "QQQ": -500_000}}
@@ -115,3 +123,14 @@ class PortfolioBacktestRequest(Body, Period):
     def plan(self) -> BacktestPlan:
         horizons, levels = tuple(sorted(set(self.horizons))), tuple(sorted(set(self.levels)))
         return BacktestPlan(horizons, levels, start=self.start, end=self.end)
+
+
+def given_positions(given: PositionsLike) -> tuple[dict[str, Any], list[Notice]]:
+    """A mapping or a series by ticker as it is, or the rows of a file or table added up."""
+    named: Any = given
+    if isinstance(given, Mapping) or getattr(given, "ndim", None) == 1:
+        if repeated := [str(name) for name, count in Counter(named.keys()).items() if count > 1]:
+            raise InputError("invalid_positions", f"Name each ticker once, not {some(repeated)}.")
+        return dict(named.items()), []
+    with scratch_folder() as scratch:
+        return read_positions(as_source(given), scratch)
