@@ -32,7 +32,7 @@ class PortfolioMethods:
     def portfolio(
         self, name: str, positions: PositionsLike | None = None, currency: str | None = None
     ) -> StoredPortfolio:
-        """Name a portfolio for the other verbs. Positions or a currency define or change it first."""
+        """Name a portfolio for the other verbs. Positions or a currency are set first."""
         if positions is not None or currency:
             changes = {"positions": _values(positions), "currency": currency}
             results.answer(self.transport.put(portfolio_path(name), changes))
