@@ -43,7 +43,9 @@ def stress(document: Document) -> Stress:
     return Stress(period.get("profit"), pd.Series(parts, dtype=float, name="profit"), worst, found)
 
 
-def _wide(header: Document, rows: pd.DataFrame, index: str, columns: str, cell: str) -> pd.DataFrame:
+def _wide(
+    header: Document, rows: pd.DataFrame, index: str, columns: str, cell: str
+) -> pd.DataFrame:
     """The rows run through every column of one index before the next."""
     names = pd.Index(rows[columns].unique(), name=columns)
     labels = pd.Index(rows[index].iloc[:: len(names)], name=index)

@@ -38,7 +38,7 @@ class StrictRoute(APIRoute):
             if request.method in ("POST", "PUT"):
                 request = _bounded(request, takes_json)
             if takes_json:
-                _check_json(await request.body(), request.app.state.runtime.settings.max_json_depth)
+                check_json(await request.body(), request.app.state.runtime.settings.max_json_depth)
             return await handle(request)
 
         return check_and_handle
@@ -99,7 +99,7 @@ def _check_address(request: Request, known: list[str]) -> None:
         raise InputError("invalid_request", "The address holds a NUL character. Remove it.")
 
 
-def _check_json(body: bytes, deepest: int) -> None:
+def check_json(body: bytes, deepest: int) -> None:
     too_deep = InputError(
         "too_many_levels",
         f"The body nests deeper than the limit of {deepest} levels (VOLCAST_MAX_JSON_DEPTH).",

@@ -4,8 +4,12 @@ from app.jobs.context import Handler
 from app.services import measures
 from app.services.baskets import answers as baskets
 from app.services.baskets import research as basket_research
+from app.services.baskets import risk as basket_risk
 from app.services.forecasts import risk, serving
 from app.services.ingest import configuring, events, upgrading, uploading, withdrawing
+from app.services.portfolios import answers as portfolios
+from app.services.portfolios import publishing
+from app.services.portfolios import studies as portfolio_studies
 from app.services.research import backtests, evaluations, fits
 
 _HANDLERS: dict[str, Handler] = {
@@ -29,9 +33,13 @@ _HANDLERS: dict[str, Handler] = {
     "evaluation": evaluations.run_evaluation,
     "evaluation_summary": evaluations.run_summary,
     "risk_backtest": backtests.run_backtest,
+    "portfolio_update": publishing.run_update,
+    "portfolio_risk": portfolios.run_risk,
+    "portfolio_stress": portfolio_studies.run_stress,
+    "portfolio_backtest": portfolio_studies.run_backtest,
     "basket_update": baskets.run_update,
     "basket_forecast": baskets.run_forecast,
-    "basket_risk": baskets.run_risk,
+    "basket_risk": basket_risk.run_risk,
     "basket_fit": basket_research.run_fit,
     "basket_evaluation": basket_research.run_evaluation,
 }

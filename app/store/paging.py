@@ -67,9 +67,15 @@ def select_across(
 
 def slice_page(rows: Sequence[Record], request: PageRequest) -> Page:
     """One page of a table that was computed whole."""
+    start, stop, cursor = slice_bounds(len(rows), request)
+    return Page(list(rows[start:stop]), cursor)
+
+
+def slice_bounds(size: int, request: PageRequest) -> tuple[int, int, str | None]:
+    """Where a page of ``size`` numbered rows starts and stops, and the cursor of the next."""
     start = 0 if request.cursor is None else cursor_key(request.cursor, int)
-    stop = len(rows) if request.limit is None else start + request.limit
-    return Page(list(rows[start:stop]), _encode(stop) if stop < len(rows) else None)
+    stop = size if request.limit is None else min(start + request.limit, size)
+    return start, stop, _encode(stop) if stop < size else None
 
 
 def _encode(key: object) -> str:

@@ -44,7 +44,9 @@ _FIGURES = (
 def add(connection: Connection, issue: PortfolioIssue, rows: Sequence[Record]) -> int:
     """Gives the issue's id. ``rows`` are as `figures` gives them."""
     header = {name: value for name, value in vars(issue).items() if name != "id"}
-    issue_id = connection.execute(insert(portfolio_issues).returning(_ISSUE.id), header).scalar_one()
+    issue_id = connection.execute(
+        insert(portfolio_issues).returning(_ISSUE.id), header
+    ).scalar_one()
     if rows:
         dated = [{**row, "start_date": row["start"], "end_date": row["end"]} for row in rows]
         connection.execute(insert(portfolio_risk).values(issue_id=issue_id), dated)

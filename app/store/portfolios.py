@@ -33,7 +33,8 @@ class Portfolio:
 
 _VERSION = portfolio_positions.c
 _ANY = select(
-    *portfolios.c["id", "name"], *_VERSION["positions_version", "currency", "positions", "updated_at"]
+    *portfolios.c["id", "name"],
+    *_VERSION["positions_version", "currency", "positions", "updated_at"],
 ).select_from(portfolios.join(portfolio_positions))
 _CURRENT = _ANY.where(_VERSION.positions_version == portfolios.c.positions_version)
 
@@ -70,7 +71,9 @@ def save(connection: Connection, portfolio: Portfolio) -> int:
     else:
         connection.execute(update(portfolios).filter_by(id=portfolio_id), version)
     own = {name: getattr(portfolio, name) for name in ("currency", "positions", "updated_at")}
-    connection.execute(insert(portfolio_positions), {"portfolio_id": portfolio_id, **version, **own})
+    connection.execute(
+        insert(portfolio_positions), {"portfolio_id": portfolio_id, **version, **own}
+    )
     return portfolio_id
 
 
@@ -104,6 +107,8 @@ def save_answer(
     """Answers from other positions or data go. The caller holds the lock."""
     column = portfolio_answers.c
     replaced = (column.source_key != source_key) | (column.request_key == request_key)
-    connection.execute(delete(portfolio_answers).filter_by(portfolio_id=portfolio_id).where(replaced))
+    connection.execute(
+        delete(portfolio_answers).filter_by(portfolio_id=portfolio_id).where(replaced)
+    )
     keys = {"portfolio_id": portfolio_id, "request_key": request_key, "source_key": source_key}
     connection.execute(insert(portfolio_answers), {**keys, "result": result})

@@ -1,6 +1,6 @@
 """Tickers: their settings and freshness."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import date, datetime
 from typing import Any
@@ -13,6 +13,8 @@ from volcast import __version__
 from volcast.tickers.data import TickerSettings
 
 UNSAVED = 0
+MOST_LISTED = 10_000
+"""Values in one IN, which each database limits."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,16 @@ _SELECT = select(*(tickers.c[column.name] for column in fields(Ticker)))
 def get(connection: Connection, symbol: str) -> Ticker | None:
     row = connection.execute(_SELECT.where(tickers.c.symbol == symbol)).first()
     return Ticker(*row) if row else None
+
+
+def get_many(connection: Connection, symbols: Iterable[str]) -> dict[str, Ticker]:
+    """Those that exist."""
+    wanted = list(symbols)
+    found: dict[str, Ticker] = {}
+    for start in range(0, len(wanted), MOST_LISTED):
+        query = _SELECT.where(tickers.c.symbol.in_(wanted[start : start + MOST_LISTED]))
+        found |= {row.symbol: Ticker(*row) for row in connection.execute(query)}
+    return found
 
 
 def symbols(connection: Connection) -> list[str]:

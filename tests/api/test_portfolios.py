@@ -54,7 +54,10 @@ def test_the_service_gives_the_librarys_figures(deployment, book, frames):
             ("scenarios", {"as_of": "2024-03-01"}),
             ("covariance", {"horizon": 5}),
         ):
-            served, own = getattr(desk, verb)(stored, **options), getattr(volcast, verb)(local, **options)
+            served, own = (
+                getattr(desk, verb)(stored, **options),
+                getattr(volcast, verb)(local, **options),
+            )
             pd.testing.assert_frame_equal(served, own, rtol=1e-9)
             assert served.attrs["warnings"] == own.attrs["warnings"]
         period = {"start": "2023-03-01", "end": "2023-03-31"}

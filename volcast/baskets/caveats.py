@@ -1,15 +1,13 @@
 """The rules that shaped a basket's results, as warnings."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
-from typing import Any
 
 from volcast import instants
 from volcast.baskets import hours
 from volcast.baskets.measuring import BasketDay
 from volcast.baskets.members import calendars_of
-from volcast.errors import VolcastError, from_record
 from volcast.notices import Notice, some
 from volcast.quant.covariance.sessions import THIN
 from volcast.tickers.data import TickerSettings
@@ -49,26 +47,6 @@ def session_warnings(
             detail += f" In {on_grid} of them a common grid understates that member's correlations."
         notices.append(Notice("thin_member", detail))
     return notices + (_calendar_warnings(tickers, used[-1].date) if used else [])
-
-
-def member_warnings(by_member: Mapping[str, Iterable[Mapping[str, str]]]) -> list[Notice]:
-    """The members' own warnings, one for each code."""
-    details: dict[str, dict[str, str]] = {}
-    for symbol, warnings in by_member.items():
-        for warning in warnings:
-            details.setdefault(warning["code"], {})[symbol] = warning["detail"]
-    notices = []
-    for code, of in details.items():
-        first, *others = of
-        also = f" The like holds for {some(others)}." if others else ""
-        notices.append(Notice(f"member_{code}", f"{first}: {of[first]}{also}"))
-    return notices
-
-
-def member_refusal(symbol: str, refusal: Mapping[str, Any]) -> VolcastError:
-    """A member's own refusal, as the basket's."""
-    detail = f"{symbol}: {refusal['detail']}"
-    return from_record({**refusal, "detail": detail, "ticker": symbol})
 
 
 def stale_warnings(

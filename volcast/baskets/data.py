@@ -51,7 +51,7 @@ class BasketData:
         return session_warnings(self.tickers, [s for s in self.sessions if s.date >= start])
 
     def header(self, model: str, warnings: Sequence[Notice]) -> Document:
-        """What a forecast or a figure of risk says about itself."""
+        """What a forecast says about itself."""
         return {
             "as_of": self.as_of,
             "model": model,

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from volcast.baskets.caveats import member_refusal, member_warnings
 from volcast.baskets.data import BasketData
 from volcast.notices import Notice
+from volcast.portfolios.caveats import member_refusal, member_warnings
 from volcast.progress import Progress, step_of, unreported
 from volcast.quant.arrays import Floats
 from volcast.quant.covariance import evaluation

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 
 from volcast.baskets import hours, tables
 from volcast.baskets.caveats import session_warnings, stale_warnings
 from volcast.baskets.data import BasketData, basket_history, nothing_shared, nothing_until
 from volcast.baskets.measuring import BasketDay, measure_sessions, with_own_measures
 from volcast.baskets.members import check_members, joint_sessions
+from volcast.portfolios.memory import Market
 from volcast.quant.covariance.sessions import BasketSettings, Estimates
 from volcast.tickers.answers import Document
 from volcast.tickers.data import TickerData
@@ -37,6 +39,11 @@ class Basket:
         if not (estimates := {day.date: own for day, own in found.values() if own}):
             raise nothing_shared(name, members, days)
         return cls(name, symbols, settings, members, days, estimates)
+
+    @cached_property
+    def market(self) -> Market:
+        """The members, as its risk reads them."""
+        return Market(dict(zip(self.symbols, self.members, strict=True)))
 
     def data(self, end: date | None = None, last: int | None = None) -> BasketData:
         """The ``last`` used sessions up to ``end``."""

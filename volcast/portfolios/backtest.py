@@ -33,7 +33,9 @@ def backtest(
 ) -> Backtest:
     """The positions keep their value in money from day to day, and are held over each horizon."""
     dates, moves = real_returns(book, returns)
-    first = max(FEWEST_RETURNS_TO_FIT, int(dates.searchsorted(np.datetime64(plan.start or date.min))))
+    first = max(
+        FEWEST_RETURNS_TO_FIT, int(dates.searchsorted(np.datetime64(plan.start or date.min)))
+    )
     stop = int(dates.searchsorted(np.datetime64(plan.end or date.max), "right"))
     asked = range(first, min(stop, len(dates) - min(plan.horizons)))
     _require_origins(dates, len(asked))
@@ -55,18 +57,25 @@ def backtest(
         scored = origins[known]
         _require_origins(dates, len(scored))
         held = panel.listed[scored - asked.start, : len(book.held)]
-        profits = (np.expm1(levels[scored + horizon] - levels[scored]) * held) @ book.positions.values
+        profits = (
+            np.expm1(levels[scored + horizon] - levels[scored]) * held
+        ) @ book.positions.values
         rivals = (
             riskmetrics(daily, horizon, plan.levels, "long", log_returns=False),
             historical(daily, horizon, plan.levels),
         )
         risks = [
             TailRisk(*served[:, known, column]),
-            *(TailRisk(each.value_at_risk[scored], each.expected_shortfall[scored]) for each in rivals),
+            *(
+                TailRisk(each.value_at_risk[scored], each.expected_shortfall[scored])
+                for each in rivals
+            ),
         ]
         for at, level in enumerate(plan.levels):
             period = dates[scored], dates[scored + horizon]
-            own = RiskPath(DEFAULT_MODEL, horizon, level, *period, profits, profits, profits, -profits)
+            own = RiskPath(
+                DEFAULT_MODEL, horizon, level, *period, profits, profits, profits, -profits
+            )
             compared = [
                 replace(
                     own,
@@ -85,7 +94,13 @@ def backtest(
 def backtest_document(book: Book, found: Backtest) -> Document:
     """As a ticker's, without the paths."""
     parts = {name: getattr(found, name) for name in ("scores", "calibration", "warnings")}
-    return {"ticker": None, "side": None, "currency": book.currency, "positions": book.given, **parts}
+    return {
+        "ticker": None,
+        "side": None,
+        "currency": book.currency,
+        "positions": book.given,
+        **parts,
+    }
 
 
 def _served(

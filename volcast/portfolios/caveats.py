@@ -7,12 +7,12 @@ import numpy as np
 
 from volcast.errors import VolcastError, from_record
 from volcast.market.calendars import get_calendar
-from volcast.portfolios.book import is_exchange
-from volcast.tickers.data import TickerSettings
 from volcast.notices import Notice, some
+from volcast.portfolios.book import is_exchange
 from volcast.portfolios.panel import ASSUMED_VOLATILITY, Scene
 from volcast.quant.arrays import Flags, Floats
 from volcast.quant.portfolio.dependence import quotient
+from volcast.tickers.data import TickerSettings
 from volcast.tickers.track import Track
 
 _NAMED = 10

@@ -54,4 +54,6 @@ def _routes(own: str, base: str) -> list[list[tuple[str, str]]]:
 def _quotes(own: str, base: str) -> list[Leg]:
     """GBPUSD is the price of a pound in dollars."""
     ways = ((own, base, 1), (base, own, -1))
-    return [(form.format(first, second), sign) for form in _SPELLINGS for first, second, sign in ways]
+    return [
+        (form.format(first, second), sign) for form in _SPELLINGS for first, second, sign in ways
+    ]

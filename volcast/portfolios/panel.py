@@ -52,7 +52,9 @@ def require_closes(book: Book, dates: Sequence[Dates]) -> None:
 
 def book_dates(book: Book, dates: Sequence[Dates]) -> Dates:
     """Those on which a factor that leads has a close."""
-    distinct = {each.tobytes(): each for each, leads in zip(dates, book.leads, strict=True) if leads}
+    distinct = {
+        each.tobytes(): each for each, leads in zip(dates, book.leads, strict=True) if leads
+    }
     return np.unique(np.concatenate(list(distinct.values())))
 
 
@@ -111,7 +113,9 @@ class Panel:
         unknown = np.isnan(returns + variances) | (rows[:, None] >= self._unknown_from[origin])
         returns[unknown] = variances[unknown] = np.nan
         if not (kept := known_rows(returns, variances)).all():
-            rows, returns, variances, unknown = (x[kept] for x in (rows, returns, variances, unknown))
+            rows, returns, variances, unknown = (
+                x[kept] for x in (rows, returns, variances, unknown)
+            )
         if len(rows) < FEWEST_RESIDUALS:
             raise too_short(book, position + 1, len(rows))
         returns[:, ~listed] = variances[:, ~listed] = 0
@@ -178,7 +182,9 @@ def _cumulative(daily: Floats, steps: Integers) -> Floats:
     totals = np.zeros((len(daily), AHEAD + 1))
     np.cumsum(daily, axis=1, out=totals[:, 1:])
     within = np.minimum(steps, AHEAD)
-    return totals[np.arange(len(daily))[:, None], within] + (steps - within) * totals[:, -1:] / AHEAD
+    return (
+        totals[np.arange(len(daily))[:, None], within] + (steps - within) * totals[:, -1:] / AHEAD
+    )
 
 
 def _assumed_variances(returns: Floats) -> Floats:

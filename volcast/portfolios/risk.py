@@ -52,7 +52,7 @@ def assess(book: Book, tracks: Tracks, horizons: Sequence[int], as_of: date | No
     scene = Panel(book, dates, last, horizons, found).scene(last)
     shares = caveats.risk_shares(scene)
     header = {
-        "currency": book.currency,
+        **({"currency": book.currency} if book.currency else {}),
         "as_of": scene.as_of,
         "model": DEFAULT_MODEL,
         "stale": False,

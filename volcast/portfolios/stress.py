@@ -84,7 +84,9 @@ def stress(book: Book, returns: Returns, plan: StressPlan) -> Document:
             "with what it follows, and adds no move of its own, so the loss may be understated."
         )
         warnings.append(Notice("filled_history", detail))
-    if plan.start and plan.start < past.dates[0].item() or plan.end and plan.end > past.dates[-1].item():
+    if (plan.start and plan.start < past.dates[0].item()) or (
+        plan.end and plan.end > past.dates[-1].item()
+    ):
         detail = f"The returns run only from {past.dates[0]} to {past.dates[-1]}."
         warnings.append(Notice("period_cut", detail))
     return {

@@ -31,7 +31,11 @@ def scenarios(book: Book, tracks: Tracks, as_of: date | None) -> LongTable:
 
     def rows(start: int, stop: int) -> Columns:
         day, position = np.divmod(np.arange(start, stop), len(symbols))
-        return {"date": scene.dates[day], "ticker": symbols[position], "return": moves[day, position]}
+        return {
+            "date": scene.dates[day],
+            "ticker": symbols[position],
+            "return": moves[day, position],
+        }
 
     return LongTable(_header(assessed.header, scene.periods, 1), moves.size, rows)
 

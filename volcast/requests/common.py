@@ -18,6 +18,7 @@ from pydantic import (
 )
 
 from volcast.errors import InputError, unknown_name
+from volcast.portfolios.currencies import currency_code
 from volcast.symbols import normalize
 
 Request = TypeVar("Request", bound=BaseModel)
@@ -33,6 +34,7 @@ def _iso_date(value: object) -> object:
 
 
 Day = Annotated[date, BeforeValidator(_iso_date)]
+Currency = Annotated[str, AfterValidator(currency_code)]
 Symbol = Annotated[str, AfterValidator(normalize)]
 Horizon = Annotated[int, Field(ge=1, le=LONGEST_HORIZON)]
 Horizons = Annotated[list[Horizon], Field(min_length=1, description="In sessions.")]

@@ -6,16 +6,14 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from volcast.portfolios.currencies import currency_code
 from volcast.arguments import Data, as_source
 from volcast.errors import InputError
 from volcast.notices import Notice, some
-from volcast.tickers.memory import scratch_folder
 from volcast.portfolios.positions import HEADINGS, checked_positions, read_positions
 from volcast.portfolios.stress import StressPlan
 from volcast.quant.risk import LONGEST_RISK_HORIZON
 from volcast.quant.risk.backtest import BacktestPlan
-from volcast.requests.common import LONGEST_HORIZON, Body, Day, Period, whole_numbers
+from volcast.requests.common import LONGEST_HORIZON, Body, Currency, Day, Period, whole_numbers
 from volcast.requests.risk import (
     Level,
     RiskBacktestRequest,
@@ -23,6 +21,7 @@ from volcast.requests.risk import (
     RiskOptions,
     confidence_levels,
 )
+from volcast.tickers.memory import scratch_folder
 from volcast.tickers.risk import DEFAULT_HORIZONS, DEFAULT_LEVELS
 
 DEFAULT_CURRENCY = "USD"
@@ -49,7 +48,6 @@ def _by_name(given: Any) -> Any:
     return named
 
 
-Currency = Annotated[str, AfterValidator(currency_code)]
 Positions = Annotated[
     dict[str, Annotated[float, Field(strict=True)]],
     BeforeValidator(_by_name),

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, StrictBool
 
-from volcast.requests.common import Body, Day, ModelChoice
+from volcast.requests.common import Body, Currency, Day, ModelChoice
 
 CALENDAR_FIELDS = ("calendar", "holidays", "special_sessions")
 _MOST_DAYS = 3000
@@ -98,6 +98,9 @@ class TickerChanges(Body):
     sampling_seconds: int | None = Field(None, ge=1, le=86_400)
     publish: list[ModelChoice] | None = Field(
         None, description="Models to forecast with after every change; `auto` always is."
+    )
+    currency: Currency | None = Field(
+        None, description="Of its prices, such as `JPY` or `GBX`. Null means each portfolio's own."
     )
     cleaning: Cleaning | None = None
     splits: dict[Day, SplitVerdict | None] | None = Field(

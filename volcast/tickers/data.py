@@ -30,6 +30,8 @@ class TickerSettings:
     """The steps that are switched off."""
     splits: Mapping[str, bool | float] = field(default_factory=dict)
     """The user's verdicts, by ISO date."""
+    currency: str | None = None
+    """Of its prices. Without one, it is in the currency of whichever portfolio holds it."""
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from volcast.tickers.data import TickerData
 from volcast.tickers.gathering import check_model, gather_history
 from volcast.tickers.quality import calendar_caveats, data_caveats
 from volcast.tickers.risk import Risk, RiskRequest, assess
+from volcast.tickers.track import Track, latest_track
 from volcast.tickers.uncertainty import QUANTILE_COLUMNS, uncertainty
 
 DEFAULT_HORIZONS = (1, 5, 22, 66)
@@ -88,6 +89,7 @@ class Forecast(Answer):
 class Publication:
     forecasts: Sequence[Forecast]
     risk: Risk
+    track: Track
 
 
 def published_models(requests: Sequence[Any]) -> list[Model]:
@@ -123,7 +125,8 @@ def publication(data: TickerData, listed: Sequence[Any]) -> Publication:
     caveats = data_caveats(data, history, None)
     outlooks = [Outlook(each.model, history) for each in requests]
     forecasts = [_answer(data, *pair, caveats) for pair in zip(requests, outlooks, strict=True)]
-    return Publication(forecasts, assess(data, outlooks[0], RiskRequest(), caveats))
+    risk = assess(data, outlooks[0], RiskRequest(), caveats)
+    return Publication(forecasts, risk, latest_track(outlooks[0], risk))
 
 
 def numbers(forecast: HorizonForecast | Mapping[str, Any]) -> dict[str, Any]:

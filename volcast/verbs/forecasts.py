@@ -8,8 +8,9 @@ import pandas as pd
 from volcast import results
 from volcast.arguments import Data, Horizons, Levels, Model
 from volcast.baskets import forecasting as basket_forecasting
-from volcast.baskets import risk as basket_risk
 from volcast.baskets.memory import Basket
+from volcast.baskets.weights import positions
+from volcast.portfolios import risk as portfolio_risk
 from volcast.quant.covariance import models as basket_models
 from volcast.quant.models import resolve_model
 from volcast.quant.models.forecaster import check_window
@@ -59,10 +60,7 @@ def risk(
     """
     given = {"horizons": horizons, "levels": levels, **options}
     if isinstance(prices, Basket):
-        joint = request_of(BasketRiskOptions, given)
-        weights, (periods, tails) = parse_weights(joint.weights), _horizons_and_levels(joint)
-        history = prices.data(joint.as_of, basket_risk.sessions_needed(periods))
-        return results.risk(prices.served(basket_risk.risk(history, weights, periods, tails)))
+        return results.risk(_basket_risk(prices, request_of(BasketRiskOptions, given)))
     data, asked = one(prices, RiskOptions, given)
     request = ticker_risk.RiskRequest(*_horizons_and_levels(asked), (asked.side,), asked.as_of)
     made = ticker_risk.risk(data, request)
@@ -89,6 +87,15 @@ def _basket_forecast(basket: Basket, asked: BasketForecastOptions) -> Document:
     model = basket_models.resolve_model({"name": asked.model, "psd": asked.psd})
     data = basket.data(asked.as_of, model.sessions_needed(max(horizons), asked.window))
     return basket.served(basket_forecasting.forecast(data, model, horizons, asked.window))
+
+
+def _basket_risk(basket: Basket, asked: BasketRiskOptions) -> Document:
+    weights, market = positions(basket.symbols, parse_weights(asked.weights)), basket.market
+    book, wanted = market.book(weights, None), _horizons_and_levels(asked)
+    found = portfolio_risk.with_staleness(
+        portfolio_risk.risk(book, market.tracks, *wanted, asked.as_of)
+    )
+    return {"basket": basket.name, "tickers": basket.symbols, "weights": weights, **found}
 
 
 def _horizons_and_levels(

@@ -8,6 +8,7 @@ from app.api.routes import (
     jobs,
     measures,
     overview,
+    portfolios,
     research,
     risk,
     tickers,
@@ -26,6 +27,7 @@ ROUTERS = [
         measures,
         research,
         risk,
+        portfolios,
         baskets,
         health,
     )

@@ -28,7 +28,7 @@ from app.api.schemas.common import JobQuery, PatientQuery, Rows, TableQuery
 from app.api.schemas.jobs import FinishedJob
 from app.api.waiting import ACCEPTED, IdempotencyKey, start_job, stored_or_computed
 from app.jobs.queueing import Work
-from app.services.baskets import answers, definitions, measures, research
+from app.services.baskets import answers, definitions, measures, research, risk
 from app.services.baskets.reading import Reading
 from app.services.baskets.roster import Roster
 from app.services.results import Table
@@ -124,14 +124,10 @@ async def basket_risk(
     query: Annotated[BasketRiskQuery, Query()],
 ) -> Response:
     """A portfolio's value at risk and expected shortfall, with each member's contribution."""
-    plan = partial(
-        answers.assessing,
-        weights=parse_weights(query.weights),
-        horizons=whole_numbers("horizons", query.horizons, LONGEST_RISK_HORIZON),
-        levels=confidence_levels(query.levels),
-        as_of=query.as_of,
-    )
-    return await _answer(Reading(runtime, basket), plan, query.wait, request)
+    horizons = whole_numbers("horizons", query.horizons, LONGEST_RISK_HORIZON)
+    asked = parse_weights(query.weights), horizons, confidence_levels(query.levels), query.as_of
+    read = partial(risk.answer, runtime, basket, *asked)
+    return await stored_or_computed(runtime, read, query.wait, partial(tagged, request=request))
 
 
 @router.post("/baskets/{basket}/fits", response_model=FinishedJob[BasketFits], responses=ACCEPTED)

@@ -39,7 +39,7 @@ async def configure_ticker(
 ) -> Response:
     """Create a ticker or change its settings. Its data are recomputed from the archive."""
     given = changes.model_dump(mode="json", exclude_unset=True)
-    given = {name: value for name, value in given.items() if value is not None}
+    given = {name: each for name, each in given.items() if each is not None or name == "currency"}
     return await start_job(
         runtime,
         lambda: configuring.configuration(ticker, given),

@@ -7,6 +7,7 @@ from fastapi import Path
 from pydantic import AfterValidator, BaseModel, Field
 
 from app.api.schemas.common import Notice, PatientQuery, Rows, TableQuery
+from app.api.schemas.portfolios import Assessed, PortfolioRisk
 from app.api.schemas.research import Study
 from volcast.quant.covariance.evaluation import MatrixScore
 from volcast.quant.covariance.fitting import CovarianceFit
@@ -141,23 +142,11 @@ class BasketRiskQuery(PatientQuery, BasketRiskOptions):
     pass
 
 
-class Contribution(BaseModel):
-    ticker: str
-    value_at_risk: float
-    expected_shortfall: float
-
-
-class PortfolioRisk(Ahead):
-    level: float
-    value_at_risk: float = Field(description="A loss over the horizon, in the weights' unit.")
-    expected_shortfall: float
-    total_variance: float = Field(description="The portfolio's mean daily one, close to close.")
-    contributions: list[Contribution] = Field(description="They sum to the two totals.")
-
-
-class BasketRisk(Answer):
+class BasketRisk(Assessed):
+    basket: str = Field(examples=["TECH"])
+    tickers: list[str]
     weights: dict[str, float]
-    n_returns: int = Field(description="The past returns that shape the tail.")
+    specification: dict[str, Any]
     risk: list[PortfolioRisk]
 
 

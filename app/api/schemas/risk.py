@@ -47,8 +47,12 @@ class Risk(Current):
 
 class RiskBacktest(BaseModel):
     id: str
-    ticker: str
-    side: Side
+    ticker: str | None = Field(description="Null in a portfolio's, which has the next four.")
+    portfolio: str | None = None
+    currency: str | None = None
+    positions_version: int | None = None
+    positions: dict[str, float] | None = None
+    side: Side | None
     scores: list[RiskScore]
     calibration: list[Calibration]
     warnings: list[Notice]
@@ -59,14 +63,16 @@ class RiskBacktest(BaseModel):
 
 
 class RiskPathQuery(TableQuery):
-    model: str | None = Field(None, description="`auto`, `riskmetrics` or `gjr-garch`.")
+    model: str | None = Field(
+        None, description="`auto`, `riskmetrics`, and `gjr-garch` or `historical`."
+    )
     horizon: RiskHorizon | None = None
     level: Level | None = None
 
 
 # Built by a call, because `return` cannot name a field in a class body.
 _PATH_FIELDS: dict[str, Any] = {
-    "ticker": str,
+    "ticker": (str | None, Field(description="Null in a portfolio's, whose amounts are money.")),
     "model": str,
     "horizon": int,
     "level": float,
@@ -74,7 +80,10 @@ _PATH_FIELDS: dict[str, Any] = {
     "date": (dt.date, Field(description="The last session held.")),
     "value_at_risk": float,
     "expected_shortfall": float,
-    "return": (float, Field(description="The price's simple return from `origin` to `date`.")),
+    "return": (
+        float,
+        Field(description="The price's simple return, or the profit, from `origin` to `date`."),
+    ),
     "exception": (bool, Field(description="The position lost more than `value_at_risk`.")),
 }
 RiskPathRow = create_model("RiskPathRow", **_PATH_FIELDS)

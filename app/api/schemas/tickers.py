@@ -11,6 +11,7 @@ from volcast.requests.prices import Cleaning, SplitVerdict
 class TickerView(BaseModel):
     ticker: str = Field(examples=["SPY"])
     calendar: str = Field(examples=["XNYS"])
+    currency: str | None = Field(description="Of its prices; null means each portfolio's own.")
     sampling_seconds: int
     data_version: int
     software_version: str | None = Field(

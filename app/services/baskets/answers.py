@@ -1,4 +1,4 @@
-"""A basket's forecast and risk, and the job that keeps its default forecast current."""
+"""A basket's forecast, and the job that keeps its default forecast current."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -17,7 +17,6 @@ from app.services.baskets.roster import Roster
 from app.services.baskets.updating import bring_up_to_date
 from app.services.baskets.working import work_on
 from app.store import baskets, forecasts
-from volcast.baskets import risk
 from volcast.baskets.data import BasketData
 from volcast.baskets.forecasting import forecast
 from volcast.errors import ConflictError
@@ -51,37 +50,6 @@ def within_limits(runtime: Runtime, work: Work, roster: Roster) -> Work:
     numbers = 2 * len(roster.members) ** 2 * len(work.parameters["horizons"])
     limits.check_answer(runtime.settings, numbers * limits.NUMBER_BYTES)
     return work
-
-
-def assessing(
-    roster: Roster,
-    weights: risk.Weights,
-    horizons: Sequence[int],
-    levels: Sequence[float],
-    as_of: date | None,
-) -> Work:
-    held = risk.in_order(roster.symbols, weights).tolist()
-    parameters = {
-        "basket": roster.basket.name,
-        "weights": dict(zip(roster.symbols, held, strict=True)),
-        "horizons": horizons,
-        "levels": levels,
-        "as_of": as_of,
-    }
-    return Work("basket_risk", REQUESTS, parameters)
-
-
-def run_risk(context: JobContext) -> Outcome:
-    given, progress = context.job.parameters, portion(context.progress, 0.3, 0.9)
-    roster, result = work_on(
-        context,
-        lambda data: risk.risk(
-            data, given["weights"], given["horizons"], given["levels"], progress
-        ),
-        end=given["as_of"] and date.fromisoformat(given["as_of"]),
-        last=risk.sessions_needed(given["horizons"]),
-    )
-    return Outcome(keep_answer(context, roster, given, result))
 
 
 def run_forecast(context: JobContext) -> Outcome:

@@ -8,7 +8,7 @@ import numpy as np
 from sqlalchemy import Connection
 
 from app.jobs.queueing import digest
-from app.store import forecasts, measures, risk, uploads
+from app.store import forecasts, measures, risk, tracks, uploads
 from app.store.forecasts import Issue
 from app.store.risk import RiskIssue
 from app.store.tickers import Ticker
@@ -41,6 +41,7 @@ def publish(connection: Connection, ticker: Ticker, made: Publication) -> None:
         if issue.model == DEFAULT_MODEL and not issue.refusal:
             forecasts.set_daily(connection, ticker.id, issue, issue.document(ticker.symbol))
     risk.add(connection, ticker.id, RiskIssue(**issued(made.risk, ticker, published=True)))
+    tracks.save(connection, ticker, tracks.LATEST, made.track)
 
 
 def score_outcomes(connection: Connection, ticker_id: int, set_id: int, changed_from: date) -> None:

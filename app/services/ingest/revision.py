@@ -6,8 +6,9 @@ from datetime import timedelta
 
 from sqlalchemy import Connection
 
-from app.services.baskets.following import schedule_updates
+from app.services.baskets import following as basket_following
 from app.services.forecasts.publishing import publish, score_outcomes
+from app.services.portfolios import following as portfolio_following
 from app.services.tickers.changes import Changes, StagedUpload
 from app.services.tickers.stored import StoredTicker
 from app.store import baskets, events, measures, sessions, tickers, uploads
@@ -49,7 +50,9 @@ class Revision:
         if changed_from and (measured := data.measure_set()[1]):
             score_outcomes(connection, ticker.id, default.id, changed_from)
             baskets.log_change(connection, ticker, changed_from, measured.start)
-        schedule_updates(connection, ticker.symbol)
+        basket_following.schedule_updates(connection, ticker.symbol)
+        if self.publication:
+            portfolio_following.schedule_updates(connection, ticker.symbol)
         return ticker
 
 

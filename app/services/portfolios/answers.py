@@ -166,7 +166,10 @@ def _as_published(
 ) -> Document:
     if found.refusal:
         raise from_record(found.refusal)
-    symbols, rows = list(portfolio.positions), portfolio_risk.figures(connection, found.id, horizons, levels)
+    symbols, rows = (
+        list(portfolio.positions),
+        portfolio_risk.figures(connection, found.id, horizons, levels),
+    )
     hidden = ("id", "portfolio_id", "source_key", "refusal")
     return {
         "portfolio": portfolio.name,
@@ -175,5 +178,7 @@ def _as_published(
         "model": DEFAULT_MODEL,
         "stale": False,
         **{name: value for name, value in vars(found).items() if name not in hidden},
-        "risk": [row | {"contributions": contributions(symbols, *row["contributions"])} for row in rows],
+        "risk": [
+            row | {"contributions": contributions(symbols, *row["contributions"])} for row in rows
+        ],
     }

@@ -46,7 +46,9 @@ def from_table(
     runtime: Runtime, file: Path, options: PositionsFileOptions
 ) -> tuple[PortfolioChanges, list[Notice]]:
     bounds = limits.read_limits(runtime.settings)
-    positions, notices = read_positions(file, file.parent, options.decimal, options.encoding, bounds)
+    positions, notices = read_positions(
+        file, file.parent, options.decimal, options.encoding, bounds
+    )
     return PortfolioChanges(positions=positions), notices
 
 
@@ -81,7 +83,10 @@ def delete(runtime: Runtime, name: str) -> None:
 
 
 def _describe(connection: Connection, portfolio: Portfolio) -> dict[str, Any]:
-    holdings, issue = Holdings.of(connection, portfolio), portfolio_risk.get(connection, portfolio.id)
+    holdings, issue = (
+        Holdings.of(connection, portfolio),
+        portfolio_risk.get(connection, portfolio.id),
+    )
     current = issue is not None and issue.source_key == holdings.source_key
     now: dict[str, Any] = {"as_of": None, "stale_after": None, "stale": True, "warnings": []}
     now["state"] = "current" if current else "updating"

@@ -19,7 +19,9 @@ def schedule_updates(connection: Connection, symbol: str) -> None:
         # An update holds the lock as it ends, so it sees this change or is seen to be over.
         portfolios.lock(connection)
     for name in names:
-        if not jobs.unfinished_twin(connection, new_job(update_work(name, patient=True)).fingerprint):
+        if not jobs.unfinished_twin(
+            connection, new_job(update_work(name, patient=True)).fingerprint
+        ):
             schedule_update(connection, name)
 
 

@@ -58,7 +58,9 @@ class Holdings:
         if len(listed) < len(held) and not portfolio:
             # So that the refusal can name the nearest.
             listed = tickers.get_many(connection, tickers.symbols(connection))
-        rates = rate_names((each.currency for each in listed.values()), currency) if currency else ()
+        rates = (
+            rate_names((each.currency for each in listed.values()), currency) if currency else ()
+        )
         listed |= tickers.get_many(connection, rates)
         return cls(positions, currency, held.union(rates), listed, portfolio)
 
@@ -94,7 +96,9 @@ class Holdings:
     @cached_property
     def source_key(self) -> str:
         own = self.portfolio and (self.portfolio.id, self.portfolio.positions_version)
-        return digest([__version__, own, [(each.id, each.data_version) for each in self.sources]])[:16]
+        return digest([__version__, own, [(each.id, each.data_version) for each in self.sources]])[
+            :16
+        ]
 
     @property
     def changed_at(self) -> datetime:
@@ -114,7 +118,9 @@ class Holdings:
             found |= tracks.find(connection, alike, until)
         if len(found) < len(wanted):
             missing = ((until, t) for until, alike in by_date.items() for t in alike)
-            raise TracksMissingError([(t.symbol, until) for until, t in missing if t.id not in found])
+            raise TracksMissingError(
+                [(t.symbol, until) for until, t in missing if t.id not in found]
+            )
         return [found[ticker.id] for ticker in wanted]
 
 
@@ -138,7 +144,9 @@ def making_tracks(context: JobContext, attempt: Callable[[], T]) -> T:
             for done, (symbol, until) in enumerate(missing.wanted):
                 context.progress(0.9 * done / len(missing.wanted))
                 _make_track(context, symbol, until)
-    raise UnavailableError("ticker_busy", "The tickers keep changing. Try again when they are quiet.")
+    raise UnavailableError(
+        "ticker_busy", "The tickers keep changing. Try again when they are quiet."
+    )
 
 
 def _make_track(context: JobContext, symbol: str, until: date) -> None:

@@ -19,8 +19,7 @@ from app.store.paging import PageRequest
 from app.store.tables.risk import risk_backtest_paths, risk_backtests
 from volcast.errors import InputError, unknown_name
 from volcast.progress import portion
-from volcast.quant.risk.backtest import RIVALS, BacktestPlan
-from volcast.tickers.answers import DEFAULT_MODEL
+from volcast.quant.risk.backtest import BacktestPlan
 from volcast.tickers.studies import (
     backtest_document,
     backtest_material,
@@ -29,7 +28,6 @@ from volcast.tickers.studies import (
 )
 
 _PLAN = TypeAdapter(BacktestPlan)
-_MODELS = (DEFAULT_MODEL, *RIVALS)
 
 
 def backtesting(runtime: Runtime, symbol: str, request: Mapping[str, Any]) -> Work:
@@ -52,8 +50,9 @@ def path_table(
     level: float | None,
 ) -> Table:
     study = require_study(runtime, risk_backtests, "backtest", backtest_id)
-    if model not in (None, *_MODELS):
-        raise unknown_name("model", str(model), _MODELS)
+    models = [score["model"] for score in study.result["scores"]]
+    if model not in (None, *models):
+        raise unknown_name("model", str(model), models)
     chosen = {"horizon": horizon, "level": level}
     for name, value in chosen.items():
         if value not in (None, *(tested := study.specification[f"{name}s"])):

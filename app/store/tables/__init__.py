@@ -9,6 +9,7 @@ from app.store.tables import (
     market_data,
     measures,
     operations,
+    portfolios,
     research,
     risk,
 )
@@ -24,6 +25,7 @@ __all__ = [
     "measures",
     "metadata",
     "operations",
+    "portfolios",
     "research",
     "risk",
 ]

@@ -23,6 +23,7 @@ tickers = Table(
     required("sampling_seconds", Integer),
     required("cleaning", Json),
     required("splits", Json),
+    Column("currency", Text),
     required("publish", Json),
     required("data_version", Integer),
     required("sessions", Integer),

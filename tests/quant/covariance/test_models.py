@@ -13,9 +13,7 @@ from volcast.quant.covariance.fitting import fit_in_sample
 from volcast.quant.covariance.forecasting import forecast_paths
 from volcast.quant.covariance.matrices import unpack
 from volcast.quant.covariance.models import resolve_model, resolve_models
-from volcast.quant.covariance.portfolio import contributions
 from volcast.quant.covariance.scoring import log_determinants, matrix_losses
-from volcast.quant.risk import tail_risk
 
 NAMES = ["auto", "har", "har-tcj", "har-tcja", "ewma", "ewma-returns"]
 WINDOW = 120
@@ -143,28 +141,3 @@ def test_an_evaluation_scores_all_models_on_the_same_origins(past):
 def test_a_wrong_model_is_refused(request_):
     with pytest.raises(InputError):
         resolve_model(request_)
-
-
-@pytest.mark.parametrize(("weight", "side"), [(1.0, "long"), (-1.0, "short")])
-def test_one_position_has_its_own_risk(weight, side):
-    residuals = np.random.default_rng(0).gumbel(size=500)
-    covariance = 4e-4 * equal_correlations(2, 0.6)
-    found = contributions(weight * residuals, np.array([weight, 0]), covariance, [0.99])
-    alone = tail_risk(residuals, 0.02, [0.99], side)
-
-    np.testing.assert_allclose(found.value_at_risk[:, 0], [*alone.value_at_risk, 0])
-    np.testing.assert_allclose(found.expected_shortfall[:, 0], [*alone.expected_shortfall, 0])
-
-
-def test_contributions_are_the_mean_losses_in_the_portfolios_tail():
-    rng, weights = np.random.default_rng(1), np.array([0.8, 0.5, -0.3])
-    covariance = equal_correlations(3, 0.6) * np.outer([0.01, 0.02, 0.015], [0.01, 0.02, 0.015])
-    returns = rng.multivariate_normal(np.zeros(3), covariance, 200_000)
-    residuals = returns[:20_000] @ weights / np.sqrt(weights @ covariance @ weights)
-    losses = -weights * np.expm1(returns)
-    at_risk = np.quantile(losses.sum(axis=1), 0.975)
-    found = contributions(residuals, weights, covariance, [0.975])
-
-    assert found.value_at_risk.sum() == pytest.approx(at_risk, rel=0.03)
-    in_tail = losses[losses.sum(axis=1) > at_risk].mean(axis=0)
-    np.testing.assert_allclose(found.expected_shortfall[:, 0], in_tail, rtol=0.04)

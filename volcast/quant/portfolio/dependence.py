@@ -50,7 +50,9 @@ class Dependence:
         realized *= quotient(sizes @ usual, sizes @ realized)
         if (trust < 1).any():
             variances = trust * variances + np.outer(level, (1 - trust) * realized)
-        return cls(quotient(returns, np.sqrt(variances)), weights, trust, usual, realized, exposures)
+        return cls(
+            quotient(returns, np.sqrt(variances)), weights, trust, usual, realized, exposures
+        )
 
     def deviations(self, variances: Floats) -> Floats:
         """The roots of the coming variances, drawn to the common level as the past ones were."""

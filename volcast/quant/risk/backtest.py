@@ -82,7 +82,7 @@ def backtest(
             scores += [score(path, compared[0], origins) for path in compared]
             paths += compared
         calibrations.append(calibration(outlook, horizon, origins))
-    return Backtest(scores, calibrations, paths, _warnings(scores, garch.unconverged))
+    return Backtest(scores, calibrations, paths, score_warnings(scores, garch.unconverged))
 
 
 def _require_origins(history: History, scored: Flags, plan: BacktestPlan) -> None:
@@ -143,7 +143,7 @@ def _paths(
     ]
 
 
-def _warnings(scores: list[RiskScore], unconverged: int) -> list[Notice]:
+def score_warnings(scores: list[RiskScore], unconverged: int = 0) -> list[Notice]:
     warnings = []
     thin = {(s.horizon, s.level) for s in scores if s.n_tested * (1 - s.level) < _FEW_EXCEPTIONS}
     if thin:

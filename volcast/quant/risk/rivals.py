@@ -22,12 +22,27 @@ from volcast.quant.risk.tails import (
 FEWEST_RETURNS_TO_FIT = 250
 
 _RISKMETRICS_DECAY = 0.94
+_HISTORICAL_WINDOW = 250
 
 
-def riskmetrics(returns: Floats, horizon: int, levels: Sequence[float], side: Side) -> TailRisk:
+def riskmetrics(
+    returns: Floats, horizon: int, levels: Sequence[float], side: Side, *, log_returns: bool = True
+) -> TailRisk:
     """Normal returns whose variance is h times the exponential mean of r^2 (RiskMetrics, 1996)."""
     volatility = np.sqrt(horizon * exponential_mean(returns**2, _RISKMETRICS_DECAY, MEMORY))
-    return tail_losses(np.multiply.outer(volatility, ndtri(tail_probabilities(levels))), side)
+    moves = np.multiply.outer(volatility, ndtri(tail_probabilities(levels)))
+    return tail_losses(moves, side, log_returns=log_returns)
+
+
+def historical(profits: Floats, horizon: int, levels: Sequence[float]) -> TailRisk:
+    """The quantiles of the last 250 known daily profits as they were, times the root of h."""
+    known, probabilities = np.isfinite(profits), tail_probabilities(levels)
+    observed = profits[known]
+    quantiles = np.full((len(observed) + 1, *probabilities.shape), np.nan)
+    for count in range(1, len(observed) + 1):
+        window = np.sort(observed[max(count - _HISTORICAL_WINDOW, 0) : count])
+        quantiles[count] = np.interp(probabilities, np.linspace(0, 1, len(window)), window)
+    return tail_losses(np.sqrt(horizon) * quantiles[known.cumsum()], "long", log_returns=False)
 
 
 @dataclass(frozen=True)
