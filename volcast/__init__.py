@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from volcast.errors import UnavailableError as UnavailableError
     from volcast.errors import VolcastError as VolcastError
     from volcast.notices import VolcastWarning as VolcastWarning
+    from volcast.portfolio_results import Stress as Stress
+    from volcast.portfolios.memory import Portfolio as Portfolio
     from volcast.results import Backtest as Backtest
     from volcast.results import Description as Description
     from volcast.results import Evaluation as Evaluation
@@ -30,6 +32,10 @@ if TYPE_CHECKING:
     from volcast.verbs.measures import measure as measure
     from volcast.verbs.measures import periodicity as periodicity
     from volcast.verbs.measures import signature as signature
+    from volcast.verbs.portfolios import covariance as covariance
+    from volcast.verbs.portfolios import portfolio as portfolio
+    from volcast.verbs.portfolios import scenarios as scenarios
+    from volcast.verbs.portfolios import stress as stress
     from volcast.verbs.reading import basket as basket
     from volcast.verbs.reading import read as read
     from volcast.verbs.studies import backtest as backtest
@@ -43,12 +49,15 @@ _NAMES = {
     "client.desk": "Client",
     "errors": "ConflictError InputError NotFoundError UnavailableError VolcastError",
     "notices": "VolcastWarning",
+    "portfolio_results": "Stress",
+    "portfolios.memory": "Portfolio",
     "results": "Backtest Description Evaluation Fit",
     "tickers.memory": "Prices",
     "verbs.reading": "basket read",
     "verbs.events": "read_events",
     "verbs.measures": "describe doubtful_moves jump_summary jumps measure periodicity signature",
     "verbs.forecasts": "forecast risk",
+    "verbs.portfolios": "covariance portfolio scenarios stress",
     "verbs.studies": "backtest evaluate fit",
 }
 _MODULES = {name: module for module, names in _NAMES.items() for name in names.split()}

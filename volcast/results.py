@@ -22,6 +22,7 @@ _DATES = ("date", "start", "end", "origin", "as_of", "session")
 _INSTANTS = ("at", "after")
 _TEXTS = ("reason", "split")
 _QUANTILES = ("0.05", "0.25", "0.5", "0.75", "0.95")
+_RISKS = ("value_at_risk", "expected_shortfall")
 _PATH_KEYS = ("ticker", "other", "model", "horizon", "level", "origin", "member")
 # These give a table with no rows its columns.
 _JUMPS = ("date", "time", "size", "variation", "statistic", "pvalue")
@@ -129,12 +130,17 @@ def risk(document: Document) -> pd.DataFrame:
     """A row for each horizon and level. A member's part is a column like ``value_at_risk:SPY``."""
     found = answer(document)
     rows = found.pop("risk")
-    for row in rows:
-        for part in row.pop("contributions", ()):
-            ticker = part.pop("ticker")
-            row.update({f"{name}:{ticker}": value for name, value in part.items()})
-    leading = ("horizon", "level", "value_at_risk", "expected_shortfall")
-    return _with(found, _frame(rows, leading))
+    parts = [
+        {
+            f"{name}:{part['ticker']}": part[name]
+            for part in row.pop("contributions", ())
+            for name in _RISKS
+        }
+        for row in rows
+    ]
+    # As one block, since a portfolio has thousands of them.
+    shares = pd.DataFrame(np.array([list(each.values()) for each in parts]), columns=list(parts[0]))
+    return _with(found, pd.concat([_frame(rows, ("horizon", "level", *_RISKS)), shares], axis=1))
 
 
 def matrices(document: Document, member: str, index: str) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from app.cli import client, events, serving, simulating
+from app.cli import client, events, portfolios, serving, simulating
 from app.cli.display import one_line
 from volcast import __version__
 from volcast.errors import VolcastError
@@ -18,6 +18,7 @@ cli = typer.Typer(
 for _module in (simulating, client, serving):
     _module.register(cli)
 cli.add_typer(events.cli, name="events", rich_help_panel="Use the service")
+cli.add_typer(portfolios.cli, name="portfolio", rich_help_panel="Use the service")
 
 
 def _show_version(asked: bool) -> None:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from volcast import results
 from volcast.arguments import Data, Horizons, Levels, Model, as_source, one_or_several
+from volcast.client.portfolios import PortfolioMethods, StoredPortfolio, portfolio_path
 from volcast.client.transport import Transport, event_path, path_of
 from volcast.errors import InputError
 
@@ -26,7 +27,7 @@ class StoredBasket:
 Subject = str | StoredBasket
 
 
-class Client:
+class Client(PortfolioMethods):
     """A connection to a service. Each verb's keywords are the parameters of its route.
 
     ``timeout`` bounds the wait for each job, in seconds. ``retries`` bounds the repeats of a
@@ -92,8 +93,8 @@ class Client:
         """Create a ticker or change the settings given, and give them all."""
         return results.answer(self.transport.put(_path(subject), settings))
 
-    def delete(self, subject: Subject) -> None:
-        """Delete a basket, or a ticker with all its data. This cannot be undone."""
+    def delete(self, subject: Subject | StoredPortfolio) -> None:
+        """Delete a basket, a portfolio, or a ticker with its data. This cannot be undone."""
         self.transport.delete(_path(subject))
 
     def measure(self, subject: Subject, **options: Any) -> pd.DataFrame:
@@ -147,12 +148,15 @@ class Client:
 
     def risk(
         self,
-        subject: Subject,
+        subject: Subject | StoredPortfolio,
         horizons: Horizons | None = None,
         levels: Levels | None = None,
         **options: Any,
     ) -> pd.DataFrame:
         """As `volcast.risk`."""
+        if isinstance(subject, StoredPortfolio) and options.get("positions") is not None:
+            currency = self.transport.get(_path(subject))["currency"]
+            return self.what_if(horizons=horizons, levels=levels, currency=currency, **options)
         asked = {"horizons": horizons, "levels": levels, **options}
         return results.risk(self.transport.get(f"{_path(subject)}/risk", asked))
 
@@ -186,7 +190,7 @@ class Client:
 
     def backtest(
         self,
-        ticker: str,
+        ticker: str | StoredPortfolio,
         horizons: Horizons | None = None,
         levels: Levels | None = None,
         **options: Any,
@@ -225,7 +229,9 @@ def as_file(data: Data) -> Iterator[tuple[str, IO[bytes]]]:
             yield "table.parquet", file
 
 
-def _path(subject: Subject) -> str:
+def _path(subject: Subject | StoredPortfolio) -> str:
+    if isinstance(subject, StoredPortfolio):
+        return portfolio_path(subject)
     if isinstance(subject, StoredBasket):
         return path_of("basket", subject.name)
     if not isinstance(subject, str):

@@ -29,7 +29,7 @@ _PAGE_ROWS = 50_000
 
 
 def path_of(kind: str, name: str) -> str:
-    """The address of a ticker or basket. Its name is checked, so it cannot reach another route."""
+    """The address of a named thing. The name is checked, so it cannot reach another route."""
     return f"/v1/{kind}s/{quote(normalize(str(name), kind), safe='')}"
 
 
@@ -84,6 +84,11 @@ class Transport:
                 return {**whole, "next": None}
         detail = "The data changed each time that their pages were read. Try again shortly."
         raise ConflictError("data_changed", detail)
+
+    def ask(self, path: str, body: Mapping[str, Any]) -> Document:
+        """The answer to a POST that changes nothing, and that needs a job only at times."""
+        response = self._send("POST", path, {}, keyed=True, json=as_body(body))
+        return self._result(response.json()) if response.status_code == 202 else response.json()
 
     def run(self, path: str, body: Mapping[str, Any], progress: Progress | None = None) -> Document:
         """Start a job, and give its result."""
@@ -199,7 +204,7 @@ class Transport:
 
 
 def _version(page: Document) -> object:
-    return page.get("data_version"), page.get("data_versions")
+    return page.get("data_version"), page.get("data_versions"), page.get("positions_version")
 
 
 def _error(problem: Document) -> VolcastError:

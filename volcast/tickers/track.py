@@ -9,7 +9,6 @@ import numpy as np
 
 from volcast.quant.arrays import Dates, Floats
 from volcast.quant.models import resolve_model
-from volcast.quant.models.windows import shifted
 from volcast.quant.risk import RESIDUAL_WINDOW, Outlook
 from volcast.tickers.answers import DEFAULT_MODEL
 from volcast.tickers.data import TickerData
@@ -65,12 +64,10 @@ def _from(outlook: Outlook, first_row: int, first_origin: int) -> Track:
     origins = range(max(first_origin, 0), len(dates))
     returns = outlook.returns if len(dates) else np.empty(0)
     if np.isfinite(returns).any():
-        variances = shifted(outlook.total_variance(1, first_row - 1), 1)
-        known = (1, 5, 10, 22)
-        sums = np.array([h * outlook.total_variance(h)[origins.start :] for h in known])
-        steps = np.diff(sums, axis=0, prepend=0).T / np.diff(known, prepend=0)
-        coming = np.repeat(np.maximum(steps, 0), (1, 4, 5, AHEAD - 10), axis=1)
+        variances, coming = outlook.expected, outlook.daily_totals(AHEAD, origins)
+        ordinary = outlook.daily_totals(AHEAD, origins, own_events=False)
     else:
-        variances, coming = np.full(len(dates), np.nan), np.full((len(origins), AHEAD), np.nan)
+        variances = np.full(len(dates), np.nan)
+        coming = ordinary = np.full((len(origins), AHEAD), np.nan)
     rows = slice(first_row, None)
-    return Track(dates[rows], returns[rows], variances[rows], coming, np.zeros_like(coming))
+    return Track(dates[rows], returns[rows], variances[rows], coming, np.fmax(coming - ordinary, 0))

@@ -11,6 +11,7 @@ from volcast.baskets import forecasting as basket_forecasting
 from volcast.baskets.memory import Basket
 from volcast.baskets.weights import positions
 from volcast.portfolios import risk as portfolio_risk
+from volcast.portfolios.memory import Portfolio
 from volcast.quant.covariance import models as basket_models
 from volcast.quant.models import resolve_model
 from volcast.quant.models.forecaster import check_window
@@ -23,6 +24,7 @@ from volcast.tickers import forecasting
 from volcast.tickers import risk as ticker_risk
 from volcast.tickers.answers import Document, with_staleness
 from volcast.tickers.memory import Prices
+from volcast.verbs.portfolios import risk_document
 from volcast.verbs.reading import one, reported, request_of
 
 
@@ -48,7 +50,7 @@ def forecast(
 
 
 def risk(
-    prices: Prices | Basket | Data,
+    prices: Prices | Basket | Portfolio | Data,
     horizons: Horizons | None = None,
     levels: Levels | None = None,
     **options: Any,
@@ -57,8 +59,11 @@ def risk(
 
     By default at 1, 5, 10 and 22 sessions and 95%, 97.5% and 99%. ``options``: ``as_of``, and
     ``side`` for a ticker or ``weights`` for a basket, whose losses are in the weights' unit.
+    A portfolio's are in money, and ``positions`` tries others in place of its own.
     """
     given = {"horizons": horizons, "levels": levels, **options}
+    if isinstance(prices, Portfolio):
+        return results.risk(risk_document(prices, given))
     if isinstance(prices, Basket):
         return results.risk(_basket_risk(prices, request_of(BasketRiskOptions, given)))
     data, asked = one(prices, RiskOptions, given)

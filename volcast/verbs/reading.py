@@ -16,6 +16,7 @@ from volcast.errors import InputError, unknown_name
 from volcast.market.calendars import Amended, spelled
 from volcast.market.source import UploadOptions
 from volcast.notices import some
+from volcast.portfolios.memory import Portfolio
 from volcast.quant.covariance.sessions import BasketSettings
 from volcast.requests.baskets import BasketChanges
 from volcast.requests.common import Body, Request, checked
@@ -57,7 +58,7 @@ def basket(members: Mapping[str, Prices | Data], name: str = "BASKET", **options
 
 def read_quietly(data: Data, options: Mapping[str, Any]) -> Prices:
     """As `read`, with the warnings only in the report."""
-    if isinstance(data, Prices | Basket | Mapping):
+    if isinstance(data, Prices | Basket | Portfolio | Mapping):
         detail = f"This takes one ticker's file or table, not a {type(data).__name__}."
         raise InputError("invalid_request", detail)
     _refuse_unknown("parameter", options, _READING)

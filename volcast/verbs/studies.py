@@ -11,6 +11,7 @@ from volcast.arguments import Data, Horizons, Levels, Model, one_or_several
 from volcast.baskets import forecasting as basket_studies
 from volcast.baskets.memory import Basket
 from volcast.errors import ConflictError, InputError, to_record
+from volcast.portfolios.memory import Portfolio
 from volcast.quant.evaluation import Evaluation
 from volcast.quant.risk.backtest import BacktestPlan
 from volcast.requests.baskets import BasketEvaluationRequest, BasketFitRequest
@@ -19,6 +20,7 @@ from volcast.requests.studies import EvaluationRequest, FitRequest
 from volcast.tickers import fits, studies
 from volcast.tickers.answers import Document
 from volcast.tickers.memory import Prices
+from volcast.verbs.portfolios import backtested
 from volcast.verbs.reading import one, reported, request_of, several
 
 Subject = Prices | Basket | Data | Mapping[str, Prices | Data]
@@ -74,16 +76,20 @@ def evaluate(
 
 
 def backtest(
-    prices: Prices | Data,
+    prices: Prices | Portfolio | Data,
     horizons: Horizons | None = None,
     levels: Levels | None = None,
     **options: Any,
 ) -> results.Backtest:
     """Test the value at risk of every past close, beside RiskMetrics and GJR-GARCH.
 
-    ``options``: ``side``, ``start``, ``end`` and ``refit``.
+    ``options``: ``side``, ``start``, ``end`` and ``refit``. A portfolio takes only the period,
+    and has plain historical simulation in the place of GJR-GARCH.
     """
     given = {"horizons": horizons, "levels": levels, **options}
+    if isinstance(prices, Portfolio):
+        about, tested = backtested(prices, given)
+        return results.backtest(about, list(_rows(prices.name, studies.backtest_tables(tested))))
     data, asked = one(prices, RiskBacktestRequest, given)
     distinct = {"horizons": sorted(set(asked.horizons)), "levels": sorted(set(asked.levels))}
     plan = TypeAdapter(BacktestPlan).validate_python(asked.model_dump() | distinct)

@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 
 from app.jobs.context import JobContext
 from app.jobs.queueing import digest
+from app.services.tickers.outdated import require_upgraded
 from app.services.tickers.stored import read_ticker
 from app.store import portfolios, tickers, tracks
 from app.store.portfolios import Portfolio
@@ -109,6 +110,7 @@ class Holdings:
         self, connection: Connection, symbols: Sequence[str], as_of: date | None
     ) -> list[Track]:
         wanted = [self.listed[symbol] for symbol in symbols]
+        require_upgraded(*wanted)
         found: dict[int, Track] = {}
         by_date: dict[date, list[Ticker]] = defaultdict(list)
         for ticker in wanted:
