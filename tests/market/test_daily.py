@@ -9,8 +9,11 @@ import pytest
 
 from tests.market.reading.kit import bars, opened, text
 from tests.real_data import real_file
+from tests.support.remedies import with_remedies_checked
 from volcast.errors import InputError
+from volcast.market.calendars import get_calendar
 from volcast.market.daily import read_daily
+from volcast.market.source import UploadOptions
 
 RNG = np.random.default_rng(3)
 DATES = pd.bdate_range("2023-01-02", periods=120)
@@ -20,8 +23,12 @@ DAILY_BARS = bars(len(DATES)).assign(time=DATES)
 
 
 def daily(content, **options):
-    with tempfile.TemporaryDirectory() as folder:
-        rows = read_daily(opened(folder, content, **options), options.get("units"))
+    def attempt(**given):
+        with tempfile.TemporaryDirectory() as folder:
+            source = opened(folder, content, **given)
+            return read_daily(source, get_calendar("XNYS"), UploadOptions(**given))
+
+    rows = with_remedies_checked(attempt, options, lambda rows: rows.warnings)
     assert rows.rows_read == len(rows.dates) + sum(rows.dropped.values())
     return rows
 

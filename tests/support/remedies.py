@@ -11,7 +11,7 @@ _SETTING = rf"(?:{_NAMES})=[\w/+:,-]*\w"
 _SUGGESTED = re.compile(rf"(?<![\w&])({_SETTING}(?:&{_SETTING})*)")
 # What the user must fill in, examples, and parameters that a message only quotes.
 _NO_SUGGESTION = re.compile(r"HEADER|POSITION|NAME|YYYY")
-_QUOTING = re.compile(r"(as in|such as|for example|leave out) \S+|\S+ was not used", re.IGNORECASE)
+_QUOTING = re.compile(r"(as in|such as|for example|[lL]eave out|With|\d with) \S+|\S+ was not used")
 
 
 def suggestions(detail):

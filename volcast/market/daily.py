@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from volcast.errors import InputError
-from volcast.market.clock import weekdays_of
+from volcast.market import daily_dates
+from volcast.market.calendars import Calendar
 from volcast.market.daily_bars import read_bars
 from volcast.market.plausibility import check_level, check_proportions, implausible
-from volcast.market.source import Source
+from volcast.market.source import DailyStamp, Source, UploadOptions
 from volcast.notices import Notice, some
 
 Values = NDArray[np.float64]
@@ -109,16 +110,17 @@ class _Rows:
         self.warnings.append(Notice(code, detail))
 
 
-def read_daily(source: Source, units: Units | None) -> DailyRows:
-    """Read a daily file whole. ``units`` says whether its measures stem from percent returns."""
+def read_daily(source: Source, calendar: Calendar, options: UploadOptions) -> DailyRows:
+    """Read a daily file whole."""
     if source.layout.kind != "daily":
         raise _not_daily()
-    rows = _Rows(source)
+    rows, units = _Rows(source), options.units
     rows.keep_last_of_each_date()
+    late = _onto_sessions(rows, source.layout.daily_stamp, calendar, options)
     # Beside closes, which give the returns, a column of them is one more series.
     known = set(_KNOWN) - ({"return"} if "close" in rows.values else set())
     extras = [field for field in rows.values if field not in known]
-    assumptions = dict(source.layout.assumptions)
+    assumptions = dict(source.layout.assumptions) | ({"stamp": "start"} if late else {})
     estimator = _estimator(rows.values, extras)
     headers = str(assumptions.get("columns"))
     if estimator == "uploaded":
@@ -140,7 +142,6 @@ def read_daily(source: Source, units: Units | None) -> DailyRows:
         rows.warn("units_not_used", "units=percent was not used: the file holds no measures.")
     if estimator:
         _check_spacing(rows)
-    _check_weekdays(rows)
     return DailyRows(
         dates=rows.dates,
         columns=columns,
@@ -318,14 +319,24 @@ def _check_spacing(rows: _Rows) -> None:
         )
 
 
-def _check_weekdays(rows: _Rows) -> None:
-    """Local midnights east of Greenwich, saved in UTC, fall on the day before."""
+def _onto_sessions(
+    rows: _Rows, stamp: DailyStamp | None, calendar: Calendar, options: UploadOptions
+) -> int:
+    """Date the rows by their sessions and drop those that are none. Gives the days added."""
     days = rows.dates.view(np.int64)
-    sundays = days[weekdays_of(days) == 6]
-    if len(sundays) >= 4 and np.isin(days - 5, sundays).sum() < len(sundays) / 4:
-        rows.warn(
-            "dates_may_be_shifted",
-            f"In {len(sundays)} weeks the dates run from Sunday to Thursday. If the market trades "
-            "from Monday to Friday, they were saved a day early; for stamps in UTC or epoch "
-            "numbers, pass the market's timezone.",
-        )
+    late, doubts = daily_dates.days_late(days, stamp, calendar, options)
+    rows.dates, days = rows.dates + late, days + late
+    rows.warnings += doubts + daily_dates.shifted_weeks(days, stamp, calendar, options)
+    if values := {name: rows.values[name] for name in _MEASURED_OR_PRICED if name in rows.values}:
+        filler, repeats = daily_dates.find_filler(days, values, calendar)
+        stubs = daily_dates.find_stubs(days, values, calendar)
+        if len(values.keys() - {"close", "adj_close"}) and repeats.sum() > 1:
+            rows.point_out(
+                "repeated_rows",
+                repeats,
+                f"the row repeats the one before, though {calendar.name} is open. It was kept. If "
+                "these are holidays, pass the market's own calendar.",
+            )
+        rows.drop(filler, "filler")
+        rows.drop(stubs[~filler], "closed_day")
+    return late

@@ -1,6 +1,7 @@
 """Which session a daily file's row stands for, and the rows that stand for none."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -45,6 +46,26 @@ def days_late(
         "taken as written. If it is the start, pass stamp=start."
     )
     return 0, [Notice("stamp_guessed", detail)]
+
+
+def shifted_weeks(
+    days: Integers, stamp: DailyStamp | None, calendar: Calendar, options: UploadOptions
+) -> list[Notice]:
+    """Evening starts, and midnights east of Greenwich saved in UTC, fall on the day before."""
+    sundays = days[weekdays_of(days) == 6]
+    if len(sundays) < 4 or np.isin(days - 5, sundays).sum() >= len(sundays) / 4:
+        return []
+    if 4 not in calendar.hours_on(day_of(sundays[0])).weekdays:
+        return []
+    remedy = "move them a day on in the file"
+    if stamp and not options.stamp:
+        starts, _ = days_late(days, stamp, calendar, replace(options, stamp="start"))
+        remedy = "pass stamp=start" if starts == 1 else "pass the market's calendar"
+    detail = (
+        f"In {len(sundays)} weeks the dates run from Sunday to Thursday. If the market trades from "
+        f"Monday to Friday, they were saved a day early: {remedy}."
+    )
+    return [Notice("dates_may_be_shifted", detail)]
 
 
 def find_filler(

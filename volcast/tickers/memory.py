@@ -169,7 +169,7 @@ def _load_source(
         return cleaned
 
     if source.layout.kind == "daily":
-        daily = read_daily(source, options.units)
+        daily = read_daily(source, calendar, options)
         for _, day, row in loading.daily_sessions(daily):
             hold(day, str(daily.estimator), row, 0, None, Closing())
         report, extras = loading.daily_report(settings, daily), loading.daily_series(daily)

@@ -12,6 +12,7 @@ from app.store import uploads
 from app.store.segments import SegmentWriter
 from app.store.tickers import Ticker
 from app.store.uploads import InForce, StoredPiece, Upload
+from volcast.market.calendars import get_calendar
 from volcast.market.cleaning import CleanedSession
 from volcast.market.daily import read_daily
 from volcast.market.placing import BarHabits, Piece
@@ -84,7 +85,7 @@ def restage(data: StoredTicker, assembler: Assembler, upload: Upload) -> StagedU
 def _stage_daily(
     ticker: Ticker, assembler: Assembler, upload: Upload, source: Source
 ) -> StagedUpload:
-    daily = read_daily(source, UploadOptions(**upload.options).units)
+    daily = read_daily(source, get_calendar(ticker.calendar), UploadOptions(**upload.options))
     pieces, rows_key = [], None
     if daily.estimator and len(daily.dates):
         writer = SegmentWriter(assembler.files, "rows")
