@@ -13,6 +13,7 @@ from volcast.quant.arrays import Dates, Flags, Floats, Integers
 from volcast.quant.portfolio.filling import fill, known_rows
 from volcast.quant.portfolio.simulation import Coming, Simulation
 from volcast.quant.risk import FEWEST_RESIDUALS, RESIDUAL_WINDOW
+from volcast.quant.risk.tails import FREAK, replayed
 from volcast.quant.risk.total import FEWEST_RETURNS
 from volcast.tickers.track import AHEAD, Track
 
@@ -87,10 +88,13 @@ class Panel:
         self._ends = ahead[ahead.searchsorted(origins, "right")[:, None] + steps]
         bounds = np.column_stack([origins, self._ends])
         passed = {each: days.searchsorted(bounds, "right") for each, days in sessions.items()}
+        self._has_weekend = _weekend_between(origins[:, None], self._ends)
+        self._weekends = _weekend_between(np.r_[dates[0], dates[:-1]], dates)
+        self._shut = {each: ~np.isin(self._ends, days) for each, days in sessions.items()}
 
         self._returns, self._variances = np.empty((2, len(dates), count))
         self._ordinary, self._own_events = np.zeros((2, len(origins), len(self.horizons), count))
-        self._usual = np.zeros((len(origins), count))
+        self._usual, self._next = np.zeros((2, len(origins), count))
         self.listed, self._assumed = np.zeros((2, len(origins), count), bool)
         self._unknown_from = np.full((len(origins), count), len(dates), np.int32)
         self._window_start = np.maximum(np.arange(first, len(dates)) + 1 - RESIDUAL_WINDOW, 0)
@@ -120,18 +124,27 @@ class Panel:
             raise too_short(book, position + 1, len(rows))
         returns[:, ~listed] = variances[:, ~listed] = 0
         usual = self._usual[origin]
+        _tame_freaks(returns, variances, self._next[origin])
         fill(returns, variances, usual, book.positions.exposures(len(usual)) ** 2 * usual)
         ends = self._ends[origin].tolist()
-        ahead = zip(self.horizons, self._ordinary[origin], self._own_events[origin], strict=True)
+        shut = (
+            np.array([self._shut[calendar][origin] for calendar in book.calendars]).T & book.leads
+        )
+        variances_ahead = self._ordinary[origin], self._own_events[origin]
+        ahead = zip(self.horizons, *variances_ahead, shut, self._has_weekend[origin], strict=True)
         return Scene(
             book=book,
             as_of=as_of,
             dates=self.dates[rows],
             simulation=Simulation(
-                returns, variances, usual, book.positions, staggered=book.staggered
+                returns,
+                variances,
+                usual,
+                book.positions,
+                self._weekends[rows] if book.staggered else None,
             ),
             coming={each[0]: Coming(*each) for each in ahead},
-            usual=Coming(1, usual, self._own_events[origin, 0]),
+            usual=Coming(1, usual, self._own_events[origin, 0], np.zeros(len(usual), bool), False),
             periods={h: (ends[0], end) for h, end in zip(self.horizons, ends, strict=True)},
             listed=listed,
             overdue=self.overdue(position),
@@ -150,7 +163,7 @@ class Panel:
         done = sessions.searchsorted(track.dates[last], "right")
         steps = passed[listed] - done[:, None]
         rows = last - len(track.dates) + len(track.coming)
-        own_events = np.nan_to_num(track.own_events[rows])
+        own_events = track.own_events[rows]
         ordinary = track.coming[rows] - own_events
         if (assumed := ~(ordinary.sum(axis=1) > 0)).any():
             ordinary[assumed] = _assumed_variances(track.returns)[last[assumed], None]
@@ -159,6 +172,7 @@ class Panel:
         # An event since its last close is not in its price yet, so it is still to come.
         self._own_events[listed, :, factor] = _cumulative(own_events, steps.clip(max=AHEAD))[:, 1:]
         self._usual[listed, factor] = ordinary[:, 0]
+        self._next[listed, factor] = ordinary[:, 0] + own_events[:, 0]
         self.listed[listed, factor], self._assumed[listed, factor] = True, assumed
         self._unknown_from[listed, factor] = self.dates.searchsorted(sessions[done])
         if len(full := np.flatnonzero(counts >= RESIDUAL_WINDOW)):
@@ -175,6 +189,19 @@ def too_short(book: Book, sessions: int, known: int) -> ConflictError:
         sessions=sessions,
         needed=max(sessions + FEWEST_RESIDUALS - known, FEWEST_RESIDUALS + FEWEST_RETURNS + 1),
     )
+
+
+def _tame_freaks(returns: Floats, variances: Floats, coming: Floats) -> None:
+    """Raise the variance under each freak move, so that it is `replayed` as for its ticker."""
+    freaks = np.divmod(np.flatnonzero(returns**2 > FREAK**2 * variances), len(coming))
+    moves = returns[freaks]
+    tamed = replayed(moves / np.sqrt(variances[freaks]), moves, coming[freaks[1]])
+    variances[freaks] = (moves / tamed) ** 2
+
+
+def _weekend_between(first: Dates, last: Dates) -> Flags:
+    """Whether a Sunday lies after the first and before the last."""
+    return np.busday_count(first, last, weekmask="Sun") > np.is_busday(first, weekmask="Sun")
 
 
 def _cumulative(daily: Floats, steps: Integers) -> Floats:

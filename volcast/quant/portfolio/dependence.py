@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from volcast.quant.arrays import Floats
+from volcast.quant.arrays import Flags, Floats
 
 # Half of a correlation is the whole window's, and half fades as RiskMetrics' does.
 DECAY, RECENT_SHARE = 0.94, 0.5
@@ -30,21 +30,25 @@ class Dependence:
 
     @classmethod
     def measure(
-        cls, returns: Floats, variances: Floats, exposures: Floats, span: int = 1
+        cls, returns: Floats, variances: Floats, exposures: Floats, span: int, counted: Flags
     ) -> "Dependence":
         """Divide each return by its forecast deviation; sums over ``span`` dates overlap.
+
+        Only the ``counted`` ones, of which there is one for each sum, shape the correlations.
 
         Two forecasts of one asset differ by a tenth or so, which would pass for the risk of a
         hedge between them. So in a tight hedge each variance is drawn towards its usual value
         times a level that the whole book shares, which leaves the real offsets whole.
         """
         returns, variances = _sums(returns, span), _sums(variances, span)
-        fading = DECAY ** (np.arange(len(returns))[::-1] / span)
-        weights = RECENT_SHARE * fading / fading.sum() + (1 - RECENT_SHARE) / len(returns)
+        fading = DECAY ** ((counted.sum() - counted.cumsum()) / span) * counted
+        weights = (
+            RECENT_SHARE * fading / fading.sum() + (1 - RECENT_SHARE) * counted / counted.sum()
+        )
         traded, squares, sizes = variances > 0, returns**2, exposures**2
         usual = quotient(variances.sum(axis=0), traded.sum(axis=0))
         level = quotient(variances @ sizes, traded @ (sizes * usual))
-        per_level = quotient(np.ones(len(level)), level)
+        per_level = quotient(counted.astype(float), level)
         trust = _trust(returns, squares, exposures, per_level)
         realized = (weights * per_level) @ squares
         realized *= quotient(sizes @ usual, sizes @ realized)

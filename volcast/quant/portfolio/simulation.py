@@ -6,12 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from volcast.quant.arrays import Floats, Integers
+from volcast.quant.arrays import Flags, Floats, Integers
 from volcast.quant.models.windows import exponential_mean
 from volcast.quant.portfolio.dependence import DECAY, RECENT_SHARE, Dependence, quotient
 from volcast.quant.risk import TailRisk, tail_risk
 
 _MEMORY = 250
+# A date on which this share of the book's volatility is shut is a holiday of the book.
+_MUCH_SHUT = 0.1
+_FEWEST_ALIKE, _FEWEST_BROKEN = 30, 10
+_WEEKDAYS, _WEEKEND, _BROKEN = range(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,14 +47,20 @@ class Coming:
     ordinary: Floats
     own_events: Floats
     """What its earnings and the like add. It moves with nothing else."""
+    shut_at_end: Flags
+    has_weekend: bool
 
 
 class Simulation:
     """After Barone-Adesi, Giannopoulos and Vosper (1999). A lone position gets its ticker's risk.
 
     ``returns`` are log returns with none missing, and ``variances`` their forecasts. ``usual`` is
-    each factor's variance in its next session. Factors that close at different times, as
-    ``staggered`` says, lead and lag, so their correlations are taken over the whole horizon.
+    each factor's variance in its next session. ``weekends`` says which dates follow one. It is
+    None where all the factors close together; if they do not, they lead and lag, so their
+    correlations are taken over periods as long as the horizon, and of its kind.
+
+    A period that starts or ends on a holiday of part of the book is broken: the prices at that
+    end are of different days, and a hedge is open.
     """
 
     def __init__(
@@ -59,19 +69,31 @@ class Simulation:
         variances: Floats,
         usual: Floats,
         positions: Positions,
-        *,
-        staggered: bool,
+        weekends: Flags | None,
     ) -> None:
         self.positions = positions
         self.exposures = positions.exposures(len(usual))
-        self.daily = Dependence.measure(returns, variances, self.exposures)
         self._returns, self._variances, self._usual = returns, variances, usual
-        self._staggered = staggered
+        self._weekends, self._holidays = weekends, self._much_of(variances == 0)
+        unbroken = _enough(self._kinds(1) != _BROKEN)
+        self.daily = Dependence.measure(returns, variances, self.exposures, 1, unbroken)
 
-    def dependence(self, horizon: int) -> Dependence:
-        if horizon == 1 or not self._staggered:
-            return self.daily
-        return Dependence.measure(self._returns, self._variances, self.exposures, horizon)
+    def dependence(self, coming: Coming) -> Dependence:
+        """That of like periods. Ahead of a broken one, that of the broken ones if it is riskier."""
+        span = 1 if self._weekends is None else coming.horizon
+        past, kinds = (self._returns, self._variances, self.exposures, span), self._kinds(span)
+        found, broken = [self.daily], kinds == _BROKEN
+        if self._weekends is not None:
+            alike = kinds == (_WEEKEND if coming.has_weekend else _WEEKDAYS)
+            found = [Dependence.measure(*past, _enough(alike, ~broken))]
+        # Over one session, a market that is shut simply has no variance.
+        ends_broken = coming.horizon > 1 and self._much_of(coming.shut_at_end)
+        if (self._holidays[-1] or ends_broken) and broken.sum() >= _FEWEST_BROKEN:
+            found.append(Dependence.measure(*past, broken))
+            found.sort(
+                key=lambda d: self.exposures @ d.covariances(coming.ordinary, self.exposures)
+            )
+        return found[-1]
 
     @cached_property
     def residuals(self) -> Floats:
@@ -82,7 +104,7 @@ class Simulation:
 
     def covariances(self, coming: Coming) -> Floats:
         """Of each factor's return with the book's profit, over the horizon."""
-        shared = self.dependence(coming.horizon).covariances(coming.ordinary, self.exposures)
+        shared = self.dependence(coming).covariances(coming.ordinary, self.exposures)
         return shared + coming.own_events * self.exposures
 
     def loadings(self, coming: Coming) -> tuple[float, Floats]:
@@ -105,7 +127,9 @@ class Simulation:
         """(dates, positions): each date's log returns at the next session's volatilities."""
         deviations, past = self.daily.deviations(coming.ordinary), self.daily.standardised
         expected = self._profits(self.exposures * deviations)[1]
-        today = self.exposures @ self.daily.covariances(coming.ordinary, self.exposures)
+        today = self.exposures @ self.dependence(coming).covariances(
+            coming.ordinary, self.exposures
+        )
         drift = quotient(np.full(len(past), np.sqrt(np.maximum(today, 0))), expected)
         moves = past * (self._openness * deviations) * np.where(drift > 0, drift, 1)[:, None]
         # An event's move is the ticker's return of another date, so that it stands alone.
@@ -116,11 +140,23 @@ class Simulation:
 
     def covariance_roots(self, coming: Coming) -> tuple[Floats, Floats]:
         """X and e such that the positions' covariance over the horizon is X'X + diag(e)."""
-        found = self.dependence(coming.horizon)
+        found = self.dependence(coming)
         scales = quotient(found.deviations(coming.ordinary), found.norms)
         roots = found.standardised * scales * np.sqrt(found.weights)[:, None]
         own_events = coming.own_events[self.positions.factors[:, 0]]
         return self.positions.moves(roots), own_events
+
+    def _much_of(self, shut: Flags) -> Flags:
+        sizes = np.abs(self.exposures) * np.sqrt(self._usual)
+        return shut @ sizes > _MUCH_SHUT * sizes.sum()
+
+    def _kinds(self, span: int) -> Integers:
+        """Of each run of ``span`` dates."""
+        broken = np.r_[False, self._holidays[:-span]] | self._holidays[span - 1 :]
+        kinds = np.full(len(broken), _WEEKDAYS)
+        if self._weekends is not None:
+            kinds[np.convolve(self._weekends, np.ones(span), "valid") > 0] = _WEEKEND
+        return np.where(broken, _BROKEN, kinds)
 
     @cached_property
     def _openness(self) -> Floats:
@@ -136,8 +172,16 @@ class Simulation:
         """
         past, scaled = self.daily.standardised, amounts * self._openness
         profits = past @ scaled
-        ratio = quotient(_expected(profits**2), _expected(past**2 @ scaled**2))
+        squares, alone, kinds = profits**2, past**2 @ scaled**2, self._kinds(1)
+        ratio = np.empty(len(past))
+        for rows in (kinds == kind for kind in np.unique(kinds)):
+            ratio[rows] = quotient(_expected(squares[rows]), _expected(alone[rows]))
         return profits, np.sqrt(ratio * (amounts @ amounts))
+
+
+def _enough(*choices: Flags) -> Flags:
+    """The first choice of periods that has enough of them, or else all."""
+    return next((c for c in choices if c.sum() >= _FEWEST_ALIKE), np.ones(len(choices[0]), bool))
 
 
 def _expected(squares: Floats) -> Floats:

@@ -21,7 +21,7 @@ FEWEST_RESIDUALS = 60
 # The Student t counts for as much as this many residuals.
 _PRIOR_RESIDUALS, _PRIOR_FREEDOM = 200, 6
 # In standard deviations: a move beyond this is no sample of the everyday spread.
-_FREAK = 10.0
+FREAK = 10.0
 # Shortfall is the mean of VaR over the tail, taken at these shares of its probability.
 _TAIL_SHARES = (np.arange(100) + 0.5) / 100
 
@@ -39,13 +39,13 @@ def standardised_returns(returns: Floats, variance: Floats) -> Floats:
     return returns / np.sqrt(shifted(np.where(variance > 0, variance, np.nan), 1))
 
 
-def replayed(standardised: Floats, returns: Floats, variance: float) -> Floats:
+def replayed(standardised: Floats, returns: Floats, variance: float | Floats) -> Floats:
     """Standardised returns as draws for a session of this ``variance``.
 
     A freak move is not scaled up beyond its own size. A peg that broke by 160 of its standard
     deviations would otherwise stand for a fall of 80% once the currency floats.
     """
-    limit = np.fmax(np.abs(returns) / np.sqrt(variance), _FREAK)
+    limit = np.fmax(np.abs(returns) / np.sqrt(variance), FREAK)
     return np.clip(standardised, -limit, limit)
 
 
@@ -104,7 +104,7 @@ def _quantile_function(residuals: Floats) -> Callable[[Floats], Floats]:
     the same deviation, which also extends it beyond the worst residual. Freak moves stay in the
     tail, but are cut short in the mean and the deviation, where they would widen every quantile.
     """
-    limit = _FREAK * np.abs(residuals).mean()
+    limit = FREAK * np.abs(residuals).mean()
     count, everyday = len(residuals), np.clip(residuals, -limit, limit)
     deviation = everyday.std()
     ordered, places = np.sort(residuals) - everyday.mean(), _order_scores(count)
