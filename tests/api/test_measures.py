@@ -147,5 +147,6 @@ def test_what_cannot_be_measured_is_refused_with_the_reason(api, path, words):
 def test_a_daily_file_gives_jumps_only_untested(api, ticker):
     api.upload(ticker, frame := daily(10))
     problem(api.get(f"/v1/tickers/{ticker}/measures?jump_test=bns"), 422, "needs_intraday_prices")
+    assert api.measures(ticker, jump_test="abd-lm") == api.measures(ticker)
     jumps = [row["jump"] for row in api.measures(ticker, jump_test="none")]
     assert jumps == pytest.approx(list((frame["rv"] - frame["bv"]).clip(lower=0)))

@@ -14,6 +14,8 @@ from volcast.market.piece import Columns
 from volcast.quant.options import MeasureOptions
 
 DEFAULT_OPTIONS = MeasureOptions()
+# Clients generated for release 0.1.0 send its default test with every request.
+_UNCHOSEN = DEFAULT_OPTIONS, MeasureOptions(jump_test="abd-lm")
 INTRADAY = "intraday"
 CLOSES_ALONE = "squared-return"
 
@@ -131,7 +133,7 @@ def check_support(data: TickerData, options: MeasureOptions, *, intraday: bool =
     """
     ticker = data.settings
     untested = options.jump_test == "none" and keeps_plain_measures(options)
-    if (not intraday and (options == DEFAULT_OPTIONS or untested)) or not data.span():
+    if (not intraday and (options in _UNCHOSEN or untested)) or not data.span():
         return
     finest = data.finest_bars()
     if finest is None:
