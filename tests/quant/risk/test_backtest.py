@@ -93,7 +93,9 @@ def test_riskmetrics_is_the_normal_quantile_of_an_exponential_mean():
 
 def test_gjr_garch_runs_forward_as_arch_does():
     unit = RETURNS[:250].std()
-    model = arch_model(RETURNS[:300] / unit, mean="zero", o=1, dist="t", rescale=False)
+    # This likelihood is so flat that arch stops elsewhere unless its input is rounded as ours is.
+    scaled = (RETURNS[:300] / unit).astype(np.float32).astype(float)
+    model = arch_model(scaled, mean="zero", o=1, dist="t", rescale=False)
     fit = model.fit(last_obs=250, disp="off")
     variance = fit.forecast(horizon=5, start=249).variance.sum(axis=1).to_numpy()
     score = model.distribution.ppf(0.01, [fit.params["nu"]])

@@ -12,6 +12,7 @@ from volcast.quant.models.averaging import average_path
 from volcast.quant.models.design import Designs
 from volcast.quant.models.history import History
 from volcast.quant.models.paths import ForecastPath, baseline_path, regression_path
+from volcast.quant.models.recursive import recursive_path
 from volcast.quant.models.specification import (
     DEFAULT_WINDOW,
     FEWEST_ROWS,
@@ -21,6 +22,7 @@ from volcast.quant.models.specification import (
     Ewma,
     Model,
     RandomWalk,
+    Recursive,
     Regression,
 )
 
@@ -100,6 +102,10 @@ class Forecaster:
     def _run(self, model: Model, horizon: int, origins: range) -> ForecastPath:
         if isinstance(model, Regression):
             return regression_path(
+                self.designs, model, horizon, origins, self.window, self._expanding
+            )
+        if isinstance(model, Recursive):
+            return recursive_path(
                 self.designs, model, horizon, origins, self.window, self._expanding
             )
         if isinstance(model, Ewma | RandomWalk):

@@ -17,6 +17,7 @@ from volcast.quant.models.specification import (
     Auto,
     Average,
     Model,
+    Recursive,
     Regression,
     fewest_rows,
 )
@@ -153,7 +154,9 @@ def _warnings(
             f"change by horizon. It fits a model from {FEWEST_SESSIONS_TO_FIT} sessions on."
         )
         warnings.append(Notice("short_history", detail))
-    elif sessions < _SESSIONS_IN_A_YEAR and isinstance(model, Auto | Regression | Average):
+    elif sessions < _SESSIONS_IN_A_YEAR and isinstance(
+        model, Auto | Regression | Recursive | Average
+    ):
         detail = (
             f"The forecast rests on {sessions} sessions, less than a year, and is least reliable "
             "at long horizons. Upload more history if there is any."

@@ -5,7 +5,16 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, cast
 
 from volcast.errors import InputError
-from volcast.quant.models.specification import Auto, Average, Ewma, Model, RandomWalk, Regression
+from volcast.quant.models.recursive import KINDS
+from volcast.quant.models.specification import (
+    Auto,
+    Average,
+    Ewma,
+    Model,
+    RandomWalk,
+    Recursive,
+    Regression,
+)
 from volcast.quant.models.terms import expand_terms
 from volcast.quant.options import MeasureOptions
 
@@ -151,7 +160,27 @@ _AVERAGES = [
     _average("rank", "Members in the confidence set, weighted by 1 / rank of past MSE."),
     _average("minvar", "Members in the confidence set, weighted for the least past error."),
 ]
+
+
+def _recursive(name: str, source: str, description: str, **defaults: Any) -> Entry:
+    return Entry(Recursive(name=name, label=name, kind=name, **defaults), source, description)
+
+
 _OTHERS = [
+    _recursive("garch", "Bollerslev (1986)", "GARCH(1,1) on daily returns.", distribution="normal"),
+    _recursive(
+        "gjr-garch",
+        "Glosten, Jagannathan and Runkle (1993)",
+        "GARCH in which a fall counts for more than a rise.",
+        distribution="normal",
+    ),
+    _recursive("heavy", "Shephard and Sheppard (2010)", "GARCH driven by realized variance."),
+    _recursive(
+        "realized-garch",
+        "Hansen, Huang and Shek (2012)",
+        "Returns and realized variance in one model, in logs.",
+    ),
+    _recursive("mem", "Engle and Gallo (2006)", "The asymmetric multiplicative error model."),
     Entry(Ewma(name="ewma", label="ewma"), "baseline", "An exponentially weighted mean."),
     Entry(RandomWalk(name="random-walk", label="random-walk"), "baseline", "The recent mean."),
 ]
@@ -235,7 +264,7 @@ SETS = {
 class CatalogueEntry:
     name: str
     kind: str
-    """``regression``, ``baseline``, ``average``, ``auto`` or ``set``."""
+    """``regression``, ``recursive``, ``baseline``, ``average``, ``auto`` or ``set``."""
     description: str
     equation: str | None
     source: str
@@ -268,6 +297,8 @@ def _kind_and_equation(model: Model) -> tuple[str, str]:
         shown = "log({})" if model.in_logs else "{}"
         slopes = (f"b{i} {shown.format(term)}" for i, term in enumerate(model.terms, 1))
         return "regression", f"{shown.format('y')} = const + {' + '.join(slopes)}"
+    if isinstance(model, Recursive):
+        return "recursive", KINDS[model.kind].equation
     if isinstance(model, Ewma):
         return "baseline", "y = sum(decay^k rv(t-k)) / sum(decay^k)"
     if isinstance(model, RandomWalk):
@@ -282,6 +313,8 @@ def _needs(*models: Model) -> tuple[str, ...]:
     for model in models:
         if isinstance(model, Regression):
             names += [name for each in model.quantities() for name in each.measures]
+        elif isinstance(model, Recursive) and KINDS[model.kind].needs_returns:
+            names.append("return")
         elif isinstance(model, Average):
             names += _needs(*model.members)
     return tuple(dict.fromkeys(names))

@@ -7,6 +7,7 @@ from typing import Any, get_args
 
 from volcast.errors import InputError, unknown_name
 from volcast.quant.models.engine import Guard
+from volcast.quant.models.likelihoods import Distribution
 from volcast.quant.models.registry import MODELS, SETS
 from volcast.quant.models.specification import Average, Loss, Model, Regression
 from volcast.quant.models.terms import CONSTANT, QUANTITIES, Lags, expand_terms, split_term
@@ -247,4 +248,5 @@ _CHECKS: dict[str, Callable[[str, object], Any]] = {
     "prune": _flag,
     "refresh": _refresh,
     "decay": _decay,
+    "distribution": _one_of(*get_args(Distribution)),
 }

@@ -6,6 +6,7 @@ from typing import Literal
 
 from volcast.quant.models.engine import Guard
 from volcast.quant.models.history import DEFAULT_OPTIONS
+from volcast.quant.models.likelihoods import Distribution
 from volcast.quant.models.terms import FIRST_ROW, QUANTITIES, Lags, Quantity, split_term
 from volcast.quant.options import MeasureOptions
 
@@ -16,6 +17,7 @@ LONGEST_HORIZON = 252
 FEWEST_ROWS = 50
 FEWEST_SESSIONS_TO_FIT = 100
 FEWEST_SESSIONS = 5
+_LONGEST_MONTH = 31
 # Exponential means stop here, so that a forecast costs the same however long the history is.
 MEMORY = 500
 # The last session of each stretch of coming ones that ``auto`` fits.
@@ -164,6 +166,25 @@ class RandomWalk(Model):
 
     def sessions_needed(self, horizon: int, window: int) -> int:
         return MEMORY
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recursive(Model):
+    """A variance recursion fitted by likelihood; see `volcast.quant.models.recursive`."""
+
+    kind: str
+    distribution: Distribution | None = None
+    """Of the returns, for the kinds that offer a choice."""
+
+    def options(self) -> dict[str, object]:
+        chosen = {"distribution": self.distribution} if self.distribution else {}
+        return {"target": self.target, **chosen}
+
+    def fewest_sessions(self, horizon: int, window: int) -> int:
+        return FEWEST_SESSIONS_TO_FIT
+
+    def sessions_needed(self, horizon: int, window: int) -> int:
+        return max(FEWEST_SESSIONS_TO_FIT, window) + _LONGEST_MONTH
 
 
 @dataclass(frozen=True, kw_only=True)

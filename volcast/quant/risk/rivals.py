@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from volcast.progress import Progress
 from volcast.quant.arrays import Floats
+from volcast.quant.models.likelihoods import fit_garch
 from volcast.quant.models.specification import MEMORY
 from volcast.quant.models.windows import exponential_mean
 from volcast.quant.risk.tails import (
@@ -94,14 +95,6 @@ def gjr_garch(returns: Floats, refit: int, progress: Progress) -> GjrGarch:
 
 def _fit(returns: Floats) -> tuple[Floats, float] | None:
     """omega, alpha, gamma, beta and the degrees of freedom; and the last return's variance."""
-    from arch import arch_model  # slow to import, and only backtests need it
-
-    unit = returns.std()
-    if not unit > 0:
+    if (fit := fit_garch(returns, asymmetric=True, distribution="t")) is None:
         return None
-    model = arch_model(returns / unit, mean="zero", p=1, o=1, q=1, dist="t", rescale=False)
-    fit = model.fit(disp="off", show_warning=False)
-    if fit.convergence_flag:
-        return None
-    variance = float(np.asarray(fit.conditional_volatility)[-1] * unit) ** 2
-    return fit.params.to_numpy() * [unit**2, 1, 1, 1, 1], variance
+    return np.array([fit.omega, fit.alpha, fit.gamma, fit.beta, fit.freedom]), fit.variances[-1]
