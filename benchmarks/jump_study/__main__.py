@@ -1,7 +1,7 @@
 """Run the whole study: ``python -m benchmarks.jump_study [--write]``.
 
 Prints the tables, or with ``--write`` puts them into docs/simulation-study.md. The exit status is 1
-if any figure is outside its band.
+if any figure is outside its band, or the default test breaks a promise.
 """
 
 import argparse
@@ -9,11 +9,14 @@ import sys
 import time
 from pathlib import Path
 
-from benchmarks.jump_study import activity, noisy, plain, stochastic
+from benchmarks.jump_study import activity, default, noisy, plain, stochastic
+from benchmarks.jump_study.report import summary
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "simulation-study.md"
 HEADING = "## Tables\n"
 STUDIES = (
+    default.false_alarms,
+    default.power,
     plain.bias,
     plain.size_and_power,
     plain.disturbances,
@@ -35,9 +38,8 @@ def main() -> int:
     parser.add_argument("--write", action="store_true", help=f"update {PAGE.name}")
     write = parser.parse_args().write
     tables = [study() for study in STUDIES]
-    checked = sum(1 for table in tables for _ in table.checked())
     misses = [miss for table in tables for miss in table.misses()]
-    verdict = f"{checked - len(misses)} of {checked} figures are inside their bands.\n"
+    verdict = summary(tables)
     text = "\n".join([HEADING, verdict, *(table.markdown() for table in tables)])
     if write:
         PAGE.write_text(PAGE.read_text("utf-8").partition(HEADING)[0] + text, "utf-8")

@@ -36,7 +36,8 @@ def sfa(counts: Sequence[int] = COUNTS) -> Table:
         for count in counts:
             rng = generator("sfa", row, count)
             found = designs.pvalues(disturb(rng, diffusion(rng, count)), {"sfa": SFA})["sfa"]
-            table.put(row, str(count), rejections(found, references.split()[COUNTS.index(count)]))
+            reference = references.split()[COUNTS.index(count)]
+            table.put(row, str(count), rejections(found, reference, size="stable" not in row))
     return table
 
 

@@ -9,6 +9,8 @@ from volcast.quant.arrays import Floats
 from volcast.quant.jumps.interface import JumpTest
 from volcast.quant.jumps.registry import find_test
 from volcast.quant.jumps.sample import Sample
+from volcast.quant.measuring import Measures, SessionReturns, measure_sessions
+from volcast.quant.options import MeasureOptions
 from volcast.quant.realized.increments import Increments
 from volcast.quant.realized.noise_robust import Tent
 from volcast.quant.realized.periodicity import SlotWindows
@@ -92,6 +94,13 @@ def pvalues(
         sample = sample_of(returns, rows, drift_robust, averaged_factors)
         found.append({name: test.run(sample, 0.05).pvalue for name, test in tests.items()})
     return _joined(found)
+
+
+def measured(returns: Floats, options: MeasureOptions, first: int = 0) -> Measures:
+    """As a ticker's sessions are, with the periodicity curve of the days before each."""
+    slots = np.arange(returns.shape[1])
+    sessions = [SessionReturns(day, slots, 23_400 // len(slots)) for day in returns]
+    return measure_sessions(sessions, options, first)
 
 
 def sample_of(

@@ -93,8 +93,10 @@ def size_and_power(columns: Collection[str] = DESIGNS) -> Table:
     )
     for position, (column, design) in enumerate(DESIGNS.items()):
         if column in columns:
-            for name, found in pvalues(_days(**design), named(_RATES, noise_robust=True)).items():
-                table.put(name, column, rejections(found, _RATES[name].split()[position]))
+            tests = named(["spot", *_RATES], noise_robust=True)
+            for name, found in pvalues(_days(**design), tests).items():
+                reference = None if name == "spot" else _RATES[name].split()[position]
+                table.put(name, column, rejections(found, reference, size="jump" not in design))
     return table
 
 
@@ -114,5 +116,5 @@ def abd_cases() -> Table:
         ("U 2340, filtered", periodic, curve, "2.3/0.10"),
     ):
         found = pvalues(returns, named(["abd"], noise_robust=True), averaged_factors=factors)
-        table.put("abd", column, rejections(found["abd"], reference))
+        table.put("abd", column, rejections(found["abd"], reference, size="power" not in column))
     return table

@@ -8,7 +8,6 @@ from benchmarks.jump_study import designs
 from benchmarks.jump_study.designs import DAYS, IV, JUMP, diffusion, generator, named, pvalues
 from benchmarks.jump_study.report import Figure, Table, mean, rate, rejections
 from volcast.quant.arrays import Floats
-from volcast.quant.measuring import Measures, SessionReturns, measure_sessions
 from volcast.quant.options import MeasureOptions
 from volcast.quant.realized.estimators import jump_robust_variations, power_variations
 
@@ -57,12 +56,6 @@ def _days(count: int, jump: bool) -> Floats:
     return designs.with_jump(rng, returns, JUMP * designs.signs(rng)) if jump else returns
 
 
-def _measured(returns: Floats, options: MeasureOptions, first: int = 0) -> Measures:
-    slots = np.arange(returns.shape[1])
-    sessions = [SessionReturns(day, slots, 23_400 // len(slots)) for day in returns]
-    return measure_sessions(sessions, options, first)
-
-
 def bias(counts: Sequence[int] = COUNTS) -> Table:
     table = Table("Bias", "In percent of IV, or of its square for the quarticities.")
     for jump, design in enumerate(("null", "jump")):
@@ -81,9 +74,10 @@ def size_and_power(counts: Sequence[int] = COUNTS) -> Table:
     table = Table("Size and power", "`bns-sequential` rejects on the days of `bns-staggered`.")
     for jump, design in enumerate(("size", "power")):
         for count in counts:
-            for name, found in pvalues(_days(count, bool(jump)), named(_SIZE_AND_POWER)).items():
-                reference = _SIZE_AND_POWER[name].split()[3 * jump + COUNTS.index(count)]
-                table.put(name, f"{design} {count}", rejections(found, reference))
+            tests, place = named(["spot", *_SIZE_AND_POWER]), 3 * jump + COUNTS.index(count)
+            for name, found in pvalues(_days(count, bool(jump)), tests).items():
+                reference = None if name == "spot" else _SIZE_AND_POWER[name].split()[place]
+                table.put(name, f"{design} {count}", rejections(found, reference, size=not jump))
     return table
 
 
@@ -115,8 +109,10 @@ def disturbances() -> Table:
         ("drift 78, power", _days(78, True) + drift, False, {"bns-staggered": "27.4/4.1"}),
         ("drift 78, power, centred", _days(78, True) + drift, True, {"bns-staggered": "36.6/6.5"}),
     ):
-        for name, found in pvalues(returns, named(references), drift_robust=centred).items():
-            table.put(f"{row}: {name}", "rate", rejections(found, references[name]))
+        tests = named(["spot", *references])
+        for name, found in pvalues(returns, tests, drift_robust=centred).items():
+            figures = rejections(found, references.get(name), size="power" not in row)
+            table.put(f"{row}: {name}", "rate", figures)
     return table
 
 
@@ -141,7 +137,9 @@ def two_jumps() -> Table:
     ):
         returns, places = _days(count, False), [count // 4, 3 * count // 4]
         returns[:, places] += 0.010, -0.007
-        found = _measured(returns, MeasureOptions(jump_test=name, periodicity="none"), first=2)
+        found = designs.measured(
+            returns, MeasureOptions(jump_test=name, periodicity="none"), first=2
+        )
         right = found.jumps.session[np.isin(found.jumps.index, places)]
         ratio = found.columns["jump"] / (0.010**2 + 0.007**2)
         table.put(name, f"both {count}", [rate(np.bincount(right, minlength=DAYS - 2) == 2, both)])
@@ -180,6 +178,6 @@ def periodic_size(counts: Sequence[int] = COUNTS[:2]) -> Table:
                 reference = _PERIODIC_SIZE[name].split()[2 * COUNTS.index(count) + step]
                 table.put(name, f"{design} {count}", rejections(found, reference))
         for name in _PERIODIC_SIZE:
-            columns = _measured(returns, MeasureOptions(jump_test=name), first=252).columns
+            columns = designs.measured(returns, MeasureOptions(jump_test=name), first=252).columns
             table.put(name, f"trailing {count}", rejections(columns["jump_pvalue"]))
     return table

@@ -1,12 +1,13 @@
 """The papers' own designs, in which volatility moves within the day."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
 from benchmarks.jump_study import designs
 from benchmarks.jump_study.designs import DAYS, generator, named, pvalues
-from benchmarks.jump_study.report import Figure, Table, rate, rejections
+from benchmarks.jump_study.report import LARGEST_SIZES, Figure, Table, rate, rejections
 from volcast.quant.arrays import Floats
 from volcast.quant.realized.increments import Increments
 from volcast.quant.realized.noise_robust import two_scale_semivariances
@@ -82,7 +83,8 @@ def bu_tables() -> Table:
         ):
             found, reference = outcomes[noise][row, seconds], float(text)
             if row in _REJECTIONS:
-                figure = rate(found, reference)
+                largest = LARGEST_SIZES[0] if row.endswith("size") else None
+                figure = replace(rate(found, reference), largest_size=largest)
             else:
                 rounding = 0.00005 if row == "ts_pos" else 0.0
                 figure = Figure(found.mean(), reference, 0.15 * reference + rounding, ".4g")
@@ -94,7 +96,7 @@ def bu_tables() -> Table:
 
 def volatility_models() -> Table:
     table = Table(
-        "Stochastic volatility with periodicity",
+        "BNS and ABD under stochastic volatility",
         "Days of 2,340 steps and 78 returns, without jumps. Bursts of volatility pass for jumps, "
         "above all in the tests of the largest return.",
     )
