@@ -18,6 +18,7 @@ _HANDLERS: dict[str, Handler] = {
     "upgrade": upgrading.run_upgrade,
     "withdraw": withdrawing.run_withdrawal,
     "configure": configuring.run_configuration,
+    "context_apply": configuring.run_context_change,
     "delete": configuring.run_deletion,
     "events": events.run_gathering,
     "events_store": events.run_storing,

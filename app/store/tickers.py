@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, fields
 from datetime import date, datetime
 from typing import Any
 
-from sqlalchemy import Connection, delete, insert, select, update
+from sqlalchemy import Connection, delete, exists, insert, select, update
 
 from app.store.paging import Page, PageRequest, select_page
+from app.store.tables.jobs import jobs
 from app.store.tables.market_data import tickers
 from volcast import __version__
 from volcast.tickers.data import TickerSettings
@@ -31,6 +32,8 @@ class Ticker(TickerSettings):
     updated_at: datetime | None = None
     events_revision: int = 0
     """The data version has the events as they stood at this revision."""
+    context_seen: datetime | None = None
+    """The ``updated_at`` of the context when the data version was made."""
     software_version: str | None = __version__
     """The release that read the files and made the results; ``None`` for 0.1.0."""
 
@@ -59,6 +62,18 @@ def symbols(connection: Connection) -> list[str]:
 
 def page(connection: Connection, request: PageRequest) -> Page:
     return select_page(connection, _SELECT, tickers.c.symbol, request)
+
+
+def is_context(connection: Connection, symbol: str) -> bool:
+    return bool(connection.scalar(select(exists().where(tickers.c.context == symbol))))
+
+
+def followers(connection: Connection, symbol: str, day: date) -> list[str]:
+    """The tickers with this context that have reached the day, or that a job is changing."""
+    running = select(jobs.c.lane).where(jobs.c.writes, jobs.c.state == "running")
+    reached = (tickers.c.last_session >= day) | tickers.c.symbol.in_(running)
+    query = select(tickers.c.symbol).where(tickers.c.context == symbol, reached)
+    return sorted(connection.scalars(query))
 
 
 def lock_version(connection: Connection, ticker_id: int) -> int | None:

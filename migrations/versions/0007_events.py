@@ -1,4 +1,4 @@
-"""Events, and the revision of them that each ticker has taken in."""
+"""Events and market context, and how much of each a ticker has taken in."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -32,3 +32,6 @@ def upgrade() -> None:
     op.add_column(
         "tickers", sa.Column("events_revision", sa.Integer(), nullable=False, server_default="0")
     )
+    op.add_column("tickers", sa.Column("context", sa.Text()))
+    op.add_column("tickers", sa.Column("context_seen", sa.DateTime(timezone=True)))
+    op.create_index("ix_tickers_context", "tickers", ["context"])

@@ -90,7 +90,7 @@ def place_events(
         return Placement(np.empty(0, "datetime64[D]"), np.empty(0, bool))
     dated = np.array([day_number(event.date) for event in events])
     first, last = int(dated.min()) - _MARGIN_DAYS, int(dated.max()) + _MARGIN_DAYS
-    days, opens, closes = _sessions(calendar, first, last, traded)
+    days, opens, closes = session_hours(calendar, first, last, traded)
 
     after_close = np.array([event.time == AFTER_CLOSE for event in events])
     in_hours = np.array([event.time is None and not event.adjusts_returns for event in events])
@@ -105,7 +105,7 @@ def place_events(
     return Placement(days[rows].astype("datetime64[D]"), night & has_night[rows])
 
 
-def _sessions(
+def session_hours(
     calendar: Calendar, first: int, last: int, traded: NDArray[np.datetime64] | None
 ) -> tuple[Integers, Integers, Integers]:
     """Days, opens and closes. A traded day that the calendar lacks has the regular hours."""

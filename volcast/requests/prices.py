@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, StrictBool
 
-from volcast.requests.common import Body, Currency, Day, ModelChoice
+from volcast.requests.common import Body, Currency, Day, ModelChoice, Symbol
 
 CALENDAR_FIELDS = ("calendar", "holidays", "special_sessions")
 _MOST_DAYS = 3000
@@ -101,6 +101,10 @@ class TickerChanges(Body):
     )
     currency: Currency | None = Field(
         None, description="Of its prices, such as `JPY` or `GBX`. Null means each portfolio's own."
+    )
+    context: Symbol | None = Field(
+        None,
+        description="A ticker, such as the VIX, whose closes `auto` reads too; null for none.",
     )
     cleaning: Cleaning | None = None
     splits: dict[Day, SplitVerdict | None] | None = Field(

@@ -32,6 +32,8 @@ class TickerSettings:
     """The steps that are switched off."""
     splits: Mapping[str, bool | float] = field(default_factory=dict)
     """The user's verdicts, by ISO date."""
+    context: str | None = None
+    """The ticker, such as the VIX, whose closes `auto` reads beside this one's history."""
     currency: str | None = None
     """Of its prices. Without one, it is in the currency of whichever portfolio holds it."""
 
@@ -80,6 +82,10 @@ class TickerData(ABC):
     @abstractmethod
     def events(self) -> Sequence[Event]:
         """The ticker's own and those for all tickers, past and coming, as `events_of` has them."""
+
+    @abstractmethod
+    def context(self) -> "TickerData | None":
+        """The ticker that the settings name as the context, if it exists."""
 
     @abstractmethod
     def measures(

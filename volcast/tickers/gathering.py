@@ -18,6 +18,7 @@ from volcast.quant.models.history import CORE_MEASURES, ScheduledEvents
 from volcast.quant.models.specification import LONGEST_HORIZON
 from volcast.quant.models.stand_ins import STAND_IN_DEPTH, session_returns, session_variances
 from volcast.quant.options import MeasureOptions
+from volcast.tickers.context import context_series
 from volcast.tickers.data import (
     DEFAULT_OPTIONS,
     ExtraSeries,
@@ -102,7 +103,7 @@ def _with_stand_ins(rows: Columns, names: Sequence[str]) -> Columns | None:
 def _history(data: TickerData, rows: Columns) -> History:
     if not len(days := rows["date"]):
         return History(days, {DEFAULT_OPTIONS: {}})
-    extras = aligned_series(data.series(days[0].item()), days)
+    extras = aligned_series(data.series(days[0].item()), days) | context_series(data, days)
     schedule = _schedule(data.calendar, days)
     events = scheduled_events(data, days, schedule["upcoming_dates"][-1])
     return History(days, {DEFAULT_OPTIONS: _known(rows)}, extras, **schedule, events=events)

@@ -46,6 +46,7 @@ class Prices(TickerData):
     extras: ExtraSeries = field(repr=False)
     measured: dict[MeasureOptions, Measured] = field(default_factory=dict, repr=False)
     known_events: Sequence[Event] = field(default=(), repr=False)
+    market: "Prices | None" = field(default=None, repr=False)
     named: bool = field(default=True, repr=False)
     """False if the symbol was made up, as from a file's name."""
 
@@ -59,6 +60,14 @@ class Prices(TickerData):
         actions = [[e for e in each if e.adjusts_returns] for each in (known, self.known_events)]
         measured = self.measured if actions[0] == actions[1] else {}
         return replace(self, known_events=known, measured=measured)
+
+    def with_context(self, market: "Prices") -> "Prices":
+        """The same, with the closes of ``market`` as its context."""
+        settings = replace(self.settings, context=market.settings.symbol)
+        return replace(self, settings=settings, market=market)
+
+    def context(self) -> "Prices | None":
+        return self.market
 
     def renamed(self, symbol: str) -> "Prices":
         """The same under another name, with its events."""

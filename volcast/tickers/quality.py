@@ -10,6 +10,7 @@ from volcast.quant.measuring import measure_warnings
 from volcast.quant.measuring.warnings import STALE_SHARE
 from volcast.quant.models import History
 from volcast.quant.options import MeasureOptions
+from volcast.tickers.context import context_warnings
 from volcast.tickers.data import CLOSES_ALONE, INTRADAY, TickerData
 from volcast.tickers.fields import USED
 from volcast.tickers.settling import BELOW_ZERO, DOUBTS
@@ -55,6 +56,7 @@ def data_caveats(data: TickerData, history: History, as_of: date | None) -> list
         *split_warnings(month),
         *doubt_warnings(data.measures(("date", "doubt"), days[-_REACH:][0].item(), as_of)),
         *source_warnings(year),
+        *context_warnings(data, days),
     ]
     skipped = history.skipped_dates
     missing = np.setdiff1d(skipped[skipped >= month["date"][0]], month["date"])

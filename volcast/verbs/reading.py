@@ -28,16 +28,21 @@ from volcast.tickers.loading import with_warning
 from volcast.tickers.memory import Prices, load
 from volcast.verbs.events import GivenEvents
 
-_SETTINGS = tuple(n for n in TickerChanges.model_fields if n not in ("publish", *CALENDAR_FIELDS))
-_READING = (*OneSymbolOptions.model_fields, *_SETTINGS, "ticker", "events")
+# These are data and no settings, so prices that are read already take them too.
+_BESIDE = ("events", "context")
+_SETTINGS = tuple(
+    n for n in TickerChanges.model_fields if n not in ("publish", *_BESIDE, *CALENDAR_FIELDS)
+)
+_READING = (*OneSymbolOptions.model_fields, *_SETTINGS, "ticker", *_BESIDE)
 
 
 def read(data: Data, **options: Any) -> Prices:
     """Clean a path, a file's bytes, or a pandas, polars or Arrow table into one ticker's sessions.
 
     ``options`` are an upload's parameters (``calendar``, ``timezone``, ``columns``, ``symbol``...),
-    a ticker's settings (``sampling_seconds``, ``cleaning``, ``splits``), a name, ``ticker``, and
-    ``events``, one table or a list. The result's ``report`` says what was assumed and dropped.
+    a ticker's settings (``sampling_seconds``, ``cleaning``, ``splits``), a name, ``ticker``,
+    ``events``, one table or a list, and ``context``, the prices of a series such as the VIX.
+    The result's ``report`` says what was assumed and dropped.
     """
     prices = read_quietly(data, options)
     results.answer(prices.report)
@@ -70,8 +75,10 @@ def read_quietly(data: Data, options: Mapping[str, Any]) -> Prices:
     symbol = normalize(str(ticker or _named_after(upload.symbol, data)))
     settings = _settings(symbol, calendar, _only(options, _SETTINGS))
     events = GivenEvents.of(options, beside_prices=True)
+    market = _context(options)
 
     def complete(found: Prices) -> Prices:
+        found = found.with_context(market) if market else found
         found, doubts = events.attach(replace(found, named=bool(ticker)))
         return replace(
             found, report=reduce(with_warning, [*events.warnings, *doubts], found.report)
@@ -101,11 +108,12 @@ def one(
 ) -> tuple[Prices, Request]:
     """A verb's prices and request. The request is checked before anything is read."""
     if isinstance(subject, Prices):
-        request = request_of(kind, _less_events(options))
+        request = request_of(kind, _less_data(options))
         events = GivenEvents.of(options, beside_prices=False)
         prices, doubts = events.attach(subject)
         results.answer({"warnings": [*events.warnings, *doubts]})
-        return prices, request
+        market = _context(options)
+        return prices.with_context(market) if market else prices, request
     request, about_file = _split(kind, options)
     return read_quietly(subject, about_file), request
 
@@ -121,19 +129,21 @@ def several(
         raise InputError("invalid_request", "Give at least one ticker.")
     all_read = all(isinstance(each, Prices) for each in subjects.values())
     if all_read:
-        request, about_file = request_of(kind, _less_events(options)), dict[str, Any]()
+        request, about_file = request_of(kind, _less_data(options)), dict[str, Any]()
     else:
         request, about_file = _split(kind, options)
     events = GivenEvents.of(options, beside_prices=not all_read).for_several(symbols)
     results.answer({"warnings": events.warnings})
-    named = {}
+    market, named = _context(options), {}
     for symbol, each in zip(symbols, subjects.values(), strict=True):
         if isinstance(each, Prices):
-            named[symbol] = events.only(symbol).attach(each.renamed(symbol))[0]
+            own, _ = events.only(symbol).attach(each.renamed(symbol))
+            named[symbol] = own.with_context(market) if market else own
             continue
         try:
             named[symbol] = read_quietly(
-                each, {**about_file, "ticker": symbol, "events": events.only(symbol)}
+                each,
+                {**about_file, "ticker": symbol, "events": events.only(symbol), "context": market},
             )
         except InputError as error:
             raise InputError(error.code, f"{symbol}: {error.detail}", **error.extra) from None
@@ -157,9 +167,20 @@ def _split(kind: type[Request], options: Mapping[str, Any]) -> tuple[Request, di
     return request_of(kind, own), _only(options, options.keys() - own.keys())
 
 
-def _less_events(options: Mapping[str, Any]) -> Mapping[str, Any]:
+def _context(options: Mapping[str, Any]) -> Prices | None:
+    """A file or table is taken to close with New York. For another market, `read` it first."""
+    given = options.get("context")
+    if given is None or isinstance(given, Prices):
+        return given
+    try:
+        return read_quietly(given, {"ticker": "CONTEXT"})
+    except InputError as error:
+        raise InputError(error.code, f"In the context: {error.detail}", **error.extra) from None
+
+
+def _less_data(options: Mapping[str, Any]) -> Mapping[str, Any]:
     """Beside prices that are read already, ``timezone`` can only be that of the events."""
-    taken = ("events",) if options.get("events") is None else ("events", "timezone")
+    taken = _BESIDE if options.get("events") is None else (*_BESIDE, "timezone")
     return _only(options, options.keys() - taken)
 
 

@@ -39,7 +39,8 @@ async def configure_ticker(
 ) -> Response:
     """Create a ticker or change its settings. Its data are recomputed from the archive."""
     given = changes.model_dump(mode="json", exclude_unset=True)
-    given = {name: each for name, each in given.items() if each is not None or name == "currency"}
+    clearable = ("currency", "context")
+    given = {name: each for name, each in given.items() if each is not None or name in clearable}
     return await start_job(
         runtime,
         lambda: configuring.configuration(ticker, given),

@@ -26,6 +26,7 @@ class TickerView(BaseModel):
     stale_after: datetime | None = Field(description="When the session after `as_of` closes.")
     updated_at: datetime
     publish: list[ModelChoice]
+    context: str | None = Field(description="The ticker whose closes `auto` reads too.")
     cleaning: Cleaning
     splits: dict[date, SplitVerdict]
     holidays: list[date] = Field(description="Beside the calendar's own.")

@@ -5,12 +5,14 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
+import numpy as np
 from sqlalchemy import Connection
 
 from app.jobs.context import JobContext, Outcome
 from app.jobs.queueing import Work
 from app.runtime import Runtime
 from app.runtime.dispatch import DAILY
+from app.services.ingest.following import schedule_followers
 from app.services.ingest.rebuilding import calendar_has_grown, read_again, rebuild_sessions
 from app.services.ingest.revision import prepare_revision
 from app.services.research.studies import remove_study
@@ -19,8 +21,10 @@ from app.services.tickers.stored import StoredTicker
 from app.store import studies, tickers
 from app.store.archive import StagedFiles
 from app.store.tickers import Ticker
+from volcast.errors import InputError
 from volcast.market.calendars import Amended, get_calendar, spelled
 from volcast.requests.prices import CALENDAR_FIELDS
+from volcast.tickers.context import sessions_due
 from volcast.tickers.forecasting import published_models
 
 
@@ -31,6 +35,8 @@ def configuration(symbol: str, changes: Mapping[str, Any]) -> Work:
         get_calendar(changes["calendar"])
     if "publish" in changes:
         published_models(changes["publish"])
+    if changes.get("context") == symbol:
+        raise InputError("invalid_request", f"{symbol} cannot be its own context. Name another.")
     return Work("configure", DAILY, changes, lane=symbol, writes=True)
 
 
@@ -56,6 +62,24 @@ def run_configuration(context: JobContext) -> Outcome:
     return Outcome(result, revision.save)
 
 
+def run_context_change(context: JobContext) -> Outcome:
+    """Publish again, unless the ticker has seen the change, or closed before it."""
+    with context.runtime.database.lookup() as connection:
+        ticker = tickers.get(connection, str(context.job.lane))
+    if ticker is None or ticker.last_session is None:
+        return Outcome(None)
+    data = StoredTicker.in_job(context, ticker)
+    if market := data.context():
+        last = np.array([ticker.last_session], "datetime64[D]")
+        due = sessions_due(market.calendar, data.calendar, last)[0].item()
+        too_early = due < date.fromisoformat(context.job.parameters["changed_from"])
+        if too_early or market.settings.updated_at == ticker.context_seen:
+            return Outcome(None)
+    revision = prepare_revision(data, data.changes, anew=True)
+    result = {"ticker": ticker.symbol, "data_version": revision.data.settings.data_version}
+    return Outcome(result, revision.save)
+
+
 def deletion(runtime: Runtime, symbol: str) -> Work:
     with runtime.database.lookup() as connection:
         require_ticker(connection, symbol)
@@ -73,6 +97,7 @@ def run_deletion(context: JobContext) -> Outcome:
     def save(connection: Connection) -> None:
         if ticker := tickers.get(connection, symbol):
             tickers.remove(connection, ticker.id)
+            schedule_followers(connection, symbol, date.min)
 
     return Outcome({"ticker": symbol}, save)
 

@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 
 from app.services.baskets import following as basket_following
 from app.services.forecasts.publishing import publish, score_outcomes
+from app.services.ingest.following import schedule_followers
 from app.services.portfolios import following as portfolio_following
 from app.services.tickers.changes import Changes, StagedUpload
 from app.services.tickers.stored import StoredTicker
@@ -53,6 +54,8 @@ class Revision:
         basket_following.schedule_updates(connection, ticker.symbol)
         if self.publication:
             portfolio_following.schedule_updates(connection, ticker.symbol)
+        if changed_from:
+            schedule_followers(connection, ticker.symbol, changed_from)
         return ticker
 
 
@@ -68,6 +71,8 @@ def prepare_revision(data: StoredTicker, changes: Changes, *, anew: bool = False
     changes, made = changes.reaching(*actions), None
     if anew := anew or bool(differing) or changes.start is not None or ticker.id == UNSAVED:
         ticker = replace(ticker, data_version=ticker.data_version + 1, updated_at=instants.now())
+        context = data.context()
+        ticker = replace(ticker, context_seen=context.settings.updated_at if context else None)
     data = replace(data, settings=ticker, changes=changes)
     if anew:
         made = publication(data, ticker.publish)

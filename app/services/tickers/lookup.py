@@ -50,7 +50,8 @@ def get(runtime: Runtime, symbol: str) -> dict[str, Any]:
 
 
 def _describe(ticker: Ticker) -> dict[str, Any]:
-    facts = {k: v for k, v in vars(ticker).items() if k not in ("id", "symbol", "events_revision")}
+    internal = ("context_seen", "id", "symbol", "events_revision")
+    facts = {k: v for k, v in vars(ticker).items() if k not in internal}
     return {
         "ticker": ticker.symbol,
         **facts,

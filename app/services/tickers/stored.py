@@ -123,6 +123,17 @@ class StoredTicker(TickerData):
         with self.connect() as connection:
             return events.of_ticker(connection, self.settings.symbol, revision)
 
+    def context(self) -> "StoredTicker | None":
+        return self._context
+
+    @cached_property
+    def _context(self) -> "StoredTicker | None":
+        if not self.settings.context:
+            return None
+        with self.connect() as connection:
+            found = tickers.get(connection, self.settings.context)
+        return found and replace(self, settings=found, changes=Changes(InForce(found.id)))
+
     def measures(
         self,
         names: Sequence[str],

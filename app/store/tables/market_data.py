@@ -36,6 +36,8 @@ tickers = Table(
     # The release that read the files and made the results. Null is 0.1.0, which did not say.
     Column("software_version", Text),
     required("events_revision", Integer, server_default="0"),
+    Column("context", Text, index=True),
+    Column("context_seen", Instant),
     sqlite_autoincrement=True,
 )
 
