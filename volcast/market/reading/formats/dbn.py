@@ -13,7 +13,7 @@ def dbn_as_csv(content: Bytes) -> Generator[bytes]:
 
     text = io.BytesIO()
     with closing(content.pieces()) as pieces, damage_reported("DBN", DBNError):
-        transcoder = Transcoder(text, Encoding.CSV, Compression.NONE, pretty_ts=False)
+        transcoder = Transcoder(text, Encoding("csv"), Compression("none"), pretty_ts=False)
         for piece in pieces:
             transcoder.write(piece)
             transcoder.flush()

@@ -50,7 +50,8 @@ def sheets_as_csv(
         found = sheets.write_sheets(path, folder, asdict(limits))
     else:
         limits.enforce("workbook_bytes", path.stat().st_size)
-        command = [sys.executable, "-P", sheets.__file__, path, folder, json.dumps(asdict(limits))]
+        command = [sys.executable, "-P", sheets.__file__, str(path), str(folder)]
+        command.append(json.dumps(asdict(limits)))
         done = subprocess.run(command, capture_output=True, check=False)
         if done.returncode and not re.search(rb"memory alloc|MemoryError", done.stderr):
             raise OSError(f"The workbook's reader failed: {done.stderr[-500:]!r}")

@@ -35,7 +35,7 @@ from volcast.market.reading.layout.roles import (
 from volcast.market.reading.layout.roles_by_value import rest_of_bar, roles_by_values
 from volcast.market.reading.layout.self_checks import (
     price_unit,
-    refuse_book_levels,
+    refuse_other_prices,
     without_running_figures,
 )
 from volcast.market.reading.stamps import find_time
@@ -94,7 +94,7 @@ def make_plan(columns: list[Column], options: UploadOptions) -> Plan:
         if not daily and (field not in FIELDS or field in MEASURES):
             raise unknown_name("field", field, [f for f in FIELDS if f not in MEASURES])
 
-    rows, notices = _first_instrument(stamps, labels), []
+    rows, notices = _first_instrument(stamps, labels), list[Notice]()
     series = _find_series(free, stated, daily, rows, decimal)
     if not daily and options.kind is None and len(series) == 1:
         ((symbol, roles),) = series.items()
@@ -116,7 +116,7 @@ def make_plan(columns: list[Column], options: UploadOptions) -> Plan:
     if kind == "trades":
         labels = trade_roles(free) | labels
         if not stated and "event" not in labels:
-            refuse_book_levels(free, first["price"])
+            refuse_other_prices(free, first["price"])
     else:
         labels = {
             field: labels[field] for field in ("symbol", "suffix", "contract") if field in labels

@@ -79,7 +79,7 @@ def price_unit(
     return 1.0, [Notice("fixed_point_prices", detail)] if level >= 1e10 else []
 
 
-def refuse_book_levels(columns: Sequence[Column], price: Column) -> None:
+def refuse_other_prices(columns: Sequence[Column], price: Column) -> None:
     """A row for each level of a book, or for each statistic, has prices at which nothing traded."""
     sides = ({"BID", "ASK"}, {"BID", "OFFER"}, {"BIDS", "ASKS"})
     sided = any({cell.upper() for cell in set(c.cells) - BLANKS} in sides for c in columns)
