@@ -41,7 +41,8 @@ def watcher(runtime, folder):
 
 
 def all_jobs(runtime):
-    return queueing.listing(runtime, PageRequest(), None, None, None)[0][::-1]
+    listed, _ = queueing.listing(runtime, PageRequest(), None, None, None)
+    return [queueing.get(runtime, job.id) for job in reversed(listed)]
 
 
 def take_all(runtime, folder):
