@@ -132,7 +132,7 @@ class StoredTicker(TickerData):
             return None
         with self.connect() as connection:
             found = tickers.get(connection, self.settings.context)
-        return found and replace(self, settings=found, changes=Changes(InForce(found.id)))
+        return replace(self, settings=found, changes=Changes(InForce(found.id))) if found else None
 
     def measures(
         self,
