@@ -29,7 +29,7 @@ def examples(language, needing):
     return [
         pytest.param(code, id=f"{page.name}-{number}")
         for page in PAGES
-        if page.name != "operations.md"  # its commands are those of tests/operations
+        if page.name not in ("operations.md", "papers.md")  # tests/operations, and test_papers.py
         for number, code in enumerate(
             re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)
         )
