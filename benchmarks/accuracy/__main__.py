@@ -4,7 +4,6 @@ import argparse
 from pathlib import Path
 
 from benchmarks.accuracy.auto import auto_tables
-from benchmarks.accuracy.papers import harp_table, paper_tables
 from benchmarks.accuracy.rivals import rival_table
 from benchmarks.pages import write_tables
 
@@ -14,9 +13,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="holds bars/ and daily/, as the page lists them")
     folder = parser.parse_args().folder
     write_tables("accuracy.md", {"rivals": rival_table(folder)})
-    write_tables(
-        "accuracy.md", {**auto_tables(folder), **paper_tables(folder), "harp": harp_table()}
-    )
+    write_tables("accuracy.md", auto_tables(folder))
 
 
 if __name__ == "__main__":

@@ -58,7 +58,7 @@ def test_forecast_prints_the_services_numbers(embedded, remote):
 
 def test_evaluate_prints_a_ranked_table(remote):
     mine = '{"name": "har", "label": "mine", "estimator": "wls"}'
-    asked = ("evaluate", "COMMANDS", "--window", 200, "--horizons", 1, "--models", "har,ewma,harq")
+    asked = ("evaluate", "COMMANDS", "--horizons", 1, "--models", "har,ewma,harq")
     scores = json.loads(remote(*asked, "--models", mine, "--json").stdout)["scores"]
 
     done = remote(*asked, "--models", mine)
@@ -68,6 +68,7 @@ def test_evaluate_prints_a_ranked_table(remote):
         (score["model"], f"{score['qlike_ratio']:.3f}") for score in ranked
     ]
     assert "Not run, harq" in done.stderr
+    assert "The window is" in done.stderr
 
 
 def test_forecast_from_a_file_needs_no_server(tmp_path):
@@ -112,7 +113,7 @@ def test_simulated_files_upload_whole(embedded, tmp_path):
         (["forecast"], 1, "--file"),
         (["upload", "A", "missing.csv"], 2, "missing.csv"),
         (["upload", "A", __file__], 1, "test_commands.py"),
-        (["evaluate", "COMMANDS"], 1, "window="),
+        (["evaluate", "COMMANDS", "--window", "1000"], 1, "window="),
     ],
 )
 def test_an_error_is_one_line_and_a_failing_status(remote, arguments, status, words):

@@ -132,7 +132,7 @@ def test_thousands_of_tickers_take_two_requests(user, api):
 
 
 def test_a_comparison_is_run_and_its_link_shows_it_again(user, api):
-    user.open(f"/models?ticker={TWO}&models=auto,har,shar&horizons=1,5")
+    user.open(f"/models?ticker={TWO}&models=auto,har,shar&horizons=1,5&window=1000")
     user.button("Run comparison").click()
     user.button("Use a window of").click()
     user.panel("Ranking").get_by_role("button", name="5", exact=True).click()
@@ -150,6 +150,7 @@ def test_a_comparison_is_run_and_its_link_shows_it_again(user, api):
         (f"{n}{s['model']}", f"{s['qlike_ratio']:.3f}", s["in_mcs"])
         for n, s in enumerate(ranked, 1)
     ]
+    expect(user.panel("Ranking")).to_contain_text("SPA p-value")
     total = {score["model"]: score["n"] * score["qlike"] for score in ranked}
     gains = user.traces("Cumulative loss")["shar"]["y"]
     assert gains[-1] == pytest.approx(total["har"] - total["shar"])

@@ -73,7 +73,8 @@ def is_set(request: Request) -> bool:
 
 
 def study_choices(requests: Sequence[Request]) -> Mapping[str, object]:
-    """The settings of a study that consists of one set. With other models, it has none."""
+    """The settings of a study that consists of one set. Beside any model but ``har``, none."""
+    requests = [request for request in requests if request != "har"]
     if len(requests) != 1 or not is_set(requests[0]):
         return {}
     name, options = _name_and_options(requests[0])

@@ -32,7 +32,13 @@ export function coefficientsPanel(page, study, horizon) {
     self.reload(async (api) => {
       const { horizons, start, end } = study.specification;
       page.remember({
-        fit: await api.start(`${place}/fits`, { model: chosen(), horizons, start, end }),
+        fit: await api.start(`${place}/fits`, {
+          model: chosen(),
+          horizons,
+          start,
+          end,
+          sampling: study.sampling,
+        }),
       });
       return load(api);
     });
@@ -69,7 +75,8 @@ function fullFit(fit) {
     table("Coefficients", columns, fit.coefficients),
     note(
       `In sample, by ${fit.estimator.toUpperCase()} on ${count(fit.n)} sessions; ` +
-        `R² ${percent(fit.r2)}. Newey-West errors with ${fit.hac_lags} lags.`,
+        `R² ${percent(fit.r2)}, adjusted ${percent(fit.r2_adjusted)}. ` +
+        `Newey-West errors with ${fit.hac_lags} lags.`,
     ),
   ];
 }

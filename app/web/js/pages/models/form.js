@@ -9,7 +9,7 @@ const HORIZONS = ["1", "5", "22", "66"];
 const DEFAULTS = {
   models: "auto,har,log-har,harq,shar,ewma",
   horizons: "1,5,22",
-  window: "1000",
+  window: "",
   benchmark: "har",
 };
 
@@ -38,7 +38,7 @@ export function comparisonForm(page, tickers, catalogue, onRun) {
       ),
       field(
         "Window, sessions",
-        textInput("window", String(start.window), { type: "number", min: 50, required: true }),
+        textInput("window", String(start.window), { type: "number", min: 50, placeholder: "To fit" }),
       ),
       field(
         "Window scheme",
@@ -117,7 +117,7 @@ export function comparisonForm(page, tickers, catalogue, onRun) {
       benchmark,
       loss,
       models: distinct([...models, benchmark]),
-      window: Number(window),
+      window: Number(window) || null,
     });
   });
   check();

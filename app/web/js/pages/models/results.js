@@ -67,7 +67,11 @@ function rank({ scores, specification: { loss } }, horizon) {
 function ranking(study, scores) {
   const { benchmark, loss, mcs, window, scheme } = study.specification;
   const failures = study.failures.map((failure) => ({ ...failure, about: failure.model }));
-  const [{ n, first_origin, last_origin }] = scores;
+  const [{ n, first_origin, last_origin, spa_pvalue }] = scores;
+  const superior = column(
+    scores.filter((score) => score.beats_benchmark),
+    "model",
+  );
   const ratio = (name, style) => ({
     title: `${name.toUpperCase()} ratio`,
     style,
@@ -104,6 +108,10 @@ function ranking(study, scores) {
       `A ratio under 1 is a lower loss than that of ${benchmark}. ` +
         `Better and worse are significant at ${level(SIGNIFICANCE)} in ${loss.toUpperCase()}. `,
       "Models in the confidence set cannot be told from the best.",
+      spa_pvalue != null &&
+        ` Allowing for the number tried (SPA p-value ${pValue(spa_pvalue)}), ` +
+          `these beat ${benchmark}: ${superior.join(", ") || "none"}.`,
+      study.sampling === "business" && " The target and the measures are in business time.",
     ),
     failures.length &&
       el(
