@@ -92,6 +92,11 @@ def test_trade_bars_beside_quotes_are_bars(names):
     assert_rows(reading, BARS)
 
 
+def test_a_bar_is_stamped_by_its_start_and_not_by_its_last_trade():
+    template = "{time:%Y%m%d},{time:%H:%M}:41.{n:03},{time:%H:%M},{close}"
+    assert_rows(read(lines(BARS, template, "Date,LastTime,TimeBarStart,Close")), BARS, ["close"])
+
+
 @pytest.mark.parametrize(
     "heading", ["{side}s[{n}].price", "{side}_price_{m}", "L{m}-{side}Price", "{side}({m})"]
 )

@@ -100,8 +100,9 @@ def _find_clock(
     return None
 
 
-def _lacks_clock_name(column: Column) -> bool:
-    return key(column.name) not in CLOCK_NAMES
+def _lacks_clock_name(column: Column) -> tuple[bool, bool]:
+    """A bar's start comes before the times of its first, highest and last prices."""
+    return key(column.name) not in CLOCK_NAMES, not re.search("start|begin", key(column.name))
 
 
 def _rises(column: Column) -> bool:
