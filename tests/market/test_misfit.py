@@ -108,5 +108,13 @@ def test_round_the_clock_data_are_not_sent_to_the_exchange_of_their_busy_hours(
     assert suggestion(frame) == f"calendar={calendar}"
 
 
+def test_round_the_clock_data_may_be_read_on_the_hours_of_an_exchange_that_is_named():
+    times = pd.date_range("2024-04-29", "2024-06-01", freq="15min", tz="Europe/London")
+    frame = bars(times[times.day_of_week < 5])
+    in_new_york = frame["time"].dt.strftime("%H:%M").between("14:30", "20:59")
+    frame["size"] = np.where(in_new_york, 5000, 500)
+    assert "round_the_clock_data" in codes(placed(frame, "XLON"))
+
+
 def test_exchange_hours_on_a_round_the_clock_calendar_are_warned_of():
     assert "hours_not_covered" in codes(placed(bars(stamps(DAYS)), "FX"))

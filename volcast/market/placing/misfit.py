@@ -28,6 +28,7 @@ _LARGE_MARKETS = (
     *("XNYS", "XLON", "XETR", "XTKS", "XHKG", "XSHG", "XBOM", "XKRX", "XASX", "XTAI", "XSES"),
     *("XEUR", "XMOS", "BVMF", "XJSE", "XSAU"),
 )
+_DEFAULT_CALENDAR = "XNYS"
 _NEGLIGIBLE = 0.005
 _NEARLY = 0.1
 _FEW_MOVED = 0.01
@@ -138,6 +139,9 @@ class FitCheck:
         if zone := _best(near, own.outside / 2):
             return self._reject_zone(zone, zones, own, plain=plain)
         if self._round_the_clock:
+            # Whoever names an exchange for an index that is quoted all day wants its hours.
+            if self.calendar.name != _DEFAULT_CALENDAR and (self.zone is None or self.zone_given):
+                return []
             # A currency is busiest in some exchange's hours, which does not make them its own.
             query = "calendar=24/7" if self.activity.on_saturdays else "calendar=FX"
             best = _Rival(query, best.match)
