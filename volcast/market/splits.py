@@ -43,6 +43,8 @@ _PINNED = 0.2
 # Stocks tend to fall on the day of a reverse split.
 _REVERSE_FALL = 1.5
 _UNEXPLAINED_NIGHTS = 8
+# The share of sessions with earnings or the like, and the scale of their gaps.
+_NEWS_DAYS, _NEWS_NIGHT = 0.02, 0.06
 
 
 @dataclass(frozen=True)
@@ -89,10 +91,13 @@ def weigh(gap: Gap) -> Finding:
     leaning = np.where((ratios < 1) & (remainders < 0), _REVERSE_FALL, 1.0)
     as_split = 1e-6 * rates * _student(remainders / leaning, scale)
     best, calm = int(as_split.argmax()), _calm(gap)
+    real = _as_real(gap.move, scale)
+    # A split may share its day with news. That can put a gap in doubt, and never takes one out.
+    with_news = _NEWS_DAYS * 1e-6 * rates @ _student(remainders, max(scale, _NEWS_NIGHT)) / real
     return Finding(
         ratio=float(ratios[best]),
         remainder=float(remainders[best]),
-        odds=float(as_split.sum() / _as_real(gap.move, scale) * exp(calm)),
+        odds=float(max(as_split.sum() / real * exp(calm), min(with_news, 1.0))),
         unexplained=abs(gap.move) > _UNEXPLAINED_NIGHTS * night and calm >= 0,
     )
 
