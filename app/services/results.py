@@ -28,7 +28,7 @@ class Table:
 def paged(read: Callable[[PageRequest], Page], request: PageRequest) -> Table:
     """The page that was asked for; or, for a file, every page, with one in memory at a time.
 
-    Each is read by itself, so this is for tables whose rows are added but never rewritten.
+    Each is read by itself, so a file is no snapshot: it suits rows that each stand alone.
     """
     if request.limit is not None:
         return Table(read(request))

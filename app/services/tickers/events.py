@@ -4,17 +4,20 @@ from datetime import date
 from typing import Any
 
 from app.runtime import Runtime
-from app.services.results import Table
+from app.services.results import Table, paged
 from app.services.tickers.lookup import require_ticker
 from app.services.tickers.stored import StoredTicker, archive_reader
 from app.store import events
-from app.store.paging import PageRequest, slice_page
+from app.store.paging import Page, PageRequest, slice_page
 from volcast.market.events import place_events
 
 
 def listing(runtime: Runtime, request: PageRequest, **filters: Any) -> Table:
-    with runtime.database.lookup() as connection:
-        return Table(events.page(connection, events.Selection(**filters), request))
+    def read(asked: PageRequest) -> Page:
+        with runtime.database.lookup() as connection:
+            return events.page(connection, events.Selection(**filters), asked)
+
+    return paged(read, request)
 
 
 def of_ticker(
