@@ -121,7 +121,11 @@ def forecast(
         str | None, typer.Option(help="Of the events' clock times, if not --timezone.")
     ] = None,
     model: str = "auto",
-    horizons: Horizons = "1,5,22,66",
+    horizons: Annotated[
+        str | None, typer.Option(help="Comma-separated, in sessions.", show_default="1,5,22,66")
+    ] = None,
+    until: Annotated[str | None, typer.Option(help="A date, in place of --horizons.")] = None,
+    daily: Annotated[bool, typer.Option("--daily", help="Also list each coming session.")] = False,
     as_of: Annotated[str | None, typer.Option(help="Use sessions up to this date.")] = None,
     url: Url = DEFAULT_URL,
     key: Key = None,
@@ -145,6 +149,7 @@ def forecast(
     """Print a ticker's forecast, or one made from a file."""
     about_file = _file_query(context) | ({"events": events} if events else {})
     asked = {"model": model, "horizons": horizons, "as_of": as_of}
+    asked |= {"until": until, "daily": "true" if daily else None}
     if file:
         from app.cli.offline import forecast_from_file
 

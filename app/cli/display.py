@@ -90,7 +90,34 @@ def show_forecast(forecast: Mapping[str, Any]) -> None:
         ("sessions", "through", "daily variance", "volatility", "5% to 95%", "with overnight"),
         rows,
     )
+    _show_coming(forecast)
     show_warnings(forecast["warnings"])
+
+
+def _show_coming(forecast: Mapping[str, Any]) -> None:
+    longest = max(forecast["forecasts"], key=lambda each: each["horizon"])
+    if events := longest.get("events"):
+        rows = [
+            (
+                one_line(each["kind"]),
+                f"{'the night before ' * each['night']}{each['session']}",
+                _number(each["added_variance"], ".3e"),
+                _number(each["added_total_variance"], ".3e"),
+            )
+            for each in events
+        ]
+        show_table("Coming events", ("kind", "when", "adds variance", "with overnight"), rows)
+    if days := forecast.get("daily"):
+        rows = [
+            (
+                each["date"],
+                _number(each["variance"], ".3e"),
+                _number(each["total_variance"], ".3e"),
+                one_line(", ".join(each["events"])),
+            )
+            for each in days
+        ]
+        show_table("Coming sessions", ("date", "variance", "with overnight", "events"), rows)
 
 
 def show_evaluation(evaluation: Mapping[str, Any]) -> None:

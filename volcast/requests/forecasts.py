@@ -1,6 +1,8 @@
 """Requests for a ticker's forecast."""
 
-from pydantic import BaseModel, ConfigDict, Field
+from typing import Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from volcast.quant.models.specification import DEFAULT_WINDOW
 from volcast.requests.common import Body, Day, Horizons, ModelChoice
@@ -18,12 +20,25 @@ class ForecastChoice(BaseModel):
     model: str = Field(DEFAULT_MODEL, description="A catalogue name, or a published model's label.")
 
 
-class ForecastOptions(ForecastChoice):
+class _Term(BaseModel):
+    until: Day | None = Field(
+        None, description="In place of `horizons`: through the last session up to this date."
+    )
+    daily: bool = Field(False, description="Also give each coming session's own variance.")
+
+    @model_validator(mode="after")
+    def _one_way_to_say_how_far(self) -> Self:
+        if self.until and "horizons" in self.model_fields_set:
+            raise ValueError("give `until` or `horizons`, not both")
+        return self
+
+
+class ForecastOptions(_Term, ForecastChoice):
     as_of: Day | None = _AS_OF
     window: int = _WINDOW
 
 
-class ForecastRequest(Body):
+class ForecastRequest(_Term, Body):
     model_config = ConfigDict(
         json_schema_extra={
             "examples": [{"model": {"name": "har", "estimator": "wls"}, "horizons": [1, 10]}]

@@ -1,7 +1,7 @@
 """Making a forecast from a ticker's data."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 from math import sqrt
 from typing import Any
@@ -13,13 +13,14 @@ from volcast.quant.models import Model
 from volcast.quant.models.forecaster import check_window, checked_horizons
 from volcast.quant.models.live import forecast_latest_with
 from volcast.quant.models.registry import MODELS
-from volcast.quant.models.specification import DEFAULT_WINDOW
+from volcast.quant.models.specification import DEFAULT_WINDOW, LONGEST_HORIZON
 from volcast.quant.risk import Outlook, sessions_for_bands, sessions_for_risk
 from volcast.tickers.answers import DEFAULT_MODEL, Answer, Document, renamed, stale_after
 from volcast.tickers.data import TickerData
 from volcast.tickers.gathering import check_model, gather_history
 from volcast.tickers.quality import calendar_caveats, data_caveats
 from volcast.tickers.risk import Risk, RiskRequest, assess
+from volcast.tickers.term import daily_rows, listed_events, overdue_events, sessions_until
 from volcast.tickers.track import Track, latest_track
 from volcast.tickers.uncertainty import QUANTILE_COLUMNS, uncertainty
 
@@ -29,7 +30,7 @@ _VARIANCES = ("rv", "bv", "rs_pos", "rs_neg", "medrv", "minrv", "continuous")
 _MOST_PUBLISHED = 12
 _SHOWN = (
     *("horizon", "start", "end", "variance", "volatility_annualized"),
-    *("total_variance", "total_volatility_annualized", "quantiles", "guarded", "fit"),
+    *("total_variance", "total_volatility_annualized", "quantiles", "guarded", "events", "fit"),
 )
 
 
@@ -39,6 +40,9 @@ class ForecastRequest:
     horizons: tuple[int, ...] = DEFAULT_HORIZONS
     window: int = DEFAULT_WINDOW
     as_of: date | None = None
+    until: date | None = None
+    """In place of ``horizons``."""
+    daily: bool = False
 
     def __post_init__(self) -> None:
         check_window(self.window, "rolling")
@@ -47,13 +51,15 @@ class ForecastRequest:
     def specification(self) -> dict[str, Any]:
         return {
             "model": self.model.specification(),
-            "horizons": self.horizons,
+            **({"until": self.until} if self.until else {"horizons": self.horizons}),
             "window": self.window,
             "as_of": self.as_of,
+            **({"daily": True} if self.daily else {}),
         }
 
     def sessions_needed(self) -> int | None:
-        return sessions_for_bands(self.model, max(self.horizons), self.window)
+        horizon = LONGEST_HORIZON if self.until else max(self.horizons)
+        return sessions_for_bands(self.model, horizon, self.window)
 
 
 @dataclass(frozen=True)
@@ -72,17 +78,20 @@ class HorizonForecast:
     quantile_50: float | None = None
     quantile_75: float | None = None
     quantile_95: float | None = None
+    events: Sequence[Document] | None = None
 
 
 @dataclass(frozen=True)
 class Forecast(Answer):
     forecasts: Sequence[HorizonForecast]
+    daily: Sequence[Document] | None = field(default=None, kw_only=True)
 
     def document(self, symbol: str) -> Document:
         """As it reads while it is fresh. A refusal is raised."""
         header = self.header(symbol)
         rows = [{name: row[name] for name in _SHOWN} for row in map(numbers, self.forecasts)]
-        return {**header, "forecasts": rows, "specification": self.specification}
+        daily = {"daily": self.daily} if self.daily else {}
+        return {**header, "forecasts": rows, **daily, "specification": self.specification}
 
 
 @dataclass(frozen=True)
@@ -133,26 +142,32 @@ def numbers(forecast: HorizonForecast | Mapping[str, Any]) -> dict[str, Any]:
     """A forecast under the API's names, with its quantiles both flat and gathered."""
     row = renamed(forecast if isinstance(forecast, Mapping) else vars(forecast))
     quantiles = {key: row[column] for key, column in QUANTILE_COLUMNS.items()}
+    row["events"] = row["events"] or []
     return row | {"quantiles": None if None in quantiles.values() else quantiles}
 
 
 def _answer(
     data: TickerData, request: ForecastRequest, outlook: Outlook, caveats: Sequence[Notice]
 ) -> Forecast:
+    specification, daily = request.specification(), None
     try:
+        if request.until and len(outlook.history):
+            request = replace(request, horizons=(sessions_until(outlook.history, request.until),))
         forecasts, warnings, refusal = *_horizons(data, request, outlook), None
+        daily = daily_rows(outlook, request.horizons) if request.daily else None
     except (ConflictError, InputError) as error:
         forecasts, warnings, refusal = [], [], to_record(error)
     origin = outlook.history.dates[-1].item() if len(outlook.history) else None
     warnings += calendar_caveats(data, outlook.history, max(request.horizons))
     return Forecast(
         model=request.model.label,
-        specification=request.specification(),
+        specification=specification,
         as_of=origin,
         stale_after=stale_after(data.calendar, origin),
         warnings=[asdict(notice) for notice in (*warnings, *caveats)],
         refusal=refusal,
         forecasts=forecasts,
+        daily=daily,
     )
 
 
@@ -161,6 +176,7 @@ def _horizons(
 ) -> tuple[list[HorizonForecast], list[Notice]]:
     check_model(data, request.model)
     history = outlook.history
+    outlook.prepare(max(request.horizons))
     live = forecast_latest_with(outlook.forecaster, request.model, request.horizons)
     upcoming = history.upcoming_dates.tolist()
     sessions_a_year = data.calendar.sessions_per_year
@@ -178,8 +194,9 @@ def _horizons(
             ),
             guarded=each.guarded,
             fit={k: getattr(each, k) for k in ("rows", "coefficients", "dropped", "weights")},
+            events=listed_events(outlook, each.horizon),
             **uncertain.get(each.horizon, {}),
         )
         for each in live.forecasts
     ]
-    return forecasts, [*live.warnings, *warnings]
+    return forecasts, [*live.warnings, *warnings, *overdue_events(outlook, max(variances))]

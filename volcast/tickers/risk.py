@@ -1,7 +1,7 @@
 """Working out a ticker's value at risk and expected shortfall from its data."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from datetime import date
 
 import numpy as np
@@ -23,6 +23,7 @@ from volcast.tickers.data import TickerData
 from volcast.tickers.gathering import gather_history
 from volcast.tickers.quality import calendar_caveats, data_caveats, split_warnings
 from volcast.tickers.settling import BELOW_ZERO
+from volcast.tickers.term import listed_events, overdue_events
 from volcast.tickers.uncertainty import disagreement
 
 DEFAULT_HORIZONS = (1, 5, 10, 22)
@@ -60,11 +61,13 @@ class RiskForecast:
 class Risk(Answer):
     n_returns: int
     forecasts: Sequence[RiskForecast]
+    events: Mapping[str, Sequence[Document]] | None = field(default=None, kw_only=True)
+    """By horizon, for those that hold any."""
 
     def document(self, symbol: str, request: RiskRequest) -> Document:
         """The rows that ``request`` asks for, as they read while fresh. A refusal is raised."""
         rows = [
-            renamed(vars(each))
+            renamed(vars(each)) | {"events": (self.events or {}).get(str(each.horizon), [])}
             for each in self.forecasts
             if each.side in request.sides
             and each.horizon in request.horizons
@@ -97,10 +100,12 @@ def assess(
         forecasts, refusal = _forecasts(outlook, request), None
         own = _warnings(data, outlook, count, max(request.levels))
         own += calendar_caveats(data, history, max(request.horizons))
+        own += overdue_events(outlook, max(request.horizons))
+        events = {str(h): found for h in request.horizons if (found := listed_events(outlook, h))}
         # The caveats cover the last month, and risk looks much further back for splits.
         warnings = list({notice.code: notice for notice in (*caveats, *own)}.values())
     except ConflictError as error:
-        count, forecasts, warnings, refusal = 0, [], [], to_record(error)
+        count, forecasts, events, warnings, refusal = 0, [], {}, [], to_record(error)
     return Risk(
         model=outlook.model.label,
         specification=asdict(request),
@@ -110,6 +115,7 @@ def assess(
         warnings=[asdict(notice) for notice in warnings],
         refusal=refusal,
         forecasts=forecasts,
+        events=events or None,
     )
 
 

@@ -38,6 +38,8 @@ def forecast(
 
     ``model`` is a name or, for a ticker, ``{name, label, ...options}``. ``horizons`` are in
     sessions, by default 1, 5, 22 and 66. ``options``: ``as_of``, ``window``, a basket's ``psd``.
+    A ticker also takes ``until``, a date in place of ``horizons``, and ``daily=True``, which puts
+    each coming session's own variance in ``attrs["daily"]``.
     """
     given = {"model": model, "horizons": horizons, **options}
     if isinstance(prices, Basket):
@@ -81,7 +83,9 @@ def forecast_document(prices: Prices, asked: ForecastOptions | ForecastRequest) 
     else:
         horizons = asked.horizons
     model = resolve_model(asked.model)
-    request = forecasting.ForecastRequest(model, tuple(horizons), asked.window, asked.as_of)
+    request = forecasting.ForecastRequest(
+        model, tuple(horizons), asked.window, asked.as_of, asked.until, asked.daily
+    )
     made = forecasting.forecast(prices, request)
     return with_staleness(made.document(prices.settings.symbol), made.stale_after)
 

@@ -42,7 +42,9 @@ async def daily_forecast(request: Request, ticker: TickerPath) -> Response:
     """The forecast from the ticker's latest data. Check `stale` before using it."""
     # Injecting these would cost this route, the busiest, a fifth of its time.
     runtime, query = request.app.state.runtime, read_query(ForecastQuery, request)
-    asked = serving.Asked(query.model, _horizons(query.horizons), query.as_of, query.window)
+    asked = serving.Asked(
+        query.model, _horizons(query.horizons), query.as_of, query.window, query.until, query.daily
+    )
     if asked.is_daily and (daily := await request.app.state.daily_forecasts.get(ticker)):
         return tagged(serving.at_horizons(daily, asked.horizons), request)
     return await stored_or_computed(
@@ -73,7 +75,9 @@ async def request_forecast(
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """A forecast from any model specification. It is stored, but not published."""
-    asked = serving.Asked(body.model, body.horizons, body.as_of, body.window)
+    asked = serving.Asked(
+        body.model, body.horizons, body.as_of, body.window, body.until, body.daily
+    )
     return await start_job(
         runtime, lambda: serving.forecasting(runtime, ticker, asked), query.wait, idempotency_key
     )

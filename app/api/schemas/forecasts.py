@@ -1,5 +1,6 @@
 """Forecasts and the model catalogue."""
 
+import datetime as dt
 from datetime import date, datetime
 from typing import Any
 
@@ -62,6 +63,34 @@ class Numbers(BaseModel):
     guarded: bool = Field(description="The guard overrode the model.", examples=[False])
 
 
+class ComingEvent(BaseModel):
+    kind: str = Field(examples=["earnings"])
+    date: dt.date = Field(description="As uploaded.", examples=["2025-11-05"])
+    session: dt.date = Field(
+        description="The session whose close-to-close return holds it.", examples=["2025-11-06"]
+    )
+    night: bool = Field(description="It falls in the night before that session.")
+    added_variance: float = Field(
+        description="What it adds in trading hours to the sum of the horizon's daily variances. "
+        "Only `auto` gives more than 0.",
+        examples=[1.6e-4],
+    )
+    added_total_variance: float | None = Field(
+        description="The same from close to close.", examples=[7.9e-4]
+    )
+
+
+class WithEvents(BaseModel):
+    events: list[ComingEvent] = Field(description="The scheduled events inside the horizon.")
+
+
+class ComingSession(BaseModel):
+    date: dt.date
+    variance: float = Field(description="Of its trading hours.", examples=[4.1e-5])
+    total_variance: float | None = Field(description="From the close before.", examples=[6.6e-5])
+    events: list[str] = Field(description="The kinds of event that it holds.")
+
+
 class Quantiles(BaseModel):
     quantiles: dict[str, float] | None = Field(
         description="Of the outcome that `variance` forecasts, by probability. If it is null, "
@@ -85,17 +114,20 @@ class LiveFit(BaseModel):
     weights: dict[str, float] = Field(description="By member, for averages and `auto`.")
 
 
-class HorizonForecast(Quantiles, Numbers):
+class HorizonForecast(WithEvents, Quantiles, Numbers):
     fit: LiveFit
 
 
 class Forecast(Current):
     forecasts: list[HorizonForecast]
+    daily: list[ComingSession] = Field(
+        [], description="With `daily=true`: each coming session. The horizons are their means."
+    )
     software_version: str
     specification: dict[str, Any]
 
 
-class LatestRow(Quantiles, Numbers, Current):
+class LatestRow(WithEvents, Quantiles, Numbers, Current):
     pass
 
 
@@ -114,7 +146,7 @@ class Scored(Numbers, Issued):
     software_version: str
 
 
-class HistoryRow(Quantiles, Scored):
+class HistoryRow(WithEvents, Quantiles, Scored):
     pass
 
 

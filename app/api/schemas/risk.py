@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import BaseModel, Field, create_model
 
 from app.api.schemas.common import Notice, PatientQuery, TableQuery
-from app.api.schemas.forecasts import Current
+from app.api.schemas.forecasts import Current, WithEvents
 from volcast.quant.risk import Side
 from volcast.quant.risk.scoring import Calibration, RiskScore
 from volcast.requests.risk import (
@@ -20,7 +20,7 @@ class RiskQuery(PatientQuery, RiskOptions):
     pass
 
 
-class RiskRow(BaseModel):
+class RiskRow(WithEvents):
     side: Side
     horizon: int = Field(examples=[1])
     level: float = Field(examples=[0.99])

@@ -38,11 +38,17 @@ class Asked:
     horizons: Sequence[int] = DEFAULT_HORIZONS
     as_of: date | None = None
     window: int = DEFAULT_WINDOW
+    until: date | None = None
+    by_session: bool = False
+
+    @property
+    def is_plain(self) -> bool:
+        return self.window == DEFAULT_WINDOW and not (self.until or self.by_session)
 
     @property
     def is_published(self) -> bool:
         """Whether a published model has these numbers stored."""
-        return self.window == DEFAULT_WINDOW and set(self.horizons) <= set(DEFAULT_HORIZONS)
+        return self.is_plain and set(self.horizons) <= set(DEFAULT_HORIZONS)
 
     @property
     def is_daily(self) -> bool:
@@ -67,11 +73,11 @@ def stored_forecast(runtime: Runtime, symbol: str, asked: Asked) -> dict[str, An
         if isinstance(asked.model, str):
             found = forecasts.published(connection, symbol, asked.model)
             if found and _answers(found, asked) and not is_outdated(found.software_version):
-                return _document(symbol, found, asked.horizons)
+                return at_horizons(_document(symbol, found), asked.horizons)
         require_upgraded(ticker := require_ticker(connection, symbol))
         request = _resolve(ticker, asked)
         found = forecasts.requested(connection, symbol, request_key(request.specification()))
-    return _document(symbol, found, request.horizons) if found else _work(symbol, request)
+    return _document(symbol, found) if found else _work(symbol, request)
 
 
 def forecasting(runtime: Runtime, symbol: str, asked: Asked) -> Work:
@@ -81,19 +87,19 @@ def forecasting(runtime: Runtime, symbol: str, asked: Asked) -> Work:
 
 def run_forecast(context: JobContext) -> Outcome:
     given, symbol = context.job.parameters, str(context.job.lane)
-    as_of = given["as_of"] and date.fromisoformat(given["as_of"])
-    model = resolve_model(given["model"])
-    request = ForecastRequest(model, tuple(given["horizons"]), given["window"], as_of)
+    as_of, until = (given.get(key) and date.fromisoformat(given[key]) for key in ("as_of", "until"))
+    model, horizons = resolve_model(given["model"]), tuple(given.get("horizons", DEFAULT_HORIZONS))
+    request = ForecastRequest(model, horizons, given["window"], as_of, until, "daily" in given)
 
     ticker, found = read_ticker(context, symbol, lambda data: forecast(data, request))
     made = Issue(**issued(found, ticker, published=False))
     with context.transaction() as connection:
         made = _stored_once(connection, ticker, made)
-    return Outcome(_document(symbol, made, request.horizons))
+    return Outcome(_document(symbol, made))
 
 
 def _answers(published: Issue, asked: Asked) -> bool:
-    if asked.window != DEFAULT_WINDOW or asked.as_of not in (None, published.as_of):
+    if not asked.is_plain or asked.as_of not in (None, published.as_of):
         return False
     if published.refusal:
         # Fewer horizons may need less history.
@@ -105,7 +111,9 @@ def _resolve(ticker: Ticker, asked: Asked) -> ForecastRequest:
     own = {model.label: model for model in published_models(ticker.publish)}
     named = own.get(asked.model) if isinstance(asked.model, str) else None
     model = named or resolve_model(asked.model)
-    return ForecastRequest(model, tuple(asked.horizons), asked.window, asked.as_of)
+    return ForecastRequest(
+        model, tuple(asked.horizons), asked.window, asked.as_of, asked.until, asked.by_session
+    )
 
 
 def _work(symbol: str, request: ForecastRequest) -> Work:
@@ -121,5 +129,5 @@ def _stored_once(connection: Connection, ticker: Ticker, made: Issue) -> Issue:
     return made
 
 
-def _document(symbol: str, found: Issue, horizons: Sequence[int]) -> dict[str, Any]:
-    return at_horizons(with_staleness(found.document(symbol), found.stale_after), horizons)
+def _document(symbol: str, found: Issue) -> dict[str, Any]:
+    return with_staleness(found.document(symbol), found.stale_after)

@@ -32,7 +32,9 @@ def issue_table(name: str, *own: SchemaItem) -> Table:
     )
 
 
-forecast_issues = issue_table("forecast_issues", Index(None, "ticker_id", "as_of"))
+forecast_issues = issue_table(
+    "forecast_issues", Column("daily", Json), Index(None, "ticker_id", "as_of")
+)
 
 forecasts = Table(
     "forecasts",
@@ -49,6 +51,7 @@ forecasts = Table(
     Column("total_variance", Double),
     Column("total_volatility_annualized", Double),
     *(Column(f"quantile_{percent}", Double) for percent in ("05", "25", "50", "75", "95")),
+    Column("events", Json),
     sqlite_autoincrement=True,
 )
 

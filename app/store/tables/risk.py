@@ -2,11 +2,11 @@
 
 from sqlalchemy import Boolean, Column, Date, Double, Integer, Table, Text
 
-from app.store.tables.base import metadata, owner, required
+from app.store.tables.base import Json, metadata, owner, required
 from app.store.tables.forecasts import issue_table
 from app.store.tables.research import study_rows, study_table
 
-risk_issues = issue_table("risk_issues", required("n_returns", Integer))
+risk_issues = issue_table("risk_issues", required("n_returns", Integer), Column("events", Json))
 
 risk_forecasts = Table(
     "risk_forecasts",

@@ -27,9 +27,10 @@ from volcast.quant.models.auto_signals import SHOCK_DECAY, Signals, read_signals
 from volcast.quant.models.design import Designs
 from volcast.quant.models.engine import RollingFit, rolling_fit
 from volcast.quant.models.paths import ForecastPath, baseline_path
-from volcast.quant.models.reactions import effects
+from volcast.quant.models.reactions import Blocks, effects
 from volcast.quant.models.specification import (
     FEWEST_ROWS,
+    FEWEST_SESSIONS,
     FEWEST_SESSIONS_TO_FIT,
     KNOTS,
     Auto,
@@ -87,6 +88,7 @@ class TermStructure:
         week = signals.level * np.exp(signals.columns["week"])
         self._levels = np.array([rv, week, signals.level, signals.long_mean])
         self._stretches: dict[int, ForecastPath] = {}
+        self._ordinary = Blocks(self._curves)
 
     def path(self, horizon: int, origins: range) -> ForecastPath:
         """The coefficients are b + d, and they and the weights are those of the last stretch."""
@@ -95,8 +97,11 @@ class TermStructure:
         return replace(last, variance=daily.mean(axis=1))
 
     def days(self, sessions: int, origins: range) -> Days:
+        ordinary, grown = self._ordinary(origins, sessions), _is_grown(origins)[:, None]
+        return Days(ordinary, ordinary * np.where(grown, self._hours.by_date(origins, sessions), 1))
+
+    def _curves(self, origins: range, sessions: int) -> Floats:
         """Within a stretch, log variance keeps the slope in log time that led to it."""
-        grown = _is_grown(origins)[:, None]
         parts, before, centre_before = [], None, 0.0
         for number in range(int(np.searchsorted(KNOTS, sessions)) + 1):
             mean, ahead = self._stretch(number, origins).variance[:, None], _sessions_of(number)
@@ -107,8 +112,9 @@ class TermStructure:
             before, centre_before = mean, centre
         shock = self._signals.shock[origins.start : origins.stop, None]
         floor = _SHOCK_SHARE * shock * SHOCK_DECAY ** np.arange(sessions)
-        ordinary = np.maximum(np.hstack(parts)[:, :sessions], floor * grown)
-        return Days(ordinary, ordinary * np.where(grown, self._hours.by_date(origins, sessions), 1))
+        curves = np.maximum(np.hstack(parts)[:, :sessions], floor * _is_grown(origins)[:, None])
+        curves[: max(FEWEST_SESSIONS - 1 - origins.start, 0)] = np.nan
+        return curves
 
     def _stretch(self, number: int, origins: range) -> ForecastPath:
         path = self._stretches.get(number)

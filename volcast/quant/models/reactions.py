@@ -6,7 +6,7 @@ relative to those without events, and shrunk to a pooled value or to 1. In tradi
 multiplies RV. For the night, 1 + x means that the night adds x times a whole ordinary session.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,6 +65,22 @@ _WILDNESS = {"hours": 0.5, "night": 2.5}
 _NEVER, _ALWAYS = np.datetime64("9999-12-31"), np.datetime64("0001-01-01")
 
 
+class Blocks:
+    """Arrays that end in (origins, sessions), each built only if none so far covers it."""
+
+    def __init__(self, build: Callable[[range, int], Floats]) -> None:
+        self._build = build
+        self._kept: list[tuple[range, Floats]] = []
+
+    def __call__(self, origins: range, sessions: int) -> Floats:
+        """Callers must not change it."""
+        for kept, block in self._kept:
+            if origins.start in kept and origins[-1] in kept and sessions <= block.shape[-1]:
+                return block[..., origins.start - kept.start : origins.stop - kept.start, :sessions]
+        self._kept.append((origins, block := self._build(origins, sessions)))
+        return block
+
+
 class Reactions:
     """The multipliers of one part of the session. Row t uses only what was known at close t."""
 
@@ -106,6 +122,8 @@ class Reactions:
             _WILDNESS[part],
         )
         """By month and mark: the multiplier, and the count and sum of the surprises behind it."""
+        self.by_date = Blocks(self._by_date)
+        self.by_events = Blocks(self.by_some_events)
 
     def past(self, *, events: bool) -> Floats:
         """Each session's multiplier at its own close, from its events or else from its date."""
@@ -114,14 +132,14 @@ class Reactions:
             product[self._rows[number]] *= self._multipliers(number, self._rows[number])
         return product
 
-    def by_date(self, origins: range, sessions: int) -> Floats:
+    def _by_date(self, origins: range, sessions: int) -> Floats:
         """The multipliers (origins, sessions) that the coming sessions have from their dates."""
         product = np.ones((len(origins), sessions))
         for _, where, multipliers in self._ahead(self._dated, origins, sessions):
             product[where] *= multipliers
         return product
 
-    def by_events(self, origins: range, sessions: int, counted: Flags | None = None) -> Floats:
+    def by_some_events(self, origins: range, sessions: int, counted: Flags | None = None) -> Floats:
         """And those from the events known at each origin, or from the ``counted`` among them."""
         product = np.ones((len(origins), sessions))
         for events, where, multipliers in self._ahead(self._events, origins, sessions):

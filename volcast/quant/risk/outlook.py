@@ -7,11 +7,16 @@ import numpy as np
 from volcast.quant.arrays import Flags, Floats
 from volcast.quant.models import Forecaster, History, Model
 from volcast.quant.models.forecaster import read_by
-from volcast.quant.models.reactions import Effects, effects
-from volcast.quant.models.specification import DEFAULT_WINDOW, FEWEST_SESSIONS, REACTION_DEPTH, Auto
+from volcast.quant.models.reactions import Effects, Reactions, effects
+from volcast.quant.models.specification import (
+    DEFAULT_WINDOW,
+    FEWEST_SESSIONS_TO_FIT,
+    REACTION_DEPTH,
+    Auto,
+)
 from volcast.quant.models.windows import shifted
 from volcast.quant.risk.bands import ERROR_WINDOW, Band, band, error_origins
-from volcast.quant.risk.coming import Coming
+from volcast.quant.risk.coming import Additions, Coming, additions
 from volcast.quant.risk.tails import RESIDUAL_WINDOW, replayed, standardised_returns
 from volcast.quant.risk.total import TOTAL_DEPTH, close_to_close, return_ratio
 
@@ -44,6 +49,7 @@ class Outlook:
         self.bounded = model.sessions_needed(1, window) is not None
         self.forecaster = Forecaster(history, window)
         self._first = len(history) - 1 if first is None else first
+        self.latest = range(len(history) - 1, len(history))
         self._paths: dict[int, tuple[int, Floats]] = {}
 
     @cached_property
@@ -62,6 +68,15 @@ class Outlook:
             return return_ratio(self.history, self.eventful)
         ratio = return_ratio(self._closes, _eventful(Effects.learn(self._closes)))
         return ratio[self._closes.dates.searchsorted(self.history.dates)]
+
+    def prepare(self, horizon: int) -> None:
+        """Fit ``auto`` once for all bands up to ``horizon``.
+
+        It changes no answer, and saves fitting again as earlier origins are asked about.
+        """
+        if isinstance(self.model, Auto) and len(self.history) >= FEWEST_SESSIONS_TO_FIT:
+            self.variance(horizon, error_origins(self._first, horizon).start)
+            effects(self.forecaster.designs).night.by_date(self.latest, horizon)
 
     def variance(self, horizon: int, start: int | None = None) -> Floats:
         """The forecasts of the target, as long as the history and known from ``start`` on."""
@@ -88,17 +103,25 @@ class Outlook:
     def coming(self, sessions: int, origins: range, counted: Flags | None = None) -> Coming:
         """A model other than ``auto`` has only the mean of the ``sessions``, for each alike."""
         found, rows = effects(self.forecaster.designs), slice(origins.start, origins.stop)
+
+        def by_events(part: Reactions) -> Floats:
+            if counted is None:
+                return part.by_events(origins, sessions)
+            return part.by_some_events(origins, sessions, counted)
+
         if isinstance(self.model, Auto):
             days = self.forecaster.term_structure(self.model).days(sessions, origins)
-            hours = days.dated * found.hours.by_events(origins, sessions, counted)
-            ordinary = days.ordinary
-            ordinary[: max(FEWEST_SESSIONS - 1 - origins.start, 0)] = np.nan
+            hours, ordinary = days.dated * by_events(found.hours), days.ordinary
         else:
             mean = self.variance(sessions, origins.start)[rows, None]
             hours = ordinary = np.repeat(mean, sessions, axis=1)
-        nights = found.night.by_date(origins, sessions)
-        nights *= found.night.by_events(origins, sessions, counted)
+        nights = found.night.by_date(origins, sessions) * by_events(found.night)
         return Coming(hours, ordinary, nights, self.ratio[rows, None])
+
+    def additions(self, horizon: int) -> Additions:
+        """What each event inside the horizon adds at the last close."""
+        found, coming = effects(self.forecaster.designs), self.coming(horizon, self.latest)
+        return additions(self.history, found, coming, in_hours=isinstance(self.model, Auto))
 
     def outcomes(self, horizon: int) -> Floats:
         return self.forecaster.designs.outcomes(self.model.target, horizon)
