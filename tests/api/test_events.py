@@ -94,6 +94,16 @@ def test_the_service_and_the_library_forecast_alike(api, ticker):
         assert desk.events(symbol=ticker)["date"].tolist() == list(pd.to_datetime(days[:2]))
 
 
+def test_a_basket_follows_its_members_events(api, new_ticker):
+    names, basket = [new_ticker(), new_ticker()], new_ticker()
+    for seed, name in enumerate(names):
+        api.upload(name, simulated.bars(4, minutes=15, seed=seed))
+    api.ok("PUT", f"/baskets/{basket}", {"tickers": names}, wait=300)
+    store(api, f"{names[0]},dividend,2022-01-05,,0.1")
+    found = api.read(f"/baskets/{basket}/measures", wait=300)
+    assert found["data_versions"] == {names[0]: 2, names[1]: 1}
+
+
 def test_a_listing_is_filtered_paged_and_can_be_sent_back(api, ticker):
     rows = [f"{ticker},{kind},2024-01-{day},08:30," for day in (15, 11, 19) for kind in "ba"]
     store(api, *rows, f"{ticker},split,2024-02-01,,3-for-2", timezone="Asia/Tokyo")
@@ -115,6 +125,7 @@ def test_a_refused_table_stores_nothing(api, ticker):
     problem(send(api, text, 422, timezone="Mars"), 422, "unknown_timezone")
     problem(send(api, "", 422), 422, "empty_file")
     problem(api.delete("/v1/events"), 422, "invalid_request")
+    assert api.delete("/v1/events/%00").is_client_error
     assert api.rows("/events", symbol=ticker) == []
 
 
@@ -136,3 +147,11 @@ def test_the_commands(embedded, ticker, tmp_path):
     (event,) = json.loads(command("events", "list", "--symbol", ticker, "--json"))
     assert event["date"] == "2024-05-02"
     assert "1 deleted" in command("events", "delete", event["id"])
+
+    DAILY.to_csv(prices := tmp_path / "prices.csv", index=False)
+    file.write_text("kind,date,time\nearnings,2017-03-15,12:00\n")
+    options = ("--events", file, "--events-timezone", "Asia/Tokyo", "--json")
+    (event,) = json.loads(command("forecast", "--file", prices, *options))["forecasts"][-1][
+        "events"
+    ]
+    assert (event["session"], event["night"]) == ("2017-03-15", True)

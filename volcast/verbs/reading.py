@@ -97,7 +97,7 @@ def request_of(kind: type[Request], options: Mapping[str, Any]) -> Request:
     is_body = issubclass(kind, Body)
     unknown = "field" if is_body else "parameter"
     for name in (options.keys() & _READING) - kind.model_fields.keys():
-        detail = f"These prices are read already. Give {name}= to volcast.read or volcast.basket."
+        detail = f"These prices are read already. Give {name}= to read, basket or portfolio."
         raise InputError(f"unknown_{unknown}", detail)
     _refuse_unknown(unknown, options, kind.model_fields)
     return checked(kind, as_body(options) if is_body else as_query(options))

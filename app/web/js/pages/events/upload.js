@@ -31,7 +31,7 @@ export function eventUpload(page, symbol, onStored) {
       "div",
       { class: "fields" },
       field("Time zone of clock times", timezone, "By default each ticker's own"),
-      symbol && field("Rows with no symbol are for", select("symbol", owners)),
+      symbol && field("A blank symbol means", select("symbol", owners)),
       field("Order of dates", select("day_first", order)),
       field("Decimal mark", select("decimal", [DETECT, ["point", "Point"], ["comma", "Comma"]])),
     ),
