@@ -1,17 +1,18 @@
 """The factors' tracks on the book's dates, for today's risk and for backtests alike."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
 
 from volcast.errors import ConflictError
+from volcast.market.calendars import Calendar
 from volcast.notices import some
 from volcast.portfolios.book import Book
 from volcast.quant.arrays import Dates, Flags, Floats, Integers
 from volcast.quant.portfolio.filling import fill, known_rows
-from volcast.quant.portfolio.simulation import Coming, Simulation
+from volcast.quant.portfolio.simulation import Coming, Simulation, Staggering
 from volcast.quant.risk import FEWEST_RESIDUALS, RESIDUAL_WINDOW
 from volcast.quant.risk.tails import FREAK, replayed
 from volcast.quant.risk.total import FEWEST_RETURNS
@@ -22,6 +23,8 @@ ASSUMED_VOLATILITY = 0.05
 
 # Room for the longest horizon, through any market's holidays.
 _DAYS_AHEAD = timedelta(days=120)
+# Of the length of the sessions beside it.
+_HALF_DAY = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +84,8 @@ class Panel:
         self.horizons = sorted({1, *horizons})
         origins, count = dates[first:], len(book.factors)
         since, until = dates[0].item() - _DAYS_AHEAD, dates[-1].item() + _DAYS_AHEAD
-        sessions = {each: each.lengths(since, until)[0] for each in set(book.calendars)}
+        lengths = {each: each.lengths(since, until) for each in set(book.calendars)}
+        sessions = {each: days for each, (days, _) in lengths.items()}
         leading = {each for each, leads in zip(book.calendars, book.leads, strict=True) if leads}
         ahead = np.unique(np.concatenate([sessions[calendar] for calendar in leading]))
         steps = np.array(self.horizons) - 1
@@ -90,17 +94,28 @@ class Panel:
         passed = {each: days.searchsorted(bounds, "right") for each, days in sessions.items()}
         self._has_weekend = _weekend_between(origins[:, None], self._ends)
         self._weekends = _weekend_between(np.r_[dates[0], dates[:-1]], dates)
-        self._shut = {each: ~np.isin(self._ends, days) for each, days in sessions.items()}
+        halves = {each: _half_days(*own) for each, own in lengths.items()}
+        self._half_days = _among(dates, halves, book)
+        self._ends_early = ~_among(self._ends, sessions, book) & book.leads
+        # Over one session, a market that is shut simply has no variance.
+        self._ends_early[:, 0] = False
+        self._ends_early |= _among(self._ends, halves, book) & book.staggered
 
-        self._returns, self._variances = np.empty((2, len(dates), count))
+        # Each factor's dates lie together in memory.
+        self._returns, self._variances = (each.T for each in np.empty((2, count, len(dates))))
+        self._has_freaks = np.zeros(count, bool)
         self._ordinary, self._own_events = np.zeros((2, len(origins), len(self.horizons), count))
         self._usual, self._next = np.zeros((2, len(origins), count))
         self.listed, self._assumed = np.zeros((2, len(origins), count), bool)
         self._unknown_from = np.full((len(origins), count), len(dates), np.int32)
         self._window_start = np.maximum(np.arange(first, len(dates)) + 1 - RESIDUAL_WINDOW, 0)
         for factor, (calendar, track) in enumerate(zip(book.calendars, tracks, strict=True)):
-            self._returns[:, factor] = on_dates(dates, track.dates, track.returns)
-            self._variances[:, factor] = on_dates(dates, track.dates, track.variances)
+            returns = on_dates(dates, track.dates, track.returns)
+            variances = on_dates(dates, track.dates, track.variances)
+            unknown = np.isnan(returns + variances)
+            returns[unknown] = variances[unknown] = np.nan
+            self._returns[:, factor], self._variances[:, factor] = returns, variances
+            self._has_freaks[factor] = (returns**2 > FREAK**2 * variances).any()
             if len(track.dates):
                 self._look_ahead(factor, track, sessions[calendar], passed[calendar])
 
@@ -111,37 +126,19 @@ class Panel:
         if lacking := [book.symbols[at] for at in np.flatnonzero(book.is_rate & ~listed)]:
             detail = f"The rate {some(lacking)} has no close up to {as_of}. Upload its history."
             raise ConflictError("missing_rate", detail, rates=lacking)
-        # What a factor that follows gathered before the window's first date is not in its track.
-        rows = np.arange(self._window_start[origin] + (not book.leads.all()), position + 1)
-        returns, variances = self._returns[rows], self._variances[rows]
-        unknown = np.isnan(returns + variances) | (rows[:, None] >= self._unknown_from[origin])
-        returns[unknown] = variances[unknown] = np.nan
-        if not (kept := known_rows(returns, variances)).all():
-            rows, returns, variances, unknown = (
-                x[kept] for x in (rows, returns, variances, unknown)
-            )
-        if len(rows) < FEWEST_RESIDUALS:
-            raise too_short(book, position + 1, len(rows))
-        returns[:, ~listed] = variances[:, ~listed] = 0
-        usual = self._usual[origin]
-        _tame_freaks(returns, variances, self._next[origin])
+        rows, returns, variances = self._window(position)
+        filled, usual = np.isnan(returns).sum(axis=0), self._usual[origin]
         fill(returns, variances, usual, book.positions.exposures(len(usual)) ** 2 * usual)
         ends = self._ends[origin].tolist()
-        shut = (
-            np.array([self._shut[calendar][origin] for calendar in book.calendars]).T & book.leads
-        )
-        variances_ahead = self._ordinary[origin], self._own_events[origin]
-        ahead = zip(self.horizons, *variances_ahead, shut, self._has_weekend[origin], strict=True)
+        of_coming = self._ordinary, self._own_events, self._ends_early, self._has_weekend
+        ahead = zip(self.horizons, *(each[origin] for each in of_coming), strict=True)
+        staggering = Staggering(self._weekends[rows], self._half_days[rows])
         return Scene(
             book=book,
             as_of=as_of,
             dates=self.dates[rows],
             simulation=Simulation(
-                returns,
-                variances,
-                usual,
-                book.positions,
-                self._weekends[rows] if book.staggered else None,
+                returns, variances, usual, book.positions, staggering if book.staggered else None
             ),
             coming={each[0]: Coming(*each) for each in ahead},
             usual=Coming(1, usual, self._own_events[origin, 0], np.zeros(len(usual), bool), False),
@@ -149,11 +146,29 @@ class Panel:
             listed=listed,
             overdue=self.overdue(position),
             assumed=self._assumed[origin],
-            filled=unknown.sum(axis=0) * listed,
+            filled=filled,
         )
 
     def overdue(self, position: int) -> Flags:
         return self._unknown_from[position - self.first] <= position
+
+    def _window(self, position: int) -> tuple[Integers, Floats, Floats]:
+        """The rows that the scenarios come from, and a copy of their returns and variances."""
+        origin = position - self.first
+        # What a factor that follows gathered before the window's first date is not in its track.
+        start = self._window_start[origin] + (not self.book.leads.all())
+        rows, window = np.arange(start, position + 1), slice(start, position + 1)
+        returns, variances = self._returns[window].copy("F"), self._variances[window].copy("F")
+        for factor in np.flatnonzero(self.overdue(position)):
+            missed = rows >= self._unknown_from[origin, factor]
+            returns[missed, factor] = variances[missed, factor] = np.nan
+        if not (kept := known_rows(returns, variances)).all():
+            rows, returns, variances = rows[kept], returns[kept], variances[kept]
+        if len(rows) < FEWEST_RESIDUALS:
+            raise too_short(self.book, position + 1, len(rows))
+        returns[:, ~self.listed[origin]] = variances[:, ~self.listed[origin]] = 0
+        _tame_freaks(returns, variances, self._next[origin], np.flatnonzero(self._has_freaks))
+        return rows, returns, variances
 
     def _look_ahead(self, factor: int, track: Track, sessions: Dates, passed: Integers) -> None:
         """``passed`` counts its calendar's ``sessions`` up to each origin and horizon's end."""
@@ -191,12 +206,25 @@ def too_short(book: Book, sessions: int, known: int) -> ConflictError:
     )
 
 
-def _tame_freaks(returns: Floats, variances: Floats, coming: Floats) -> None:
+def _tame_freaks(returns: Floats, variances: Floats, coming: Floats, among: Integers) -> None:
     """Raise the variance under each freak move, so that it is `replayed` as for its ticker."""
-    freaks = np.divmod(np.flatnonzero(returns**2 > FREAK**2 * variances), len(coming))
+    rows, columns = np.nonzero(returns[:, among] ** 2 > FREAK**2 * variances[:, among])
+    freaks = rows, among[columns]
     moves = returns[freaks]
     tamed = replayed(moves / np.sqrt(variances[freaks]), moves, coming[freaks[1]])
     variances[freaks] = (moves / tamed) ** 2
+
+
+def _half_days(days: Dates, lengths: Floats) -> Dates:
+    beside = np.maximum(np.r_[0, lengths[:-1]], np.r_[lengths[1:], 0])
+    return days[lengths < _HALF_DAY * beside]
+
+
+def _among(dates: Dates, days: Mapping[Calendar, Dates], book: Book) -> Flags:
+    """Whether each date is one of the ``days`` of each factor's calendar, along a last axis."""
+    found = np.stack([np.isin(dates, own) for own in days.values()], axis=-1)
+    places = {calendar: place for place, calendar in enumerate(days)}
+    return found[..., [places[calendar] for calendar in book.calendars]]
 
 
 def _weekend_between(first: Dates, last: Dates) -> Flags:

@@ -45,18 +45,18 @@ class Dependence:
         weights = (
             RECENT_SHARE * fading / fading.sum() + (1 - RECENT_SHARE) * counted / counted.sum()
         )
-        traded, squares, sizes = variances > 0, returns**2, exposures**2
+        traded, sizes = variances > 0, exposures**2
         usual = quotient(variances.sum(axis=0), traded.sum(axis=0))
-        level = quotient(variances @ sizes, traded @ (sizes * usual))
+        level = quotient(variances @ sizes, np.einsum("tf,f->t", traded, sizes * usual))
         per_level = quotient(counted.astype(float), level)
-        trust = _trust(returns, squares, exposures, per_level)
-        realized = (weights * per_level) @ squares
+        trust = _trust(returns, exposures, per_level)
+        realized = _summed_squares(weights * per_level, returns)
         realized *= quotient(sizes @ usual, sizes @ realized)
         if (trust < 1).any():
             variances = trust * variances + np.outer(level, (1 - trust) * realized)
-        return cls(
-            quotient(returns, np.sqrt(variances)), weights, trust, usual, realized, exposures
-        )
+        standardised = np.sqrt(variances)
+        np.divide(returns, standardised, out=standardised, where=standardised > 0)
+        return cls(standardised, weights, trust, usual, realized, exposures)
 
     def deviations(self, variances: Floats) -> Floats:
         """The roots of the coming variances, drawn to the common level as the past ones were."""
@@ -67,7 +67,7 @@ class Dependence:
     @cached_property
     def norms(self) -> Floats:
         """With its column divided by this, the weighted products of factors are correlations."""
-        return np.sqrt(self.weights @ self.standardised**2)
+        return np.sqrt(_summed_squares(self.weights, self.standardised))
 
     def covariances(self, variances: Floats, holdings: Floats) -> Floats:
         """S h, where S puts the coming ``variances`` around the correlations."""
@@ -81,8 +81,13 @@ def quotient(above: Floats, below: Floats) -> Floats:
     return np.divide(above, below, out=np.zeros(np.shape(above)), where=below > 0)
 
 
-def _trust(returns: Floats, squares: Floats, exposures: Floats, per_level: Floats) -> Floats:
-    profits, alone = returns @ exposures, per_level @ squares
+def _summed_squares(weights: Floats, values: Floats) -> Floats:
+    """By column. Here and elsewhere `einsum` spares a large book a copy of its whole history."""
+    return np.einsum("t,tf,tf->f", weights, values, values)
+
+
+def _trust(returns: Floats, exposures: Floats, per_level: Floats) -> Floats:
+    profits, alone = returns @ exposures, _summed_squares(per_level, returns)
     book = per_level @ profits**2
     shared = float(quotient(book, exposures**2 @ alone)) / _TIGHT
     if shared >= 1:
@@ -97,6 +102,6 @@ def _sums(values: Floats, span: int) -> Floats:
     if span == 1:
         return values
     totals = values.cumsum(axis=0)
-    sums = totals[span - 1 :].copy()
+    sums = totals[span - 1 :].copy("K")
     sums[1:] -= totals[:-span]
     return sums

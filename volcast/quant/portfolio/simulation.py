@@ -14,7 +14,7 @@ from volcast.quant.risk import TailRisk, tail_risk
 _MEMORY = 250
 # A date on which this share of the book's volatility is shut is a holiday of the book.
 _MUCH_SHUT = 0.1
-_FEWEST_ALIKE, _FEWEST_BROKEN = 30, 10
+_FEWEST_ALIKE, _FEWEST_BROKEN = 30, 6
 _WEEKDAYS, _WEEKEND, _BROKEN = range(3)
 
 
@@ -47,20 +47,30 @@ class Coming:
     ordinary: Floats
     own_events: Floats
     """What its earnings and the like add. It moves with nothing else."""
-    shut_at_end: Flags
+    ends_early: Flags
+    """Its last price in the horizon is older than the book's usually is."""
     has_weekend: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Staggering:
+    """The past dates of factors that do not all close together, and so lead and lag."""
+
+    weekends: Flags
+    """Whether each date follows one."""
+    half_days: Flags
+    """(dates, factors)."""
 
 
 class Simulation:
     """After Barone-Adesi, Giannopoulos and Vosper (1999). A lone position gets its ticker's risk.
 
     ``returns`` are log returns with none missing, and ``variances`` their forecasts. ``usual`` is
-    each factor's variance in its next session. ``weekends`` says which dates follow one. It is
-    None where all the factors close together; if they do not, they lead and lag, so their
-    correlations are taken over periods as long as the horizon, and of its kind.
+    each factor's variance in its next session. With ``staggering``, correlations are taken over
+    periods as long as the horizon, and of its kind.
 
-    A period that starts or ends on a holiday of part of the book is broken: the prices at that
-    end are of different days, and a hedge is open.
+    A period that starts or ends on a holiday or half day of part of the book is broken: the prices
+    at that end lie further apart in time than usual, and a hedge is open.
     """
 
     def __init__(
@@ -69,12 +79,14 @@ class Simulation:
         variances: Floats,
         usual: Floats,
         positions: Positions,
-        weekends: Flags | None,
+        staggering: Staggering | None,
     ) -> None:
         self.positions = positions
         self.exposures = positions.exposures(len(usual))
         self._returns, self._variances, self._usual = returns, variances, usual
-        self._weekends, self._holidays = weekends, self._much_of(variances == 0)
+        self._weekends = staggering.weekends if staggering else None
+        shut = variances == 0
+        self._holidays = self._much_of(shut | staggering.half_days if staggering else shut)
         unbroken = _enough(self._kinds(1) != _BROKEN)
         self.daily = Dependence.measure(returns, variances, self.exposures, 1, unbroken)
 
@@ -86,9 +98,8 @@ class Simulation:
         if self._weekends is not None:
             alike = kinds == (_WEEKEND if coming.has_weekend else _WEEKDAYS)
             found = [Dependence.measure(*past, _enough(alike, ~broken))]
-        # Over one session, a market that is shut simply has no variance.
-        ends_broken = coming.horizon > 1 and self._much_of(coming.shut_at_end)
-        if (self._holidays[-1] or ends_broken) and broken.sum() >= _FEWEST_BROKEN:
+        is_broken = self._holidays[-1] or self._much_of(coming.ends_early)
+        if is_broken and broken.sum() >= _FEWEST_BROKEN:
             found.append(Dependence.measure(*past, broken))
             found.sort(
                 key=lambda d: self.exposures @ d.covariances(coming.ordinary, self.exposures)
@@ -148,7 +159,7 @@ class Simulation:
 
     def _much_of(self, shut: Flags) -> Flags:
         sizes = np.abs(self.exposures) * np.sqrt(self._usual)
-        return shut @ sizes > _MUCH_SHUT * sizes.sum()
+        return np.einsum("...f,f->...", shut, sizes) > _MUCH_SHUT * sizes.sum()
 
     def _kinds(self, span: int) -> Integers:
         """Of each run of ``span`` dates."""
@@ -172,7 +183,8 @@ class Simulation:
         """
         past, scaled = self.daily.standardised, amounts * self._openness
         profits = past @ scaled
-        squares, alone, kinds = profits**2, past**2 @ scaled**2, self._kinds(1)
+        squares, kinds = profits**2, self._kinds(1)
+        alone = np.einsum("tf,tf,f->t", past, past, scaled**2)
         ratio = np.empty(len(past))
         for rows in (kinds == kind for kind in np.unique(kinds)):
             ratio[rows] = quotient(_expected(squares[rows]), _expected(alone[rows]))
