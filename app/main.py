@@ -19,6 +19,7 @@ from app.operations.background import background_work
 from app.operations.health import Health
 from app.operations.metrics import StoredFigures
 from app.runtime import Runtime
+from app.services import feed
 from app.services.forecasts.serving import daily_forecasts
 from app.settings import Settings, load_settings
 from volcast import __version__
@@ -57,6 +58,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     )
     app.state.runtime = runtime
     app.state.daily_forecasts = BatchedLookup(partial(daily_forecasts, runtime))
+    app.state.feed_end = BatchedLookup(lambda keys: dict.fromkeys(keys, feed.end(runtime)))
     app.state.health = Health(runtime)
     app.state.metrics = Metrics(StoredFigures(runtime, app.state.health))
     app.add_middleware(Front, runtime.settings, gate, app.state.metrics)

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from pydantic_core import from_json, to_json
 
-from volcast.notices import VolcastWarning
+from volcast.notices import VolcastWarning, some
 
 Document = Mapping[str, Any]
 
@@ -109,6 +109,23 @@ def listing(document: Document, index: str) -> pd.DataFrame:
     return table({"data": document["data"]}, index)
 
 
+def of_many(document: Document, *index: str) -> pd.DataFrame:
+    """By ticker and ``index``. A Python warning names the tickers that each code is about."""
+    found = dict(document)
+    rows = [_with_flat_quantiles(row) if "quantiles" in row else row for row in found.pop("data")]
+    own = {row["ticker"]: row.get("warnings", ()) for row in rows}
+    notices = [each | {"ticker": ticker} for ticker in own for each in own[ticker]]
+    notices += [*found["unavailable"], *(each for each in found["warnings"] if "ticker" in each)]
+    by_code: dict[str, list[Document]] = {}
+    for notice in notices:
+        by_code.setdefault(notice["code"], []).append(notice)
+    for first, *others in by_code.values():
+        also = f" Also {some([each['ticker'] for each in others])}." if others else ""
+        _warn({**first, "detail": first["detail"] + also}, first["ticker"])
+    keys = ["ticker", *index]
+    return _with(found, _frame(rows, keys).set_index(keys).sort_index())
+
+
 def jumps(document: Document) -> pd.DataFrame:
     found = answer(document)
     frame = _frame(found.pop("data"), _JUMPS)
@@ -120,10 +137,7 @@ def forecast(document: Document) -> pd.DataFrame:
     found = answer(document)
     rows = found.pop("forecasts")
     found["fits"] = [{"horizon": row["horizon"], **row.pop("fit")} for row in rows]
-    for row in rows:
-        for level, value in (row.pop("quantiles") or dict.fromkeys(_QUANTILES)).items():
-            row[f"quantile_{level.removeprefix('0.'):0<2}"] = value
-    return _with(found, _frame(rows).set_index("horizon"))
+    return _with(found, _frame(map(_with_flat_quantiles, rows)).set_index("horizon"))
 
 
 def risk(document: Document) -> pd.DataFrame:
@@ -205,6 +219,12 @@ def backtest(document: Document, path: Iterable[Document]) -> Backtest:
     found = answer(document)
     scores, calibration = _frame(found.pop("scores")), _frame(found.pop("calibration"))
     return Backtest(scores, calibration, _path(path, (), several=False), found)
+
+
+def _with_flat_quantiles(row: dict[str, Any]) -> dict[str, Any]:
+    for level, value in (row.pop("quantiles") or dict.fromkeys(_QUANTILES)).items():
+        row[f"quantile_{level.removeprefix('0.'):0<2}"] = value
+    return row
 
 
 def _warn(notice: Document, subject: str | None) -> None:

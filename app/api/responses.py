@@ -7,6 +7,7 @@ from datetime import date, datetime
 from functools import cache
 from itertools import chain
 from typing import Any, get_args
+from urllib.parse import quote
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -31,6 +32,7 @@ _ARROW_TYPES = {
 }
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _ROWS_A_GROUP = 100_000
+_LONGEST_LIST = 1500
 
 
 def json_response(
@@ -51,12 +53,22 @@ def table_response(table: Table, row: type[BaseModel], file_format: str, name: s
     if warnings := table.beside.get("warnings"):
         codes = (each["code"] if isinstance(each, Mapping) else each.code for each in warnings)
         headers["Volcast-Warnings"] = ",".join(dict.fromkeys(codes))
+    if unavailable := table.beside.get("unavailable"):
+        headers["Volcast-Unavailable"] = _listed(each["ticker"] for each in unavailable)
+    if stale := table.beside.get("stale_tickers"):
+        headers["Volcast-Stale"] = _listed(stale)
     batches = chain([table.page.rows], table.more or ())
     content = (_csv if file_format == "csv" else _parquet)(schema, batches)
     if table.more is None:
         return Response(b"".join(content), headers=headers, media_type=FILE_TYPES[file_format])
     # A fault midway breaks the connection off, so no client takes a part for the whole.
     return StreamingResponse(content, headers=headers, media_type=FILE_TYPES[file_format])
+
+
+def _listed(symbols: Iterable[str]) -> str:
+    """Percent-encoded. A list that a proxy would refuse is cut, and ends with a star."""
+    text = ",".join(quote(symbol, safe="") for symbol in symbols)
+    return text if len(text) <= _LONGEST_LIST else f"{text[:_LONGEST_LIST].rpartition(',')[0]},*"
 
 
 @cache

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from app.cli import client, events, portfolios, serving, simulating
+from app.cli import batch, client, events, portfolios, serving, simulating
 from app.cli.display import one_line
 from volcast import __version__
 from volcast.errors import VolcastError
@@ -15,7 +15,7 @@ cli = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for _module in (simulating, client, serving):
+for _module in (simulating, client, batch, serving):
     _module.register(cli)
 cli.add_typer(events.cli, name="events", rich_help_panel="Use the service")
 cli.add_typer(portfolios.cli, name="portfolio", rich_help_panel="Use the service")

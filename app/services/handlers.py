@@ -1,16 +1,17 @@
 """What runs for each kind of job. Whoever starts a worker hands it these."""
 
 from app.jobs.context import Handler
-from app.services import measures
 from app.services.baskets import answers as baskets
 from app.services.baskets import research as basket_research
 from app.services.baskets import risk as basket_risk
 from app.services.forecasts import risk, serving
 from app.services.ingest import configuring, events, upgrading, uploading, withdrawing
+from app.services.measures import serving as measures
 from app.services.portfolios import answers as portfolios
 from app.services.portfolios import publishing
 from app.services.portfolios import studies as portfolio_studies
 from app.services.research import backtests, evaluations, fits
+from app.services.tickers import many
 
 _HANDLERS: dict[str, Handler] = {
     "upload": uploading.run_upload,
@@ -29,6 +30,10 @@ _HANDLERS: dict[str, Handler] = {
     "signature": measures.run_profile,
     "forecast": serving.run_forecast,
     "risk": risk.run_risk,
+    "many_measures": many.for_each(measures.store_measures),
+    "many_forecasts": many.for_each(serving.store_forecast),
+    "many_risks": many.for_each(risk.store_risk),
+    "many_tickers": many.run_gathering,
     "fit": fits.run_fit,
     "panel_fit": fits.run_fit,
     "evaluation": evaluations.run_evaluation,

@@ -3,7 +3,7 @@
 import threading
 import time
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
@@ -75,8 +75,11 @@ class Database:
         # A SQLite transaction that reads first and is then overtaken fails without waiting.
         begin = "BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN"
         turn = self._writers_turn() if self.is_sqlite else nullcontext()
+        last_steps: list[Callable[[], None]] = []
         with turn, self._transaction(begin) as connection:
-            yield connection
+            yield connection.execution_options(last_steps=last_steps)
+            for step in last_steps:
+                step()
 
     @contextmanager
     def patiently(self, *, writing: bool = False) -> Iterator[Connection]:
@@ -133,6 +136,11 @@ def take_turn(connection: Connection, name: str) -> None:
     """Wait for every other transaction that named ``name``. SQLite's writers always take turns."""
     if connection.dialect.name == "postgresql":
         connection.execute(select(func.pg_advisory_xact_lock(zlib.crc32(name.encode()))))
+
+
+def before_commit(connection: Connection, step: Callable[[], None]) -> None:
+    """Run ``step`` last in this write. A lock that it takes is brief, and closes no cycle."""
+    connection.get_execution_options()["last_steps"].append(step)
 
 
 def stream(connection: Connection, query: Executable) -> Iterator[Sequence[Row[Any]]]:

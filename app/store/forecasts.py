@@ -9,6 +9,7 @@ from sqlalchemy import Column, Connection, Select, and_, bindparam, delete, inse
 
 from app.store import releases
 from app.store.bulk import insert_columns
+from app.store.issues import IssueTables
 from app.store.paging import Page, PageRequest, select_page
 from app.store.tables.forecasts import (
     daily_forecasts,
@@ -44,6 +45,8 @@ class Issued(Answer):
 class Issue(Issued, Forecast):
     """One model's forecasts from one version of a ticker's data, or its reason for giving none."""
 
+
+TABLES = IssueTables(forecast_issues, Issue, forecasts, HorizonForecast, ("horizon",))
 
 _HEADER = tuple(forecast_issues.c[f.name] for f in fields(Issue) if f.name != "forecasts")
 _BODY = tuple(forecasts.c[field.name] for field in fields(HorizonForecast))

@@ -6,11 +6,23 @@ from datetime import date
 from typing import Any
 
 import numpy as np
-from sqlalchemy import ColumnElement, Connection, Table, case, delete, func, insert, select, update
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Select,
+    Table,
+    case,
+    delete,
+    func,
+    insert,
+    select,
+    update,
+)
 
 from app.store.bulk import insert_columns, select_columns
-from app.store.paging import Page, PageRequest, select_page
+from app.store.paging import Page, PageRequest, Record, select_page
 from app.store.tables.measures import daily_measures, grid_returns, located_jumps, measure_sets
+from app.store.tickers import MOST_LISTED
 from volcast import __version__
 from volcast.market.piece import Columns
 from volcast.quant.measuring import SessionReturns
@@ -53,6 +65,46 @@ def find_set(connection: Connection, ticker_id: int, key: str) -> MeasureSet | N
     query = select(*measure_sets.c["id", "stale_from"])
     row = connection.execute(query.filter_by(ticker_id=ticker_id, key=key)).first()
     return MeasureSet(*row) if row else None
+
+
+def current_sets(connection: Connection, ticker_ids: Sequence[int], key: str) -> dict[int, int]:
+    """By ticker's id, the id of its set under this key, if that is up to date."""
+    query = select(*measure_sets.c["ticker_id", "id"]).filter_by(key=key, stale_from=None)
+    if len(ticker_ids) <= MOST_LISTED:
+        query = query.where(measure_sets.c.ticker_id.in_(ticker_ids))
+    wanted = set(ticker_ids)
+    return {ticker: found for ticker, found in connection.execute(query) if ticker in wanted}
+
+
+def rows_of_sets(
+    connection: Connection,
+    set_ids: Sequence[int],
+    names: Sequence[str],
+    start: date | None,
+    end: date | None,
+) -> dict[int, list[Record]]:
+    """Each set's rows, oldest first."""
+    found: dict[int, list[Record]] = {set_id: [] for set_id in set_ids}
+    for row in connection.execute(_of_sets(set_ids, names, start, end)).all():
+        found[row[-1]].append(dict(zip(names, row, strict=False)))
+    return found
+
+
+def columns_of_sets(
+    connection: Connection,
+    set_ids: Sequence[int],
+    names: Sequence[str],
+    start: date | None,
+    end: date | None,
+) -> dict[int, Columns]:
+    """The same as `columns` gives them."""
+    whole = select_columns(connection, _of_sets(set_ids, names, start, end))
+    owners = whole.pop("set_id")
+    bounds = (np.searchsorted(owners, set_ids, side) for side in ("left", "right"))
+    return {
+        set_id: {name: values[first:stop] for name, values in whole.items()}
+        for set_id, first, stop in zip(set_ids, *bounds, strict=True)
+    }
 
 
 def remove_sets(connection: Connection, ticker_id: int) -> None:
@@ -174,6 +226,17 @@ def extent(connection: Connection, set_id: int) -> dict[str, Any]:
         func.max(final_day).label("as_of"),
     )
     return connection.execute(query.where(daily_measures.c.set_id == set_id)).one()._asdict()
+
+
+def _of_sets(
+    set_ids: Sequence[int], names: Sequence[str], start: date | None, end: date | None
+) -> Select[Any]:
+    own = daily_measures.c
+    return (
+        select(*own[(*names, "set_id")])
+        .where(own.set_id.in_(set_ids), own.date.between(start or date.min, end or date.max))
+        .order_by(own.set_id, own.date)
+    )
 
 
 def _within(table: Table, set_id: int, start: date | None, end: date | None) -> ColumnElement[bool]:

@@ -57,7 +57,8 @@ def test_every_ticker_is_upgraded_once_without_being_asked_for(settings):
 def test_until_its_turn_a_ticker_is_not_passed_off_as_current(settings):
     with closing(Runtime.open(settings)) as runtime:
         runtime.migrate()
-        listed = listing.latest(runtime, ["CRASH"], "auto", [1], PageRequest()).page.rows
+        asked = serving.Asked(horizons=[1])
+        listed = listing.many_forecasts(runtime, ["CRASH"], asked, PageRequest()).page.rows
         (summary,) = overview.table(runtime, ["CRASH"], PageRequest(), sparkline=False).page.rows
 
         assert "upgrade_pending" in codes(listed[0])

@@ -12,6 +12,7 @@ import pandas as pd
 
 from volcast import results
 from volcast.arguments import Data, Horizons, Levels, Model, as_source, one_or_several
+from volcast.client.batch import BatchMethods
 from volcast.client.portfolios import PortfolioMethods, StoredPortfolio, portfolio_path
 from volcast.client.transport import Transport, event_path, path_of
 from volcast.errors import InputError
@@ -27,7 +28,7 @@ class StoredBasket:
 Subject = str | StoredBasket
 
 
-class Client(PortfolioMethods):
+class Client(BatchMethods, PortfolioMethods):
     """A connection to a service. Each verb's keywords are the parameters of its route.
 
     ``timeout`` bounds the wait for each job, in seconds. ``retries`` bounds the repeats of a

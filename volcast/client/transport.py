@@ -1,7 +1,7 @@
 """Requests to a running service: JSON documents come back, and its problems are raised."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import IO, Any
 from urllib.parse import quote
 from uuid import uuid4
@@ -26,6 +26,8 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 30.0
 # Short enough for a proxy's idle limit, and shorter still when someone watches the progress.
 _POLL_SECONDS, _WATCHED_POLL_SECONDS = 20.0, 0.5
 _PAGE_ROWS = 50_000
+# Of the tickers in one address. Proxies often take no more than 8 kB.
+_LISTED_BYTES = 6000
 
 
 def path_of(kind: str, name: str) -> str:
@@ -82,8 +84,28 @@ class Transport:
                 whole["data"] += page["data"]
             if _version(page) == _version(whole):
                 return {**whole, "next": None}
-        detail = "The data changed each time that their pages were read. Try again shortly."
-        raise ConflictError("data_changed", detail)
+        raise _data_changed()
+
+    def of_many(
+        self, path: str, tickers: Iterable[str] | str | None, query: Mapping[str, Any]
+    ) -> Document:
+        """A table of any number of tickers, each from one version of its data."""
+        whole: Document = {"data": [], "unavailable": [], "stale_tickers": [], "warnings": []}
+        for some in [None] if tickers is None else _in_addresses(tickers):
+            for name, found in self._pages_of_many(path, {**query, "tickers": some}).items():
+                whole[name] += found
+        return whole
+
+    def changes(self, cursor: str | None, wait: float) -> Document:
+        """The feed from the cursor to its end, after waiting for a first change."""
+        deadline, rows = time.monotonic() + wait, []
+        while True:
+            left = 0 if rows else min(max(deadline - time.monotonic(), 0), _POLL_SECONDS)
+            page = self.get("/v1/changes", {"cursor": cursor, "wait": f"{left:.3f}"})
+            rows += page["data"]
+            cursor = page["next"]
+            if not page["more"] and (rows or time.monotonic() >= deadline):
+                return {"data": rows, "next": cursor}
 
     def ask(self, path: str, body: Mapping[str, Any]) -> Document:
         """The answer to a POST that changes nothing, and that needs a job only at times."""
@@ -136,6 +158,29 @@ class Transport:
     def remove(self, path: str, query: Mapping[str, Any]) -> Document:
         """Delete where the answer is a job, and give its result."""
         return self._result(self._send("DELETE", path, {**query, "wait": 0}).json())
+
+    def _pages_of_many(self, path: str, query: Mapping[str, Any]) -> dict[str, list[Any]]:
+        asked = {"limit": _PAGE_ROWS, **query}
+        for _ in range(self._retries + 1):
+            pages = [self.get(path, asked)]
+            while pages[-1]["next"]:
+                pages.append(self.get(path, {**asked, "cursor": pages[-1]["next"]}))
+            versions = {pair for page in pages for pair in _ticker_versions(page)}
+            if len(served := dict(versions)) == len(versions):
+                break
+        else:
+            raise _data_changed()
+        # Each page tells of every ticker as it then stood, and one may have changed in between.
+        left_out = {each["ticker"]: each for page in pages for each in page["unavailable"]}
+        notices = {(*each.values(),): each for page in pages for each in page["warnings"]}
+        return {
+            "data": [row for page in pages for row in page["data"]],
+            "unavailable": [each for name, each in left_out.items() if name not in served],
+            "stale_tickers": list(
+                dict.fromkeys(s for page in pages for s in page["stale_tickers"])
+            ),
+            "warnings": list(notices.values()),
+        }
 
     def _result(self, job: Document, progress: Progress | None = None) -> Document:
         deadline = time.monotonic() + (float("inf") if self._timeout is None else self._timeout)
@@ -205,6 +250,30 @@ class Transport:
 
 def _version(page: Document) -> object:
     return page.get("data_version"), page.get("data_versions"), page.get("positions_version")
+
+
+def _ticker_versions(page: Document) -> Iterable[tuple[str, int]]:
+    if "data_versions" in page:
+        return page["data_versions"].items()
+    return {(row["ticker"], row["data_version"]) for row in page["data"]}
+
+
+def _in_addresses(tickers: Iterable[str] | str) -> Iterator[list[str]]:
+    """Each once, in lists that fit an address. No tickers give no list, never all of them."""
+    some, size = list[str](), 0
+    names = tickers.split(",") if isinstance(tickers, str) else tickers
+    for symbol in dict.fromkeys(normalize(str(name).strip()) for name in names):
+        some.append(symbol)
+        if (size := size + len(quote(f"{symbol},"))) > _LISTED_BYTES:
+            yield some
+            some, size = [], 0
+    if some:
+        yield some
+
+
+def _data_changed() -> ConflictError:
+    detail = "The data changed each time that their pages were read. Try again shortly."
+    return ConflictError("data_changed", detail)
 
 
 def _error(problem: Document) -> VolcastError:

@@ -47,10 +47,24 @@ def measure_table(
 
 def about_measures(data: TickerData, selection: Selection, names: Sequence[str]) -> Document:
     """What goes beside a table of these fields."""
+    return _about(data, selection, selection.resolve(data), *topics(selection, names))
+
+
+def topics(selection: Selection, names: Sequence[str]) -> tuple[bool, bool]:
+    """Whether a table of these fields needs the warnings about jumps, and about their activity."""
     activity = any(word in name for name in names for word in ("finite", "sfa", "activity"))
     jumps = activity or any("jump" in name or name == "continuous" for name in names)
-    options = selection.resolve(data)
-    return _about(data, selection, options, jumps or bool(selection.options), activity)
+    return jumps or bool(selection.options), activity
+
+
+def table_warnings(
+    rows: Columns, options: MeasureOptions, jumps: bool, activity: bool
+) -> list[Notice]:
+    """From the `quality.QUALITY_FIELDS` of the table's sessions."""
+    warnings = quality.data_warnings(rows) + _about_the_interval(rows, options)
+    if jumps:
+        warnings += quality.jump_warnings(rows, options, activity=activity)
+    return list(dict.fromkeys(warnings))
 
 
 def describe_measures(
@@ -101,14 +115,11 @@ def _about(
     data: TickerData, selection: Selection, options: MeasureOptions, jumps: bool, activity: bool
 ) -> Document:
     rows = data.measures(quality.QUALITY_FIELDS, selection.start, selection.end, options=options)
-    warnings = quality.data_warnings(rows) + _about_the_interval(rows, options)
-    if jumps:
-        warnings += quality.jump_warnings(rows, options, activity=activity)
     interval = options.sampling_seconds or data.settings.sampling_seconds
     return {
         "ticker": data.settings.symbol,
         "options": {**asdict(options), "sampling_seconds": interval},
-        "warnings": list(dict.fromkeys(warnings)),
+        "warnings": table_warnings(rows, options, jumps, activity),
     }
 
 

@@ -2,6 +2,7 @@
 
 from app.api.routes import (
     baskets,
+    changes,
     events,
     forecasts,
     health,
@@ -29,6 +30,7 @@ ROUTERS = [
         risk,
         portfolios,
         baskets,
+        changes,
         health,
     )
 ]

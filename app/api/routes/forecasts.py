@@ -23,9 +23,8 @@ from app.api.schemas.forecasts import (
 from app.api.schemas.jobs import FinishedJob
 from app.api.waiting import ACCEPTED, IdempotencyKey, start_job, stored_or_computed
 from app.services.forecasts import listing, serving
-from volcast.requests.common import LONGEST_HORIZON, comma_list, whole_numbers
+from volcast.requests.common import LONGEST_HORIZON, whole_numbers
 from volcast.requests.forecasts import ForecastRequest
-from volcast.symbols import normalize
 
 router = new_router("Forecasts")
 
@@ -55,13 +54,17 @@ async def daily_forecast(request: Request, ticker: TickerPath) -> Response:
     )
 
 
-@router.get("/forecasts", response_model=LatestRows, responses=TABLE_RESPONSES)
-def latest_forecasts(runtime: Service, query: Annotated[LatestQuery, Query()]) -> Response:
-    """The latest published forecasts of many tickers, one row a ticker and horizon."""
-    symbols = [normalize(name) for name in comma_list(query.tickers or "")] or None
-    table = listing.latest(runtime, symbols, query.model, _horizons(query.horizons), query.page())
+@router.get("/forecasts", response_model=LatestRows, responses=TABLE_RESPONSES | ACCEPTED)
+async def latest_forecasts(runtime: Service, query: Annotated[LatestQuery, Query()]) -> Response:
+    """Many tickers' forecasts, a row a ticker and horizon: the latest published, or `as_of`."""
+    asked = serving.Asked(query.model, _horizons(query.horizons), query.as_of)
     row = LatestRow if query.format == "json" else LatestFileRow
-    return table_response(table, row, query.format, "forecasts")
+    return await stored_or_computed(
+        runtime,
+        lambda: listing.many_forecasts(runtime, query.symbols(), asked, query.page()),
+        query.wait,
+        lambda table: table_response(table, row, query.format, "forecasts"),
+    )
 
 
 @router.post(

@@ -13,6 +13,9 @@ from app.api.schemas.measures import (
     JumpRow,
     JumpsQuery,
     JumpSummary,
+    ManyMeasuredRows,
+    ManyMeasuresQuery,
+    ManyMeasuresRow,
     MeasuredRows,
     MeasureRow,
     MeasuresQuery,
@@ -26,15 +29,17 @@ from app.api.schemas.measures import (
     SummaryQuery,
 )
 from app.api.waiting import ACCEPTED, stored_or_computed
-from app.services import measures as reading
+from app.services.measures import listing
+from app.services.measures import serving as reading
 from volcast.requests.common import comma_list, whole_numbers
 
-router = new_router("Measures", prefix="/v1/tickers/{ticker}")
+router = new_router("Measures")
 
+_ONE = "/tickers/{ticker}"
 _RESPONSES = TABLE_RESPONSES | ACCEPTED
 
 
-@router.get("/measures", response_model=MeasuredRows[MeasureRow], responses=_RESPONSES)
+@router.get(f"{_ONE}/measures", response_model=MeasuredRows[MeasureRow], responses=_RESPONSES)
 async def measures(
     runtime: Service, ticker: TickerPath, query: Annotated[MeasuresQuery, Query()]
 ) -> Response:
@@ -48,7 +53,21 @@ async def measures(
     )
 
 
-@router.get("/statistics", response_model=MeasureStatistics, responses=ACCEPTED)
+@router.get("/measures", response_model=ManyMeasuredRows[ManyMeasuresRow], responses=_RESPONSES)
+async def measures_of_many(
+    runtime: Service, query: Annotated[ManyMeasuresQuery, Query()]
+) -> Response:
+    """The same for many tickers, one row a ticker and session."""
+    asked = query.symbols(), query.selection(), comma_list(query.fields or ""), query.page()
+    return await stored_or_computed(
+        runtime,
+        lambda: listing.table(runtime, *asked),
+        query.wait,
+        lambda table: table_response(table, ManyMeasuresRow, query.format, "measures"),
+    )
+
+
+@router.get(f"{_ONE}/statistics", response_model=MeasureStatistics, responses=ACCEPTED)
 async def measure_statistics(
     runtime: Service, ticker: TickerPath, query: Annotated[StatisticsQuery, Query()]
 ) -> Response:
@@ -62,7 +81,7 @@ async def measure_statistics(
     )
 
 
-@router.get("/jumps", response_model=MeasuredRows[JumpRow], responses=_RESPONSES)
+@router.get(f"{_ONE}/jumps", response_model=MeasuredRows[JumpRow], responses=_RESPONSES)
 async def jumps(
     runtime: Service, ticker: TickerPath, query: Annotated[JumpsQuery, Query()]
 ) -> Response:
@@ -75,7 +94,7 @@ async def jumps(
     )
 
 
-@router.get("/jump-summary", response_model=JumpSummary, responses=ACCEPTED)
+@router.get(f"{_ONE}/jump-summary", response_model=JumpSummary, responses=ACCEPTED)
 async def jump_summary(
     runtime: Service, ticker: TickerPath, query: Annotated[SummaryQuery, Query()]
 ) -> Response:
@@ -88,7 +107,7 @@ async def jump_summary(
     )
 
 
-@router.get("/doubtful-moves", response_model=TickerRows[DoubtfulMove], responses=_RESPONSES)
+@router.get(f"{_ONE}/doubtful-moves", response_model=TickerRows[DoubtfulMove], responses=_RESPONSES)
 async def doubtful_moves(
     runtime: Service, ticker: TickerPath, query: Annotated[DoubtsQuery, Query()]
 ) -> Response:
@@ -101,7 +120,7 @@ async def doubtful_moves(
     )
 
 
-@router.get("/periodicity", response_model=PeriodicityRows, responses=_RESPONSES)
+@router.get(f"{_ONE}/periodicity", response_model=PeriodicityRows, responses=_RESPONSES)
 async def periodicity(
     runtime: Service, ticker: TickerPath, query: Annotated[PeriodicityQuery, Query()]
 ) -> Response:
@@ -117,7 +136,7 @@ async def periodicity(
     )
 
 
-@router.get("/signature", response_model=TickerRows[SignatureRow], responses=_RESPONSES)
+@router.get(f"{_ONE}/signature", response_model=TickerRows[SignatureRow], responses=_RESPONSES)
 async def signature(
     runtime: Service, ticker: TickerPath, query: Annotated[SignatureQuery, Query()]
 ) -> Response:

@@ -19,7 +19,7 @@ from app.api.schemas import portfolios as schemas
 from app.api.schemas.common import JobQuery, PatientQuery, Rows, TableQuery
 from app.api.schemas.jobs import FinishedJob
 from app.api.schemas.portfolios import PortfolioPath, PortfolioRows, PortfolioView
-from app.api.schemas.risk import RiskBacktest
+from app.api.schemas.risk import PublishedQuery, RiskBacktest
 from app.api.waiting import ACCEPTED, IdempotencyKey, start_job, stored_or_computed
 from app.runtime import Runtime
 from app.services.ingest.receiving import IncomingFile, incoming_file
@@ -147,7 +147,7 @@ async def portfolio_stress(
 async def portfolio_risk_history(
     runtime: Service,
     portfolio: PortfolioPath,
-    query: Annotated[schemas.PortfolioHistoryQuery, Query()],
+    query: Annotated[PublishedQuery, Query()],
 ) -> Response:
     """What was published and when, oldest first. It never changes."""
     filters = query.model_dump(include={"start", "end", "horizon", "level", "issued_by"})

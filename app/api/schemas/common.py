@@ -11,6 +11,7 @@ from pydantic import (
 )
 
 from app.services.results import PageRequest
+from volcast.requests.common import comma_list
 from volcast.symbols import normalize
 
 Row = TypeVar("Row")
@@ -45,6 +46,13 @@ class TableQuery(BaseModel):
 
     def page(self) -> PageRequest:
         return PageRequest(self.limit, self.cursor) if self.format == "json" else PageRequest()
+
+
+class ManyQuery(TableQuery, PatientQuery):
+    tickers: str | None = Field(None, description="Comma-separated; all by default.")
+
+    def symbols(self) -> list[str] | None:
+        return [normalize(name) for name in comma_list(self.tickers or "")] or None
 
 
 class Problem(BaseModel):

@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from app.api.schemas.common import Notice, PatientQuery, Rows, TableQuery
+from app.api.schemas.common import ManyQuery, Notice, PatientQuery, Rows, TableQuery
 from app.api.schemas.uploads import TickerFailure
-from volcast.requests.common import Period
+from volcast.requests.common import Day, Period
 from volcast.requests.forecasts import ForecastChoice, ForecastOptions
 
 
@@ -16,8 +16,10 @@ class ForecastQuery(PatientQuery, ForecastOptions):
     pass
 
 
-class LatestQuery(TableQuery, ForecastChoice):
-    tickers: str | None = Field(None, description="Comma-separated; all by default.")
+class LatestQuery(ManyQuery, ForecastChoice):
+    as_of: Day | None = Field(
+        None, description="Use only sessions up to this date. Any model and horizons go with it."
+    )
 
 
 class HistoryQuery(TableQuery, Period):
@@ -135,8 +137,14 @@ class LatestFileRow(FlatQuantiles, Numbers, Current):
     pass
 
 
-class LatestRows(Rows[LatestRow]):
-    unavailable: list[TickerFailure] = Field(description="Tickers with no forecast, and why.")
+class Gaps(BaseModel):
+    """Of the whole table, on each page."""
+
+    unavailable: list[TickerFailure] = Field(description="Tickers with no answer, and why.")
+    stale_tickers: list[str] = Field(description="Those for which a later session has closed.")
+
+
+class LatestRows(Gaps, Rows[LatestRow]):
     warnings: list[Notice]
 
 

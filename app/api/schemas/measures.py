@@ -5,7 +5,16 @@ from typing import Annotated, Any, Generic, Literal
 
 from pydantic import BaseModel, Field, create_model
 
-from app.api.schemas.common import Notice, PatientQuery, Row, TableQuery, TickerRows
+from app.api.schemas.common import (
+    ManyQuery,
+    Notice,
+    PatientQuery,
+    Row,
+    Rows,
+    TableQuery,
+    TickerRows,
+)
+from app.api.schemas.forecasts import Gaps
 from volcast.quant.measuring.describing import SeriesStatistics
 from volcast.requests.common import Period
 from volcast.requests.measures import (
@@ -30,6 +39,10 @@ class MeasuresQuery(TableQuery, PatientQuery, FieldOptions):
     pass
 
 
+class ManyMeasuresQuery(ManyQuery, FieldOptions):
+    pass
+
+
 class DoubtsQuery(TableQuery, PatientQuery, Period):
     pass
 
@@ -50,6 +63,16 @@ _FIELDS: dict[str, Any] = {
     name: (kind | None, Field(None, description=DESCRIPTIONS[name])) for name, kind in TYPES.items()
 }
 MeasureRow = create_model("MeasureRow", **_FIELDS)
+ManyMeasuresRow = create_model("ManyMeasuresRow", ticker=(str, ...), **_FIELDS)
+
+
+class TickerNotice(Notice):
+    ticker: str | None = Field(None, description="Absent if it is about the whole table.")
+
+
+class ManyMeasuredRows(Gaps, Rows[Row], Generic[Row]):
+    data_versions: dict[str, int] = Field(description="Of the tickers on this page.")
+    warnings: list[TickerNotice] = Field(description="Theirs, over the whole period.")
 
 
 class MeasuredRows(TickerRows[Row], Generic[Row]):

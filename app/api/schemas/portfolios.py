@@ -7,7 +7,6 @@ from fastapi import Path
 from pydantic import AfterValidator, BaseModel, Field, create_model
 
 from app.api.schemas.common import Notice, PatientQuery, Row, Rows, TableQuery
-from volcast.requests.common import Day, Period
 from volcast.requests.portfolios import (
     CovarianceOptions,
     PortfolioRiskOptions,
@@ -15,7 +14,6 @@ from volcast.requests.portfolios import (
     ScenarioOptions,
     StressOptions,
 )
-from volcast.requests.risk import Level, RiskHorizon
 from volcast.symbols import normalize
 
 PortfolioPath = Annotated[
@@ -43,14 +41,6 @@ class CovarianceQuery(TableQuery, PatientQuery, CovarianceOptions):
 
 class StressQuery(PatientQuery, StressOptions):
     pass
-
-
-class PortfolioHistoryQuery(TableQuery, PatientQuery, Period):
-    """`start` and `end` bound `as_of`."""
-
-    horizon: RiskHorizon | None = None
-    level: Level | None = None
-    issued_by: Day | None = Field(None, description="Only what was said by this UTC day's end.")
 
 
 class PortfolioView(BaseModel):

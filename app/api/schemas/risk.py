@@ -5,10 +5,11 @@ from typing import Any
 
 from pydantic import BaseModel, Field, create_model
 
-from app.api.schemas.common import Notice, PatientQuery, TableQuery
-from app.api.schemas.forecasts import Current, WithEvents
+from app.api.schemas.common import ManyQuery, Notice, PatientQuery, Rows, TableQuery
+from app.api.schemas.forecasts import Current, Gaps, Issued, WithEvents
 from volcast.quant.risk import Side
 from volcast.quant.risk.scoring import Calibration, RiskScore
+from volcast.requests.common import Day, Period
 from volcast.requests.risk import (
     Level,
     RiskHorizon,
@@ -18,6 +19,22 @@ from volcast.requests.risk import (
 
 class RiskQuery(PatientQuery, RiskOptions):
     pass
+
+
+class ManyRiskQuery(ManyQuery, RiskOptions):
+    pass
+
+
+class PublishedQuery(TableQuery, PatientQuery, Period):
+    """`start` and `end` bound `as_of`."""
+
+    horizon: RiskHorizon | None = None
+    level: Level | None = None
+    issued_by: Day | None = Field(None, description="Only what was said by this UTC day's end.")
+
+
+class RiskHistoryQuery(PublishedQuery):
+    side: Side = "long"
 
 
 class RiskRow(WithEvents):
@@ -43,6 +60,34 @@ class Risk(Current):
     n_returns: int = Field(description="The past returns that shape the tail.", examples=[1000])
     risk: list[RiskRow]
     software_version: str
+
+
+class ManyRiskRow(RiskRow, Current):
+    n_returns: int
+
+
+class ManyRiskRows(Gaps, Rows[ManyRiskRow]):
+    warnings: list[Notice]
+
+
+class RiskHistoryRow(RiskRow, Issued):
+    issue_id: int = Field(description="Rises with each publication.")
+    n_returns: int
+    software_version: str
+    warnings: list[Notice]
+
+
+class RiskRefusal(Notice):
+    issue_id: int
+    issued_at: dt.datetime
+    as_of: dt.date | None
+    data_version: int
+    software_version: str
+
+
+class RiskHistory(Rows[RiskHistoryRow]):
+    ticker: str
+    refusals: list[RiskRefusal] = Field(description="Publications that had no figures, and why.")
 
 
 class RiskBacktest(BaseModel):

@@ -8,7 +8,8 @@ import numpy as np
 from sqlalchemy import Connection
 
 from app.jobs.queueing import digest
-from app.store import forecasts, measures, risk, tracks, uploads
+from app.store import changes, forecasts, measures, risk, tracks, uploads
+from app.store.changes import Change
 from app.store.forecasts import Issue
 from app.store.risk import RiskIssue
 from app.store.tickers import Ticker
@@ -40,8 +41,19 @@ def publish(connection: Connection, ticker: Ticker, made: Publication) -> None:
         forecasts.add(connection, ticker.id, issue)
         if issue.model == DEFAULT_MODEL and not issue.refusal:
             forecasts.set_daily(connection, ticker.id, issue, issue.document(ticker.symbol))
-    risk.add(connection, ticker.id, RiskIssue(**issued(made.risk, ticker, published=True)))
+    issue_id = risk.add(
+        connection, ticker.id, RiskIssue(**issued(made.risk, ticker, published=True))
+    )
     tracks.save(connection, ticker, tracks.LATEST, made.track)
+    change = Change(
+        "published",
+        ticker=ticker.symbol,
+        as_of=made.risk.as_of,
+        data_version=ticker.data_version,
+        issue_id=issue_id,
+        refusal=made.risk.refusal["code"] if made.risk.refusal else None,
+    )
+    changes.announce(connection, change)
 
 
 def score_outcomes(connection: Connection, ticker_id: int, set_id: int, changed_from: date) -> None:

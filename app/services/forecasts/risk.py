@@ -1,5 +1,6 @@
 """Reading stored risk, and computing what is asked for beyond it."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -27,7 +28,7 @@ def stored_risk(runtime: Runtime, symbol: str, request: RiskRequest) -> dict[str
     """One side's risk from the ticker's current data, or else the work that will store it."""
     with runtime.database.lookup() as connection:
         found = risk.published(connection, symbol)
-        if not (found and _answers(found, request)) or is_outdated(found.software_version):
+        if not (found and answers(found, request)) or is_outdated(found.software_version):
             require_upgraded(require_ticker(connection, symbol))
             found = risk.requested(connection, symbol, request_key(asdict(request)))
     if found is None:
@@ -36,7 +37,13 @@ def stored_risk(runtime: Runtime, symbol: str, request: RiskRequest) -> dict[str
 
 
 def run_risk(context: JobContext) -> Outcome:
-    request, symbol = _REQUEST.validate_python(context.job.parameters), str(context.job.lane)
+    symbol, given = str(context.job.lane), context.job.parameters
+    made = store_risk(context, symbol, given)
+    return Outcome(_document(symbol, made, _REQUEST.validate_python(given)))
+
+
+def store_risk(context: JobContext, symbol: str, given: Mapping[str, Any]) -> RiskIssue:
+    request = _REQUEST.validate_python(given)
     ticker, found = read_ticker(context, symbol, lambda data: assess(data, request))
     made = RiskIssue(**issued(found, ticker, published=False))
     with context.transaction() as connection:
@@ -45,10 +52,10 @@ def run_risk(context: JobContext) -> Outcome:
                 made = earlier
             else:
                 risk.add(connection, ticker.id, made)
-    return Outcome(_document(symbol, made, request))
+    return made
 
 
-def _answers(published: RiskIssue, request: RiskRequest) -> bool:
+def answers(published: RiskIssue, request: RiskRequest) -> bool:
     if request.as_of not in (None, published.as_of):
         return False
     listed = {*request.horizons} <= {*DEFAULT_HORIZONS} and {*request.levels} <= {*DEFAULT_LEVELS}

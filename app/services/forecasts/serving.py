@@ -72,21 +72,25 @@ def stored_forecast(runtime: Runtime, symbol: str, asked: Asked) -> dict[str, An
     with runtime.database.lookup() as connection:
         if isinstance(asked.model, str):
             found = forecasts.published(connection, symbol, asked.model)
-            if found and _answers(found, asked) and not is_outdated(found.software_version):
+            if found and answers(found, asked) and not is_outdated(found.software_version):
                 return at_horizons(_document(symbol, found), asked.horizons)
         require_upgraded(ticker := require_ticker(connection, symbol))
-        request = _resolve(ticker, asked)
+        request = resolve(ticker, asked)
         found = forecasts.requested(connection, symbol, request_key(request.specification()))
     return _document(symbol, found) if found else _work(symbol, request)
 
 
 def forecasting(runtime: Runtime, symbol: str, asked: Asked) -> Work:
     with runtime.database.lookup() as connection:
-        return _work(symbol, _resolve(require_ticker(connection, symbol), asked))
+        return _work(symbol, resolve(require_ticker(connection, symbol), asked))
 
 
 def run_forecast(context: JobContext) -> Outcome:
-    given, symbol = context.job.parameters, str(context.job.lane)
+    symbol = str(context.job.lane)
+    return Outcome(_document(symbol, store_forecast(context, symbol, context.job.parameters)))
+
+
+def store_forecast(context: JobContext, symbol: str, given: Mapping[str, Any]) -> Issue:
     as_of, until = (given.get(key) and date.fromisoformat(given[key]) for key in ("as_of", "until"))
     model, horizons = resolve_model(given["model"]), tuple(given.get("horizons", DEFAULT_HORIZONS))
     request = ForecastRequest(model, horizons, given["window"], as_of, until, "daily" in given)
@@ -94,11 +98,10 @@ def run_forecast(context: JobContext) -> Outcome:
     ticker, found = read_ticker(context, symbol, lambda data: forecast(data, request))
     made = Issue(**issued(found, ticker, published=False))
     with context.transaction() as connection:
-        made = _stored_once(connection, ticker, made)
-    return Outcome(_document(symbol, made))
+        return _stored_once(connection, ticker, made)
 
 
-def _answers(published: Issue, asked: Asked) -> bool:
+def answers(published: Issue, asked: Asked) -> bool:
     if not asked.is_plain or asked.as_of not in (None, published.as_of):
         return False
     if published.refusal:
@@ -107,7 +110,7 @@ def _answers(published: Issue, asked: Asked) -> bool:
     return asked.is_published
 
 
-def _resolve(ticker: Ticker, asked: Asked) -> ForecastRequest:
+def resolve(ticker: Ticker, asked: Asked) -> ForecastRequest:
     own = {model.label: model for model in published_models(ticker.publish)}
     named = own.get(asked.model) if isinstance(asked.model, str) else None
     model = named or resolve_model(asked.model)

@@ -15,11 +15,13 @@ from app.runtime.dispatch import DAILY
 from app.services.ingest.following import schedule_followers
 from app.services.ingest.rebuilding import calendar_has_grown, read_again, rebuild_sessions
 from app.services.ingest.revision import prepare_revision
+from app.services.portfolios.following import schedule_updates
 from app.services.research.studies import remove_study
 from app.services.tickers.lookup import require_ticker
 from app.services.tickers.stored import StoredTicker
 from app.store import studies, tickers
 from app.store.archive import StagedFiles
+from app.store.changes import Change, announce
 from app.store.tickers import Ticker
 from volcast.errors import InputError
 from volcast.market.calendars import Amended, get_calendar, spelled
@@ -97,7 +99,9 @@ def run_deletion(context: JobContext) -> Outcome:
     def save(connection: Connection) -> None:
         if ticker := tickers.get(connection, symbol):
             tickers.remove(connection, ticker.id)
+            schedule_updates(connection, symbol)
             schedule_followers(connection, symbol, date.min)
+            announce(connection, Change("deleted", ticker=symbol))
 
     return Outcome({"ticker": symbol}, save)
 

@@ -13,6 +13,7 @@ from app.services.portfolios.following import schedule_update, update_work
 from app.services.portfolios.holdings import Holdings, TracksMissingError, require_portfolio
 from app.services.portfolios.publishing import bring_up_to_date
 from app.store import portfolio_risk, portfolios
+from app.store.changes import Change, announce
 from app.store.paging import Page, PageRequest
 from app.store.portfolios import Portfolio
 from app.store.tickers import UNSAVED
@@ -80,6 +81,7 @@ def delete(runtime: Runtime, name: str) -> None:
     with runtime.database.write() as connection:
         portfolios.lock(connection)
         portfolios.remove(connection, require_portfolio(connection, name).id)
+        announce(connection, Change("deleted", portfolio=name))
 
 
 def _describe(connection: Connection, portfolio: Portfolio) -> dict[str, Any]:

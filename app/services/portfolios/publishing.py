@@ -12,7 +12,8 @@ from app.jobs.context import JobContext, Outcome
 from app.runtime import Runtime
 from app.services.portfolios.following import schedule_update
 from app.services.portfolios.holdings import Holdings, making_tracks, require_portfolio
-from app.store import portfolio_risk, portfolios
+from app.store import changes, portfolio_risk, portfolios
+from app.store.changes import Change
 from app.store.portfolio_risk import PortfolioIssue
 from app.store.portfolios import Portfolio
 from volcast import __version__, instants
@@ -26,7 +27,17 @@ def publish(
 ) -> int:
     """Every figure of a portfolio, and every refusal of one, is published here. Gives its id."""
     stored = [row | {"contributions": _as_lists(row["contributions"])} for row in rows]
-    return portfolio_risk.add(connection, issue, stored)
+    issue_id = portfolio_risk.add(connection, issue, stored)
+    change = Change(
+        "published",
+        portfolio=portfolio.name,
+        as_of=issue.as_of,
+        positions_version=issue.positions_version,
+        issue_id=issue_id,
+        refusal=issue.refusal["code"] if issue.refusal else None,
+    )
+    changes.announce(connection, change)
+    return issue_id
 
 
 def bring_up_to_date(runtime: Runtime, name: str) -> None:

@@ -3,6 +3,7 @@
 from app.store.tables import (
     access,
     baskets,
+    changes,
     events,
     forecasts,
     jobs,
@@ -18,6 +19,7 @@ from app.store.tables.base import metadata
 __all__ = [
     "access",
     "baskets",
+    "changes",
     "events",
     "forecasts",
     "jobs",

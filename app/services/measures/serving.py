@@ -14,6 +14,7 @@ from app.services.tickers.lookup import require_ticker
 from app.services.tickers.stored import StoredTicker, archive_reader, read_ticker
 from app.store import answers, measures, tickers
 from app.store.paging import PageRequest, slice_page
+from app.store.tickers import Ticker
 from volcast.tickers import doubts, profiles, tables
 from volcast.tickers.answers import Document
 from volcast.tickers.data import resolve_options
@@ -85,9 +86,13 @@ def profile_table(
 
 
 def run_measuring(context: JobContext) -> Outcome:
-    options = resolve_options(context.job.parameters["options"])
-    ticker, _ = read_ticker(context, str(context.job.lane), lambda data: data.measure_set(options))
+    ticker = store_measures(context, str(context.job.lane), context.job.parameters)
     return Outcome({"ticker": ticker.symbol, "data_version": ticker.data_version})
+
+
+def store_measures(context: JobContext, symbol: str, given: Mapping[str, Any]) -> Ticker:
+    options = resolve_options(given["options"])
+    return read_ticker(context, symbol, lambda data: data.measure_set(options))[0]
 
 
 def run_profile(context: JobContext) -> Outcome:

@@ -1,0 +1,1 @@
+"""Daily measures, of one ticker and of many."""
