@@ -65,10 +65,11 @@ def get(
 def figures(
     connection: Connection, issue_id: int, horizons: Sequence[int], levels: Sequence[float]
 ) -> list[Record]:
-    query = select(*_FIGURES, _RISK.contributions).where(
+    query = select(*_FIGURES, _RISK.events, _RISK.contributions).where(
         _RISK.issue_id == issue_id, _RISK.horizon.in_(horizons), _RISK.level.in_(levels)
     )
-    return [dict(row) for row in connection.execute(query.order_by(_RISK.id)).mappings()]
+    rows = connection.execute(query.order_by(_RISK.id)).mappings()
+    return [{**row, "events": row["events"] or []} for row in rows]
 
 
 def history(

@@ -36,6 +36,7 @@ def save(connection: Connection, ticker: Ticker, until: date, track: Track) -> N
         "arrays": _packed(track),
         "warnings": track.warnings,
         "refusal": track.refusal,
+        "events": track.events or None,
     }
     connection.execute(insert(risk_tracks), row)
 
@@ -43,14 +44,14 @@ def save(connection: Connection, ticker: Ticker, until: date, track: Track) -> N
 def find(connection: Connection, tickers: Sequence[Ticker], until: date) -> dict[int, Track]:
     """By ticker id, those that come from the given data versions."""
     versions, found = {ticker.id: ticker.data_version for ticker in tickers}, {}
-    shown = risk_tracks.c["ticker_id", "data_version", "arrays", "warnings", "refusal"]
+    shown = risk_tracks.c["ticker_id", "data_version", "arrays", "warnings", "refusal", "events"]
     query = select(*shown).filter_by(until=until, software_version=__version__)
     ids = list(versions)
     for start in range(0, len(ids), MOST_LISTED):
         some = query.where(risk_tracks.c.ticker_id.in_(ids[start : start + MOST_LISTED]))
-        for ticker_id, version, arrays, warnings, refusal in connection.execute(some):
+        for ticker_id, version, arrays, warnings, refusal, events in connection.execute(some):
             if version == versions[ticker_id]:
-                found[ticker_id] = Track(*_unpacked(arrays), warnings, refusal)
+                found[ticker_id] = Track(*_unpacked(arrays), warnings, refusal, events or ())
     return found
 
 

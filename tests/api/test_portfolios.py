@@ -72,6 +72,25 @@ def test_the_service_gives_the_librarys_figures(deployment, book, frames):
         np.testing.assert_allclose(figures(then)[0], figures(tested.to_frame().T)[0].tolist(), 1e-9)
 
 
+def test_a_positions_coming_earnings_are_listed_and_published(api, ticker):
+    api.upload(ticker, daily_bars(stock_paths()[0], **SINCE))
+    api.ok("PUT", f"/portfolios/{ticker}", {"positions": {ticker: 1e6}})
+    table = f"symbol,kind,date,time\n{ticker},earnings,2024-06-27,AMC\n"
+    assert api.post("/v1/events", content=table, params={"wait": 300}).status_code == 200
+    own = api.read(f"/tickers/{ticker}/risk", horizons="1,5", levels=0.99)["risk"]
+    published = api.read(f"/portfolios/{ticker}/risk", horizons="1,5", levels=0.99)
+
+    listed = {
+        "kind": "earnings",
+        "date": "2024-06-27",
+        "session": "2024-06-28",
+        "tickers": [ticker],
+    }
+    assert published["issue_id"]
+    assert [row["events"] for row in published["risk"]] == [[], [listed]]
+    assert published["risk"][1]["value_at_risk"] == pytest.approx(1e6 * own[1]["value_at_risk"])
+
+
 def test_long_tables_come_in_pages_and_files(api, book):
     for route, size in (("scenarios", None), ("covariance", 9)):
         whole = api.read(f"{book}/{route}")

@@ -163,6 +163,26 @@ def test_a_stale_member_is_named_and_holds_nobody_back():
     assert found["value_at_risk"].item() == pytest.approx(at_risk(stocks(), LONG), rel=0.07)
 
 
+@pytest.mark.parametrize(
+    ("period", "code"),
+    [({"end": "2024-05-15"}, "stale_members"), ({"start": "2024-06-03"}, "filled_history")],
+)
+def test_a_stale_or_young_stock_does_not_cut_short_the_coin_beside_it(period, code):
+    coin = prices(walk(0.03, 3), COIN_HOURS)
+    members = {"COIN": coin, "S": prices(stock_paths()[0], **period)}
+    book = volcast.portfolio(members, {"COIN": 1, "S": 0.01})
+    found = volcast.risk(book, 1, 0.99)
+
+    assert found.attrs["as_of"] == "2024-06-26"
+    assert "S (" in codes(found)[code]
+    np.testing.assert_allclose(figures(found), figures(volcast.risk(coin, 1, 0.99)), rtol=0.15)
+    assert volcast.stress(book, start="2020-01-01").attrs["first_session"] < "2020-02"
+    tested = volcast.backtest(book, 1, 0.99, start="2024-03-01").path.query("model == 'auto'")
+    for day in ("2024-05-21", "2024-06-11"):
+        served = figures(volcast.risk(book, 1, 0.99, as_of=day))
+        np.testing.assert_allclose(figures(tested[tested["origin"] == day]), served, rtol=1e-9)
+
+
 @pytest.mark.parametrize("listed", ["2023-06-01", "2024-04-15"])
 @pytest.mark.parametrize("positions", [LONG, {"A": 1e6, "D": -1e6}])
 def test_a_young_listing_is_filled_from_what_it_moves_with(listed, positions):
@@ -199,6 +219,8 @@ def test_coming_earnings_add_to_a_book_and_move_nothing_else(reporting):
     assert eve.loc["D", "D"] == pytest.approx(own)
     assert own > 10 * earlier.loc["D", "D"]
     assert eve.loc["A", "D"] == pytest.approx(earlier.loc["A", "D"], rel=0.3)
+    listed = {"kind": "earnings", "date": "2024-06-26", "session": "2024-06-27", "tickers": ["D"]}
+    assert list(volcast.risk(book, [1, 2], 0.99, as_of="2024-06-25")["events"]) == [[], [listed]]
     truth = Z99 * 1e6 * np.sqrt(20 * 0.01**2 + 0.08**2)
     assert at_risk(members, LONG) == pytest.approx(truth, rel=0.3)
 
@@ -212,6 +234,7 @@ def test_a_members_doubts_and_refusals_reach_the_book():
     found = codes(volcast.risk(volcast.portfolio({**stocks(), "D": doubted}, LONG)))
 
     assert f"D: {own['doubtful_move']}" in found["member_doubtful_move"]
+    assert found["member_range_based_variance"].count(own["range_based_variance"]) == 1
     no_closes = volcast.read(pd.DataFrame({"date": bars["date"], "rv": bars["high"] * 1e-6}))
     with pytest.raises(volcast.ConflictError, match=r"^D: .*closing prices"):
         at_risk({**stocks(), "D": no_closes}, LONG)

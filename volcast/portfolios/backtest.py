@@ -47,7 +47,7 @@ def backtest(
     panel = Panel(book, dates, asked.start, plan.horizons, map(read, range(len(book.symbols))))
     origins, served = _served(panel, asked, plan, progress)
     # Before a ticker is listed it is left out, of the risk and of the profit alike.
-    unknown = np.isnan(moves[:, book.leads]).all(axis=1)
+    unknown = np.isnan(moves[:, : len(book.held)]).all(axis=1)
     moves = book.positions.moves(np.nan_to_num(moves, copy=False))
     daily = np.where(unknown, np.nan, np.expm1(moves) @ book.positions.values)
     levels = moves.cumsum(axis=0, out=moves)

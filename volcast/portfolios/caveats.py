@@ -25,16 +25,17 @@ _MUCH_OF_THE_RISK = 0.25
 def member_warnings(
     by_member: Mapping[str, Iterable[Mapping[str, str]]], shown: int = 1
 ) -> list[Notice]:
-    """The members' own warnings, one for each code, with the words of the first ``shown``."""
-    details: dict[str, dict[str, str]] = {}
+    """The members' own warnings, one for each code, with the first ``shown`` wordings."""
+    found: dict[str, dict[str, list[str]]] = {}
     for symbol, warnings in by_member.items():
         for warning in warnings:
-            details.setdefault(warning["code"], {})[symbol] = warning["detail"]
+            found.setdefault(warning["code"], {}).setdefault(warning["detail"], []).append(symbol)
     notices = []
-    for code, of in details.items():
-        first, others = list(of)[:shown], list(of)[shown:]
+    for code, by_words in found.items():
+        wordings = list(by_words.items())
+        told = " ".join(f"{some(symbols)}: {detail}" for detail, symbols in wordings[:shown])
+        others = [symbol for _, symbols in wordings[shown:] for symbol in symbols]
         also = f" The like holds for {some(others)}." if others else ""
-        told = " ".join(f"{symbol}: {of[symbol]}" for symbol in first)
         notices.append(Notice(f"member_{code}", told + also))
     return notices
 

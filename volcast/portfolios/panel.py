@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from itertools import compress
 
 import numpy as np
 
@@ -55,11 +56,18 @@ def require_closes(book: Book, dates: Sequence[Dates]) -> None:
 
 
 def book_dates(book: Book, dates: Sequence[Dates]) -> Dates:
-    """Those on which a factor that leads has a close."""
-    distinct = {
-        each.tobytes(): each for each, leads in zip(dates, book.leads, strict=True) if leads
-    }
-    return np.unique(np.concatenate(list(distinct.values())))
+    """Those on which a factor that leads has a close.
+
+    Before and after these come its calendar's sessions on which any position has one, so that a
+    young or stale fund does not cut short the coins beside it.
+    """
+    led, held = _union(compress(dates, book.leads)), _union(dates[: len(book.held)])
+    beyond = held[(held < led[0]) | (held > led[-1])] if len(led) else held
+    if not len(beyond):
+        return led
+    leading, period = set(compress(book.calendars, book.leads)), beyond[[0, -1]].tolist()
+    sessions = _union(calendar.lengths(*period)[0] for calendar in leading)
+    return np.union1d(led, np.intersect1d(beyond, sessions))
 
 
 def on_dates(dates: Dates, own: Dates, values: Floats) -> Floats:
@@ -86,8 +94,7 @@ class Panel:
         since, until = dates[0].item() - _DAYS_AHEAD, dates[-1].item() + _DAYS_AHEAD
         lengths = {each: each.lengths(since, until) for each in set(book.calendars)}
         sessions = {each: days for each, (days, _) in lengths.items()}
-        leading = {each for each, leads in zip(book.calendars, book.leads, strict=True) if leads}
-        ahead = np.unique(np.concatenate([sessions[calendar] for calendar in leading]))
+        ahead = _union(sessions[each] for each in set(compress(book.calendars, book.leads)))
         steps = np.array(self.horizons) - 1
         self._ends = ahead[ahead.searchsorted(origins, "right")[:, None] + steps]
         bounds = np.column_stack([origins, self._ends])
@@ -213,6 +220,12 @@ def _tame_freaks(returns: Floats, variances: Floats, coming: Floats, among: Inte
     moves = returns[freaks]
     tamed = replayed(moves / np.sqrt(variances[freaks]), moves, coming[freaks[1]])
     variances[freaks] = (moves / tamed) ** 2
+
+
+def _union(dates: Iterable[Dates]) -> Dates:
+    # Most of a book's tickers have the same dates.
+    distinct = {each.tobytes(): each for each in dates}
+    return np.unique(np.concatenate(list(distinct.values())))
 
 
 def _half_days(days: Dates, lengths: Floats) -> Dates:

@@ -1,5 +1,6 @@
 """A portfolio's value at risk and expected shortfall, with each position's part."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from datetime import date, datetime
@@ -30,6 +31,8 @@ class Assessment:
     scene: Scene
     header: Document
     """What every answer about it says, as that reads while it is fresh."""
+    events: Sequence[Document]
+    """The members' coming ones, soonest first."""
 
 
 def assess(book: Book, tracks: Tracks, horizons: Sequence[int], as_of: date | None) -> Assessment:
@@ -62,7 +65,7 @@ def assess(book: Book, tracks: Tracks, horizons: Sequence[int], as_of: date | No
         "n_returns": len(scene.dates),
         "software_version": __version__,
     }
-    return Assessment(scene, header)
+    return Assessment(scene, header, _events(book, found))
 
 
 def risk(
@@ -70,7 +73,7 @@ def risk(
 ) -> Document:
     """In the positions' money, as it reads while it is fresh."""
     assessed = assess(book, tracks, horizons, as_of)
-    rows = [row for horizon in horizons for row in _rows(assessed.scene, horizon, levels)]
+    rows = [row for horizon in horizons for row in _rows(assessed, horizon, levels)]
     return {**assessed.header, "risk": rows}
 
 
@@ -89,7 +92,19 @@ def contributions(
     ]
 
 
-def _rows(scene: Scene, horizon: int, levels: Sequence[float]) -> list[Document]:
+def _events(book: Book, tracks: Sequence[Track]) -> list[Document]:
+    sharing = defaultdict(list)
+    for symbol, track in zip(book.symbols, tracks, strict=True):
+        for event in track.events:
+            sharing[event["session"], event["date"], event["kind"]].append(symbol)
+    return [
+        {"kind": kind, "date": day, "session": session, "tickers": symbols}
+        for (session, day, kind), symbols in sorted(sharing.items())
+    ]
+
+
+def _rows(assessed: Assessment, horizon: int, levels: Sequence[float]) -> list[Document]:
+    scene = assessed.scene
     book, (start, end) = scene.book, scene.periods[horizon]
     deviation, loadings = scene.simulation.loadings(scene.coming[horizon])
     found = scene.simulation.contributions(loadings, levels)
@@ -110,6 +125,7 @@ def _rows(scene: Scene, horizon: int, levels: Sequence[float]) -> list[Document]
             "end": end,
             **dict(zip(_MEASURES, part.sum(axis=1).tolist(), strict=True)),
             "total_variance": deviation**2 / horizon,
+            "events": [each for each in assessed.events if each["session"] <= end.isoformat()],
             "contributions": contributions(list(book.given), *part.tolist()),
         }
         for level, part in zip(levels, parts, strict=True)
@@ -118,6 +134,8 @@ def _rows(scene: Scene, horizon: int, levels: Sequence[float]) -> list[Document]
 
 def _stale_after(scene: Scene, tracks: Sequence[Track]) -> datetime:
     """The first close that the book waits for. What only follows may trade on meanwhile."""
-    awaited = np.flatnonzero(scene.listed & (scene.book.leads | scene.overdue)).tolist()
-    lasts = {(scene.book.calendars[at], tracks[at].dates[-1].item()) for at in awaited}
+    lasts = {
+        (scene.book.calendars[at], tracks[at].dates[-1].item() if scene.listed[at] else scene.as_of)
+        for at in np.flatnonzero(scene.book.leads | scene.overdue).tolist()
+    }
     return min(filter(None, (stale_after(*each) for each in lasts)))

@@ -118,7 +118,7 @@ def real_returns(book: Book, read: Returns) -> tuple[Dates, Floats]:
 
 def _past(book: Book, read: Returns) -> _Past:
     dates, returns = real_returns(book, read)
-    some_known = np.isfinite(returns[:, book.leads]).any(axis=1)
+    some_known = np.isfinite(returns[:, : len(book.held)]).any(axis=1)
     dates, returns = dates[some_known], returns[some_known]
     if not len(dates):
         detail = f"None of {some(book.held)} has two closes yet. Upload more history."

@@ -9,7 +9,7 @@ import numpy as np
 
 from volcast.quant.arrays import Dates, Floats
 from volcast.quant.models import resolve_model
-from volcast.quant.risk import RESIDUAL_WINDOW, Outlook
+from volcast.quant.risk import LONGEST_RISK_HORIZON, RESIDUAL_WINDOW, Outlook
 from volcast.tickers.answers import DEFAULT_MODEL
 from volcast.tickers.data import TickerData
 from volcast.tickers.gathering import gather_history
@@ -36,6 +36,8 @@ class Track:
     warnings: Sequence[Mapping[str, str]] = ()
     refusal: Mapping[str, Any] | None = None
     """Why no portfolio can hold it. A short history is no such reason."""
+    events: Sequence[Mapping[str, Any]] = ()
+    """Those inside the longest horizon of its own risk, as that lists them."""
 
 
 def track(data: TickerData, as_of: date | None = None) -> Track:
@@ -50,7 +52,9 @@ def latest_track(outlook: Outlook, risk: Risk) -> Track:
     count = len(outlook.history)
     found = _from(outlook, max(count - RESIDUAL_WINDOW, 0), count - 1)
     young = risk.refusal and risk.refusal["code"] == "insufficient_history"
-    return replace(found, warnings=risk.warnings, refusal=None if young else risk.refusal)
+    events = (risk.events or {}).get(str(LONGEST_RISK_HORIZON), ())
+    refusal = None if young else risk.refusal
+    return replace(found, warnings=risk.warnings, refusal=refusal, events=events)
 
 
 def whole_track(data: TickerData) -> Track:

@@ -102,7 +102,15 @@ class Figures(BaseModel):
     total_variance: float = Field(description="The profit's mean daily one, in that unit squared.")
 
 
+class PortfolioEvent(BaseModel):
+    kind: str = Field(examples=["earnings"])
+    date: dt.date = Field(description="As uploaded.")
+    session: dt.date = Field(description="The session whose close-to-close return holds it.")
+    tickers: list[str] = Field(description="The positions and rates that it is for.")
+
+
 class PortfolioRisk(Figures):
+    events: list[PortfolioEvent] = Field(description="The scheduled events inside the horizon.")
     contributions: list[Contribution] = Field(description="They sum to the two totals.")
 
 

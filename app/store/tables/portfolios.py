@@ -17,6 +17,7 @@ risk_tracks = Table(
     required("arrays", LargeBinary),
     required("warnings", Json),
     Column("refusal", Json),
+    Column("events", Json),
     info={"transient": True},
 )
 
@@ -83,6 +84,7 @@ portfolio_risk = Table(
     required("total_variance", Double),
     # Two lists in the order of the positions: their parts of the VaR, and of the shortfall.
     required("contributions", Json),
+    Column("events", Json),
     sqlite_autoincrement=True,
 )
 
