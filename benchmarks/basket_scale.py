@@ -16,7 +16,6 @@ import pyarrow.parquet as pq
 from app.runtime import Runtime
 from app.services.baskets import answers, definitions, following, measures
 from app.services.baskets.reading import Reading
-from app.services.baskets.roster import require_basket
 from app.services.results import PageRequest
 from app.settings import Settings
 from benchmarks.pages import table, write_tables
@@ -58,11 +57,6 @@ def steps(service: InlineService) -> Iterator[tuple[str, Callable[[], object]]]:
     def update() -> None:
         service.run(following.update_work(NAME))
 
-    def assess() -> None:
-        with runtime.database.read() as connection:
-            roster = require_basket(connection, NAME)
-        service.run(answers.assessing(roster, None, (1, 10), (0.99,), None))
-
     definitions.define(runtime, NAME, {"tickers": SYMBOLS})
     yield f"measure all {SESSIONS:,} sessions, and forecast", update
     _upload(service, SYMBOLS[0], range(SESSIONS, SESSIONS + 1))
@@ -74,7 +68,6 @@ def steps(service: InlineService) -> Iterator[tuple[str, Callable[[], object]]]:
     yield "read the stored forecast", lambda: reading.answer(lambda _: default)
     page = PageRequest(10_000)
     yield "a page of measures", lambda: measures.measure_table(reading, Selection(), page)
-    yield "risk of a new set of weights", assess
     yield (
         "`har-tcja` at one horizon",
         lambda: service.run(answers.forecasting(NAME, "har-tcja", [1])),
