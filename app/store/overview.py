@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from datetime import date
 
-from sqlalchemy import Connection, select, true
+from sqlalchemy import Connection, and_, select, true
 
 from app.store.paging import Record
 from app.store.tables.forecasts import forecast_issues, forecasts
 from app.store.tables.market_data import tickers
 from app.store.tables.measures import daily_measures, measure_sets
+from app.store.tables.risk import risk_forecasts, risk_issues
 from volcast.tickers.fields import USED
 
 
@@ -42,14 +43,38 @@ def current_issues(
         .where(issues.published == true(), issues.model == model)
     )
     by_id: dict[int, Record] = {
-        row.id: row._asdict() | {"volatilities": {}} for row in connection.execute(query)
+        row.id: row._asdict() | {"horizons": {}} for row in connection.execute(query)
     }
-    numbers = select(*forecasts.c["issue_id", "horizon", "volatility_annualized"])
-    for issue_id, horizon, value in connection.execute(
+    numbers = select(
+        *forecasts.c["issue_id", "horizon", "volatility_annualized", "total_volatility_annualized"]
+    )
+    for issue_id, horizon, *volatilities in connection.execute(
         numbers.where(forecasts.c.issue_id.in_(by_id))
     ):
-        by_id[issue_id]["volatilities"][horizon] = value
+        by_id[issue_id]["horizons"][horizon] = volatilities
     return {issue["ticker_id"]: issue for issue in by_id.values()}
+
+
+def current_risk(
+    connection: Connection, ticker_ids: Sequence[int], level: float
+) -> dict[int, Record]:
+    """A long position's one-session risk as published from the current data, or its refusal."""
+    issues, figures = risk_issues.c, risk_forecasts.c
+    chosen = and_(
+        figures.issue_id == issues.id,
+        figures.side == "long",
+        figures.horizon == 1,
+        figures.level == level,
+    )
+    query = (
+        select(*issues["ticker_id", "warnings", "refusal"])
+        .add_columns(*figures["value_at_risk", "expected_shortfall"])
+        .select_from(risk_issues.join(tickers).outerjoin(risk_forecasts, chosen))
+        .where(issues.ticker_id.in_(ticker_ids), issues.data_version == tickers.c.data_version)
+        .where(issues.published == true())
+        .order_by(issues.id)
+    )
+    return {row.ticker_id: row._asdict() for row in connection.execute(query)}
 
 
 def published_volatilities(

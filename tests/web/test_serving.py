@@ -57,18 +57,29 @@ def test_overview_gives_the_change_since_the_forecast_published_before(api, tick
     assert 60 < len(row["sparkline"]) < 70
     assert row["sparkline"] == pytest.approx(realized[-len(row["sparkline"]) :], abs=1e-5)
     assert row["stale"]
+    for each in api.forecast(ticker)["forecasts"]:
+        assert row[f"total_volatility_{each['horizon']}"] == each["total_volatility_annualized"]
+    served = api.read(f"/tickers/{ticker}/risk", horizons=1, levels=0.99)
+    for name in ("value_at_risk", "expected_shortfall"):
+        assert row[name] == served["risk"][0][name]
+    assert "short_history" in codes(served)
+    assert all(each in row["warnings"] + row["risk_warnings"] for each in served["warnings"][1:])
 
 
 def test_overview_keeps_tickers_with_gaps_or_little_or_no_data(api, new_ticker):
     gapped, short, empty = (new_ticker() for _ in range(3))
     days = simulated.daily(150)
-    api.upload(gapped, days.drop(range(130, 149)))
+    api.upload(gapped, days.drop(range(130, 149)).drop(columns="close"))
     api.upload(short, days[:2], calendar="FX")
     api.ok("PUT", f"/tickers/{empty}", {})
 
     rows = api.rows("/overview", tickers=f"{gapped},{short},{empty}", sparkline=True)
     assert [row["ticker"] for row in rows] == [gapped, short, empty]
-    assert rows[0]["realized_change"] is None
+    assert rows[0]["realized_change"] is rows[0]["value_at_risk"] is None
+    assert (
+        rows[0]["risk_warnings"][0]["detail"]
+        == problem(api.get(f"/v1/tickers/{gapped}/risk"), 409)["detail"]
+    )
     assert rows[1]["realized"] == pytest.approx(math.sqrt(260 * days["rv"][1]))
     assert "insufficient_history" in codes(rows[1])
     assert (rows[2]["as_of"], rows[2]["volatility_1"], rows[2]["sparkline"]) == (None, None, [])

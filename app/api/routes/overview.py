@@ -17,7 +17,7 @@ router = new_router("Forecasts")
 
 @router.get("/overview", response_model=Rows[OverviewRow], responses=TABLE_RESPONSES)
 def get_overview(runtime: Service, query: Annotated[OverviewQuery, Query()]) -> Response:
-    """One row a ticker: its forecast, the change on the day and its warnings. It starts no work."""
+    """One row a ticker: its forecast, VaR, change on the day and warnings. It starts no work."""
     symbols = [normalize(name) for name in comma_list(query.tickers or "")]
     table = overview.table(runtime, symbols, query.page(), sparkline=query.sparkline)
     return table_response(table, OverviewRow, query.format, "overview")

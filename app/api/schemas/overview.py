@@ -13,7 +13,7 @@ class OverviewQuery(TableQuery):
 
 
 class OverviewRow(BaseModel):
-    """Volatilities are annualized, in decimals, and cover trading hours."""
+    """Volatilities are annualized, in decimals, and cover trading hours unless `total`."""
 
     ticker: str = Field(examples=["SPY"])
     sessions_per_year: int = Field(description="What annualizes the ticker's daily variances.")
@@ -23,6 +23,14 @@ class OverviewRow(BaseModel):
     volatility_5: float | None
     volatility_22: float | None
     volatility_66: float | None
+    total_volatility_1: float | None = Field(description="From close to close, with the night.")
+    total_volatility_5: float | None
+    total_volatility_22: float | None
+    total_volatility_66: float | None
+    value_at_risk: float | None = Field(
+        description="At 99% over the next session, as a fraction of a long position."
+    )
+    expected_shortfall: float | None = Field(description="The mean loss beyond that.")
     previous_session: date | None = Field(
         description="The used session before `as_of`, if that is within 12 days of it."
     )
@@ -33,3 +41,4 @@ class OverviewRow(BaseModel):
     realized_change: float | None = Field(description="Less that of `previous_session`.")
     sparkline: list[float] | None = Field(description="On each used session, oldest first.")
     warnings: list[Notice] = Field(description="The forecast's, or why there is none.")
+    risk_warnings: list[Notice] = Field(description="What the risk adds to those.")

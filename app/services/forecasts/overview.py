@@ -1,4 +1,4 @@
-"""One row a ticker: its forecast, how that and its realized volatility moved, and its warnings."""
+"""One row a ticker: its forecast and risk, how its volatility moved, and its warnings."""
 
 import math
 from collections import defaultdict
@@ -16,7 +16,6 @@ from app.store.paging import Page, PageRequest, Record, slice_page
 from app.store.tickers import Ticker
 from volcast import instants
 from volcast.market.calendars import get_calendar
-from volcast.notices import Notice
 from volcast.tickers.answers import DEFAULT_MODEL
 from volcast.tickers.data import DEFAULT_OPTIONS
 from volcast.tickers.forecasting import DEFAULT_HORIZONS
@@ -25,6 +24,7 @@ _SPARKLINE = timedelta(days=92)
 # Longer than any holiday. Across a wider gap in the data, a change is not one day's.
 _LONGEST_BREAK = timedelta(days=12)
 _TICKERS_A_STATEMENT = 1000
+_LEVEL = 0.99
 
 
 def table(
@@ -55,6 +55,7 @@ def _rows(connection: Connection, alike: Sequence[Ticker], sparkline: bool) -> d
         connection, ids, DEFAULT_MODEL, as_of - _LONGEST_BREAK
     )
     issues = overview.current_issues(connection, ids, DEFAULT_MODEL)
+    risks = overview.current_risk(connection, ids, _LEVEL)
     rows = {}
     for ticker in alike:
         year = get_calendar(ticker.calendar).sessions_per_year
@@ -69,6 +70,7 @@ def _rows(connection: Connection, alike: Sequence[Ticker], sparkline: bool) -> d
             "as_of": ticker.as_of,
             "stale": instants.has_passed(ticker.stale_after),
             **forecast,
+            **_risk(risks.get(ticker.id, {}), forecast["warnings"]),
             "previous_session": previous,
             "forecast_change": previous
             and _change(forecast["volatility_1"], earlier.get((ticker.id, previous))),
@@ -80,10 +82,25 @@ def _rows(connection: Connection, alike: Sequence[Ticker], sparkline: bool) -> d
 
 
 def _forecast(issue: Record) -> Record:
-    known, notices = issue.get("volatilities", {}), issue.get("warnings", [])
-    if refusal := issue.get("refusal"):
-        notices = [Notice(refusal["code"], refusal["detail"]), *notices]
-    return {**{f"volatility_{h}": known.get(h) for h in DEFAULT_HORIZONS}, "warnings": notices}
+    figures = {"warnings": _notices(issue)}
+    for horizon in DEFAULT_HORIZONS:
+        names = f"volatility_{horizon}", f"total_volatility_{horizon}"
+        figures |= zip(names, issue.get("horizons", {}).get(horizon, (None, None)), strict=True)
+    return figures
+
+
+def _risk(issue: Record, told: Sequence[Record]) -> Record:
+    return {
+        "value_at_risk": issue.get("value_at_risk"),
+        "expected_shortfall": issue.get("expected_shortfall"),
+        "risk_warnings": [notice for notice in _notices(issue) if notice not in told],
+    }
+
+
+def _notices(issue: Record) -> list[Record]:
+    refusal = issue.get("refusal")
+    reasons = [{name: refusal[name] for name in ("code", "detail")}] if refusal else []
+    return [*reasons, *issue.get("warnings", [])]
 
 
 def _change(now: float | None, before: float | None) -> float | None:
