@@ -16,11 +16,15 @@ import pyarrow.parquet
 from volcast import instants
 from volcast.errors import InputError, unknown_name
 from volcast.market.calendars import Session, get_calendar
+from volcast.quant.arrays import Flags
 from volcast.quant.simulation import simulate_sessions
 
 _SECOND = 10**9
 _ROWS_PER_WRITE = 100_000
 _DECIMALS = 4
+_QUARTER = 63
+# The first symbol reports this many sessions after the last one simulated, and the others in turn.
+_NEXT_REPORT, _BETWEEN_REPORTS = 4, 11
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,8 @@ class Simulation:
     noise: float = 0.0
     trade_probability: float = 1.0
     seed: int = 0
+    earnings: bool = False
+    """Whether prices react to the dates of `earnings_dates`."""
 
 
 def write_simulated(path: Path, simulation: Simulation) -> int:
@@ -59,6 +65,27 @@ def write_simulated(path: Path, simulation: Simulation) -> int:
     return rows
 
 
+def earnings_dates(simulation: Simulation) -> pa.Table:
+    """A table of events: each symbol's quarterly reports, past and coming."""
+    past = _sessions(simulation)
+    sessions = [*past, *get_calendar(simulation.calendar).following(past[-1].date, 2 * _QUARTER)]
+    reacting = np.argwhere(_announced(simulation, len(sessions))[1:])
+    event = {"kind": "earnings", "time": "after_close"}
+    return pa.Table.from_pylist(
+        [
+            {"symbol": simulation.symbols[asset], "date": sessions[before].date, **event}
+            for before, asset in reacting
+        ]
+    )
+
+
+def _announced(simulation: Simulation, sessions: int) -> Flags:
+    """(sessions, symbols): whether earnings were reported in the night before."""
+    ahead = np.arange(sessions)[:, None] - simulation.sessions
+    due = _NEXT_REPORT + _BETWEEN_REPORTS * np.arange(len(simulation.symbols))
+    return np.asarray((ahead - due) % _QUARTER == 0)
+
+
 def _session_tables(simulation: Simulation) -> Iterator[pa.Table]:
     step = simulation.seconds * _SECOND
     starts = [
@@ -72,6 +99,7 @@ def _session_tables(simulation: Simulation) -> Iterator[pa.Table]:
         [len(times) for times in starts],
         noise=simulation.noise,
         trade_probability=simulation.trade_probability,
+        announced=_announced(simulation, len(starts)) if simulation.earnings else None,
     )
     for times, day in zip(starts, days, strict=True):
         prices = np.exp(day.log_prices).round(_DECIMALS)

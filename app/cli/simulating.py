@@ -2,13 +2,18 @@
 
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from app.cli.serving import Host, Port, run_server
 
-_DEMO_TICKERS = ("SIM-A", "SIM-B", "SIM-C")
+if TYPE_CHECKING:
+    import httpx
+
+_DEMO_POSITIONS = {"SIM-A": 2_500_000, "SIM-B": 1_500_000, "SIM-C": -1_000_000}
+_DEMO_TICKERS = tuple(_DEMO_POSITIONS)
+_DEMO_PORTFOLIO, _DEMO_BASKET = "SIM-BOOK", "SIM-BASKET"
 _DEMO_SESSIONS = 1500
 
 
@@ -54,7 +59,7 @@ def simulate(
 
 
 def demo(host: Host = None, port: Port = None) -> None:
-    """Serve six years of simulated bars for three tickers, from a temporary folder."""
+    """Serve three simulated tickers, their earnings and a portfolio, from a temporary folder."""
     from tempfile import TemporaryDirectory
 
     from app.settings import load_settings
@@ -68,27 +73,49 @@ def demo(host: Host = None, port: Port = None) -> None:
 
 def _load_demo(address: str, folder: Path) -> None:
     import httpx
+    from pyarrow.parquet import write_table
+
+    from volcast.simulating import Simulation, earnings_dates, write_simulated
+
+    print("Loading simulated bars. The first run also compiles the numerics.", flush=True)
+    simulation = Simulation(_DEMO_TICKERS, sessions=_DEMO_SESSIONS, seconds=300, earnings=True)
+    bars, earnings = folder / "simulated.parquet", folder / "simulated-earnings.parquet"
+    write_simulated(bars, simulation)
+    write_table(earnings_dates(simulation), earnings)
+    with httpx.Client(base_url=f"{address}/v1", timeout=None, trust_env=False) as client:
+        for place, file in (("/events", earnings), ("/uploads", bars)):
+            job = client.post(place, files={"file": (file.name, file.read_bytes())}).json()
+            while job["state"] in ("queued", "running"):
+                job = client.get(f"/jobs/{job['id']}", params={"wait": 60}).json()
+            if job["error"]:
+                print(f"{file.name} did not load: {job['error']['detail']}", flush=True)
+                return
+        book = f"/portfolios/{_DEMO_PORTFOLIO}"
+        _answer(client, "PUT", book, {"positions": _DEMO_POSITIONS})
+        forecasts = [_answer(client, "GET", f"/tickers/{name}/forecast") for name in _DEMO_TICKERS]
+        _show_demo(forecasts, _answer(client, "GET", f"{book}/risk?horizons=1,10&levels=0.99"))
+        client.put(f"/baskets/{_DEMO_BASKET}?wait=0", json={"tickers": _DEMO_TICKERS})
+    print(f"Try: curl {address}/v1/tickers/{_DEMO_TICKERS[0]}/forecast")
+    print(f"Serving at {address} until Ctrl-C.", flush=True)
+
+
+def _answer(client: "httpx.Client", method: str, place: str, body: object = None) -> Any:
+    while (response := client.request(method, place, json=body)).status_code == 202:
+        pass  # Each request waits a while for its job.
+    return response.raise_for_status().json()
+
+
+def _show_demo(forecasts: list[Any], risk: Any) -> None:
     from rich import print as show
     from rich.table import Table
 
-    from volcast.simulating import Simulation, write_simulated
-
-    print("Loading simulated bars. The first run also compiles the numerics.", flush=True)
-    file = folder / "simulated.parquet"
-    write_simulated(file, Simulation(_DEMO_TICKERS, sessions=_DEMO_SESSIONS, seconds=300))
-    with httpx.Client(base_url=address, timeout=None, trust_env=False) as client:
-        job = client.post("/v1/uploads", files={"file": (file.name, file.read_bytes())}).json()
-        while job["state"] in ("queued", "running"):
-            job = client.get(f"/v1/jobs/{job['id']}", params={"wait": 60}).json()
-        if job["error"]:
-            print(f"The simulated bars did not load: {job['error']['detail']}", flush=True)
-            return
-        forecasts = [client.get(f"/v1/tickers/{name}/forecast").json() for name in _DEMO_TICKERS]
     horizons = [f"{each['horizon']}-day" for each in forecasts[0]["forecasts"]]
-    table = Table("ticker", "as of", *horizons, title="Annualized volatility (simulated data)")
+    title = "Annualized volatility (simulated data)"
+    table = Table("ticker", "as of", *horizons, "earnings", title=title)
     for forecast in forecasts:
         cells = [f"{each['volatility_annualized']:.1%}" for each in forecast["forecasts"]]
-        table.add_row(forecast["ticker"], forecast["as_of"], *cells)
+        earnings = forecast["forecasts"][-1]["events"][0]["date"]
+        table.add_row(forecast["ticker"], forecast["as_of"], *cells, earnings)
     show(table)
-    print(f"Try: curl {address}/v1/tickers/{_DEMO_TICKERS[0]}/forecast")
-    print(f"Serving at {address} until Ctrl-C.", flush=True)
+    day, fortnight = (f"{row['value_at_risk']:,.0f} {risk['currency']}" for row in risk["risk"])
+    print(f"99% VaR of the simulated {_DEMO_PORTFOLIO}: {day} in 1 session, {fortnight} in 10.")

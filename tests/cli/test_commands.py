@@ -142,7 +142,11 @@ def test_the_demo_prints_fresh_forecasts_and_keeps_serving(tmp_path):
         demo.wait_until(lambda: "until Ctrl-C" in demo.output(), "the demo has loaded")
 
         forecast = deployment.client.forecast("SIM-A")
+        book = deployment.client.read("/portfolios/SIM-BOOK/risk", horizons=1, levels=0.99)
 
+        (earnings,) = forecast["forecasts"][1]["events"]
+        assert 0.025 < earnings["added_total_variance"] ** 0.5 < 0.06  # simulated as about 4%
+        assert f"{book['risk'][0]['value_at_risk']:,.0f} USD" in demo.output()
         assert "simulated" in demo.output()
         assert f"{forecast['forecasts'][0]['volatility_annualized']:.1%}" in demo.output()
         demo.stop()

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from volcast.errors import InputError, unknown_name
-from volcast.quant.arrays import Floats
+from volcast.quant.arrays import Flags, Floats
 from volcast.quant.simulation.jumps import CauchyJumps, NormalJumps, PoissonJumps
 from volcast.quant.simulation.paths import Market, Paths, correlated_normals, simulate_days
 from volcast.quant.simulation.volatility import PERCENT, Heston, OneFactor, TwoFactor
@@ -31,6 +31,8 @@ _OVERNIGHT_VOLATILITY = 0.4 * PERCENT
 _PERSISTENCE = np.array([0.99, 0.8])
 _SPREAD = np.array([0.28, 0.18])
 _LEVERAGE = -0.5
+# What an announcement in the night multiplies volatility by: that night's, and the next session's.
+_ANNOUNCED_NIGHT, _ANNOUNCED_HOURS = 10.0, 1.8
 
 
 @dataclass(frozen=True)
@@ -49,10 +51,12 @@ def simulate_sessions(
     *,
     noise: float = 0.0,
     trade_probability: float = 1.0,
+    announced: Flags | None = None,
 ) -> Iterator[SimulatedSession]:
     """Yield a session for each of ``lengths``, in steps; the longest stands for a full day.
 
     ``model`` is one of `MODELS`; ``noise`` and ``trade_probability`` are those of `Market`.
+    ``announced`` is (sessions, assets): whether an announcement falls in the night before.
     Bad arguments are refused at once, not on the first iteration.
     """
     if model not in MODELS:
@@ -67,20 +71,24 @@ def simulate_sessions(
         if not valid:
             raise InputError("invalid_simulation", f"A simulation needs {rule}.")
     market = replace(MODELS[model], assets=assets, noise=noise, trade_probability=trade_probability)
-    return _sessions(market, lengths, np.random.default_rng(seed))
+    if announced is None:
+        announced = np.zeros((len(lengths), assets), bool)
+    return _sessions(market, lengths, announced, np.random.default_rng(seed))
 
 
 def _sessions(
-    market: Market, lengths: Sequence[int], rng: np.random.Generator
+    market: Market, lengths: Sequence[int], announced: Flags, rng: np.random.Generator
 ) -> Iterator[SimulatedSession]:
     def normals(*shape: int) -> Floats:
         return correlated_normals(rng, (market.assets, *shape), market.correlation)
 
     factors = _SPREAD * normals(2)
     price, gap = np.full(market.assets, math.log(_FIRST_PRICE)), np.zeros(market.assets)
-    for day in simulate_days(market, lengths, max(lengths, default=1), _FEWEST_STEPS, rng):
+    days = simulate_days(market, lengths, max(lengths, default=1), _FEWEST_STEPS, rng)
+    for day, reacts in zip(days, announced, strict=True):
         level = np.exp(factors.sum(axis=1) - np.sum(_SPREAD**2))  # its mean square is near 1
-        day = day.scaled(level)
+        day = day.scaled(level * np.where(reacts, _ANNOUNCED_HOURS, 1))
+        gap = gap * np.where(reacts, _ANNOUNCED_NIGHT, 1)
         prices = (price + gap)[:, None] + day.log_prices
         yield SimulatedSession(**{**vars(day), "log_prices": prices}, overnight_return=gap)
         price, gap = prices[:, -1].copy(), _OVERNIGHT_VOLATILITY * level * normals()
