@@ -5,13 +5,14 @@ import re
 import subprocess
 from urllib.parse import parse_qs, quote
 
+import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
 from tests.support import simulated
 from tests.support.deployment import VOLCAST, Deployment
-from tests.web.visitor import percent, visiting
+from tests.web.visitor import money, percent, visiting
 
 MARKUP = "<img src=x onerror=alert(1)><b>bold&amp;"
 ONE, TWO, DAILY = "WEB^M&M", "WEB-2", "WEB-DAILY"
@@ -114,6 +115,11 @@ def test_the_overview_is_searched_and_sorted_by_keyboard(user, api):
         for name, row in user.table("Tickers").items()
     ]
     assert shown == [(r["ticker"], percent(r["volatility_annualized"]), "Stale") for r in rows]
+    risk = api.read(f"/tickers/{TWO}/risk", horizons=1, levels=0.99)["risk"][0]
+    night = api.forecast(TWO)["forecasts"][0]["total_volatility_annualized"]
+    row = user.table("Tickers")[TWO]
+    assert row["VaR 99%"] == percent(risk["value_at_risk"], 2)
+    assert row["With overnight"] == percent(night)
 
 
 def test_thousands_of_tickers_take_two_requests(user, api):
@@ -188,13 +194,37 @@ def test_a_basket_is_created_and_read(user, api):
     days = [row["cojump_detected"] for row in api.rows("/baskets/PAIR/measures")]
     expect(user.panel("Co-jumps").locator(".value").first).to_have_text(str(days.count(True)))
 
-    user.follow("Portfolio risk")
-    user.field(f"{TWO}, %").fill("-30")
+    user.follow("Risk")
+    user.field(TWO).fill("-30")
     user.button("Compute risk").click()
     shown = user.table("Value at risk")
     for row in api.read("/baskets/PAIR/risk", weights=f"{ONE}:0.5,{TWO}:-0.3")["risk"]:
         cell = shown[str(row["horizon"])][f"VaR {row['level'] * 100:g}%"]
         assert cell == percent(row["value_at_risk"], 2)
+
+    weights = f"{ONE}:2000000,{TWO}:-500000"
+    user.open(f"/baskets/PAIR?view=risk&weights={quote(weights)}")
+    expect(user.field(TWO)).to_have_value("-500000")
+    row = api.read("/baskets/PAIR/risk", weights=weights, horizons=1, levels=0.99)["risk"][0]
+    assert user.table("Value at risk")["1"]["VaR 99%"] == money(row["value_at_risk"])
+    assert user.table("Contributions")[ONE]["Position"] == "2,000,000"
+
+
+def test_a_heat_map_of_300_names_is_grouped_by_sector_and_fits_a_screen_or_two(user, api):
+    sectors = np.random.default_rng(0).integers(6, size=300)
+    correlation = np.where(sectors[:, None] == sectors, 0.3, 0.1) + 0.7 * np.eye(300)
+    answer = api.read("/baskets/WEB/forecast", horizons=1, wait=300)
+    answer["tickers"] = [f"S{sector}-{n}" for n, sector in enumerate(sectors)]
+    wide = {"correlation": correlation.tolist(), "volatility_annualized": [0.2] * 300}
+    answer["forecasts"][0] |= wide
+    user.page.route("**/baskets/WEB/forecast*", lambda route: route.fulfill(json=answer))
+    user.open("/baskets/WEB")
+    (heat_map,) = user.traces("Forecast correlation").values()
+    order = [answer["tickers"].index(name) for name in heat_map["x"]]
+    assert heat_map["z"] == correlation[np.ix_(order, order)].tolist()
+    assert (sorted(order), np.count_nonzero(np.diff(sectors[order]))) == (list(range(300)), 5)
+    assert (heat_map["zmax"], heat_map["xgap"]) == (0.3, 0)
+    assert user.page.evaluate("document.body.scrollHeight") < 1800
 
 
 def test_past_forecasts_are_the_published_ones_or_a_labelled_backtest(user, api, ticker):
@@ -237,7 +267,7 @@ def test_every_page_fits_a_narrow_window_and_writes_nothing(user, api, new_ticke
     comparison = api.run(f"{PLACE}/evaluations", {"horizons": [1], "window": 100})["id"]
     user.page.set_viewport_size({"width": 400, "height": 800})
     for place, landmark in [
-        ("/", "Volatility forecasts"),
+        ("/", "Forecasts and risk"),
         (PLACE, "Term structure"),
         (f"{PLACE}?view=jumps", "Jump days"),
         (f"{PLACE}?view=intraday", "Signature plot"),
@@ -254,6 +284,11 @@ def test_every_page_fits_a_narrow_window_and_writes_nothing(user, api, new_ticke
         assert user.cut_off() == [], place
         expect(user.page.get_by_role("alert")).to_have_count(0)
     assert user.writes() == []
+    user.open("/")
+    user.sees("Change on the day")
+    for width in (760, 1280):
+        user.page.set_viewport_size({"width": width, "height": 800})
+        assert user.cut_off() == [], width
 
 
 def test_a_slow_panel_shows_progress_and_a_failing_one_fails_alone(user, api):

@@ -24,6 +24,10 @@ def test_events_are_checked_stored_marked_and_deleted(user, embedded, ticker):
 
     user.follow("Forecast")
     assert user.traces("Realized volatility")["Own event"]["x"] == [days[251]]
+    assert user.traces("Coming sessions")["Own event"]["x"] == [days[306]]
+    (event,) = api.forecast(ticker)["forecasts"][-1]["events"]
+    added = user.table("What each event adds")[days[305]]["Move added"]
+    assert added == f"±{percent(event['added_total_variance'] ** 0.5, 2)}"
 
     user.open(f"/events?symbol={ticker}")
     user.button(f"Delete earnings of {days[250]}").click()

@@ -23,6 +23,10 @@ def percent(value, places=1):
     return f"{value:.{places}%}".replace("-", "\N{MINUS SIGN}")
 
 
+def money(value):
+    return f"{value:z,.0f}".replace("-", "\N{MINUS SIGN}")
+
+
 @contextmanager
 def visiting(page, url):
     """A visitor who may meet no console error, and whose page may call no other address."""

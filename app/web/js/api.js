@@ -37,12 +37,14 @@ export class Api {
     this.onJob = onJob;
   }
 
+  /** A `body` goes as JSON, unless it is a file. */
   async send(method, place, query = {}, body = undefined) {
+    const isJson = body && !(body instanceof Blob);
     const response = await fetch(`v1${place}${queryString(query)}`, {
       method,
       signal: this.signal,
-      headers: { ...authorization(), ...(body && { "Content-Type": "application/json" }) },
-      body: body && JSON.stringify(body),
+      headers: { ...authorization(), ...(isJson && { "Content-Type": "application/json" }) },
+      body: isJson ? JSON.stringify(body) : body,
     }).catch((error) => {
       throw this.signal.aborted ? error : new Problem(UNREACHABLE);
     });
@@ -50,10 +52,10 @@ export class Api {
     return response;
   }
 
-  /** The response to a GET, after any job that it needs. */
-  async answer(place, query) {
+  /** The response to a request that can be repeated, after any job that it needs. */
+  async answer(place, query, method = "GET", body = undefined) {
     for (;;) {
-      const response = await this.send("GET", place, query);
+      const response = await this.send(method, place, query, body);
       if (response.status !== 202) return response;
       await this.result((await response.json()).id);
     }
@@ -108,7 +110,7 @@ export class Api {
     }
   }
 
-  /** A ticker's latest finished jobs of one kind, newest first. */
+  /** The latest finished jobs of one kind, and of a ticker if one is given. Newest first. */
   async finished(kind, ticker, limit) {
     return (await this.get("/jobs", { kind, ticker, limit, state: "succeeded" })).data;
   }

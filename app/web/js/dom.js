@@ -19,7 +19,7 @@ export function fill(element, ...children) {
 
 export const note = (...text) => el("p", { class: "note" }, text);
 export const badge = (text, tone = "", title = null) =>
-  el("span", { class: `badge ${tone}`, title }, text);
+  el("span", { class: `badge ${tone}`, title: title?.replaceAll("`", "") }, text);
 export const actions = (...children) => el("div", { class: "actions" }, children);
 export const columns = (...panels) => el("div", { class: "columns" }, panels);
 export const stack = (...children) => el("div", { class: "stack" }, children);

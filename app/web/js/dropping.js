@@ -1,6 +1,7 @@
-// A file may be dropped on any page. It goes to that page's file input, or else to the Upload page's.
+// A file may be dropped on any page. It goes to that page's file input, or else to the Upload page's;
+// on a portfolio's page, to that of its positions.
 
-import { currentAddress, link } from "./links.js";
+import { currentAddress, link, portfolioLink } from "./links.js";
 
 let carried = null;
 
@@ -23,10 +24,9 @@ function hand(files) {
   return true;
 }
 
-/** For a page that has just been shown. */
+/** For a page, or a part of one, that has just been shown. */
 export function deliverDroppedFile() {
-  if (carried) hand(carried);
-  carried = null;
+  if (carried && hand(carried)) carried = null;
 }
 
 export function acceptDroppedFiles() {
@@ -38,6 +38,9 @@ export function acceptDroppedFiles() {
     if (!files.length || hand(files)) return;
     carried = files;
     const { section, name } = currentAddress();
-    location.hash = link("/upload", { ticker: section === "tickers" ? name : null });
+    location.hash =
+      section === "portfolios" && name
+        ? portfolioLink(name, { view: "positions" })
+        : link("/upload", { ticker: section === "tickers" ? name : null });
   });
 }

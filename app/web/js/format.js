@@ -29,6 +29,11 @@ export const instant = (iso) => `${iso.slice(0, 10)} ${iso.slice(11, 16)} UTC`;
 export const period = (first, last) =>
   first === last ? (first ?? MISSING) : `${first} to ${last}`;
 
+/** A writer of amounts in a book of this gross size: whole units, unless the book is tiny. */
+export function money(gross) {
+  return formatter(places(Math.min(20, Math.max(0, 5 - Math.floor(Math.log10(gross || 1e5))))));
+}
+
 export function significant(value) {
   const tiny = value && Math.abs(value) < 1e-3;
   return tiny ? value.toExponential(3).replaceAll("-", "−") : fourFigures(value);

@@ -12,6 +12,7 @@ export function path(parts, ...values) {
 
 export const link = (place, state = {}) => `#${place}${queryString(state)}`;
 export const tickerLink = (ticker, state) => link(path`/tickers/${ticker}`, state);
+export const portfolioLink = (name, state) => link(path`/portfolios/${name}`, state);
 export const basketLink = (basket, state) => link(path`/baskets/${basket}`, state);
 
 export function currentAddress() {

@@ -10,6 +10,8 @@ import { basketsPage } from "./pages/baskets/list.js";
 import { eventsPage } from "./pages/events/page.js";
 import { modelsPage } from "./pages/models/page.js";
 import { overviewPage } from "./pages/overview.js";
+import { portfoliosPage } from "./pages/portfolios/list.js";
+import { portfolioPage } from "./pages/portfolios/page.js";
 import { tickerPage } from "./pages/ticker/page.js";
 import { uploadPage } from "./pages/upload/page.js";
 import { failure, message, working } from "./ui/messages.js";
@@ -20,6 +22,8 @@ let visit = null;
 function route({ section, name }) {
   if (!section) return ["overview", "Overview", overviewPage];
   if (section === "tickers" && name) return ["overview", name, tickerPage];
+  if (section === "portfolios")
+    return ["portfolios", name || "Portfolios", name ? portfolioPage : portfoliosPage];
   if (section === "models") return ["models", "Models", modelsPage];
   if (section === "baskets") return ["baskets", name || "Baskets", name ? basketPage : basketsPage];
   if (section === "events") return ["events", "Events", eventsPage];

@@ -73,6 +73,12 @@ export const percentAxis = (title) => ({
   hoverformat: ".2%",
   rangemode: "tozero",
 });
+export const moneyAxis = (title) => ({
+  title,
+  tickformat: ",~r",
+  hoverformat: ",.6~r",
+  rangemode: "tozero",
+});
 export const VOLATILITY_AXIS = percentAxis("Volatility, annualized");
 
 /** `x` and `y` are plotly axes with a plain `title`. `label` tells a screen reader what is shown. */

@@ -1,13 +1,13 @@
-import { count, finePercent, level } from "../format.js";
+import { count, level } from "../format.js";
 import { column, distinct } from "../series.js";
 import { table } from "./table.js";
 
 /** A line for each horizon, with VaR and expected shortfall at each confidence level. */
-export function riskTable(rows) {
+export function riskTable(rows, amount) {
   const figure = (confidence, name, title) => ({
     title: `${title} ${level(confidence)}`,
     cell: (horizon) =>
-      finePercent(rows.find((row) => row.level === confidence && row.horizon === horizon)?.[name]),
+      amount(rows.find((row) => row.level === confidence && row.horizon === horizon)?.[name]),
   });
   const levels = distinct(column(rows, "level"));
   const columns = [

@@ -2,9 +2,10 @@
 
 import { button, el } from "../dom.js";
 
-// A narrow window hides "optional" columns. With more than this left, each row becomes a block.
+// A middling window hides "spare" columns, and a narrow one "optional" ones too. With more than
+// this left, each row becomes a block.
 const NARROW_COLUMNS = 5;
-const isOptional = (style) => Boolean(style) && style.includes("optional");
+const isOptional = (style) => /optional|spare/.test(style);
 
 /**
  * A column is {title, cell(row), style, hint, key}. The first one names the row. With `sorting`,

@@ -14,7 +14,7 @@ import { portfolioView } from "./portfolio.js";
 
 const VIEWS = [
   ["correlation", "Correlation", correlationView],
-  ["risk", "Portfolio risk", portfolioView],
+  ["risk", "Risk", portfolioView],
   ["members", "Members", membersView],
 ];
 

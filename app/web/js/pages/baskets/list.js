@@ -21,7 +21,7 @@ export async function basketsPage(page) {
     { title: "Status", style: "text", cell: basketStatus },
   ];
   return [
-    heading("Baskets", note("Tickers measured jointly, for correlations and portfolio risk")),
+    heading("Baskets", note("Tickers measured jointly, for intraday correlations and co-jumps")),
     baskets.length
       ? card("All baskets", table("Baskets", columns, baskets))
       : message("There are no baskets yet. Create one below."),

@@ -1,92 +1,84 @@
 // Value at risk of a weighted basket. It is a job, so it waits to be asked for.
 
 import { IMPATIENT } from "../../api.js";
-import { actions, el, note, stack } from "../../dom.js";
-import { finePercent, level, percent, plural } from "../../format.js";
-import { column, distinct } from "../../series.js";
-import { field, horizonChoice, levelChoice, textInput } from "../../ui/controls.js";
+import { actions, anchor, el, note, stack } from "../../dom.js";
+import { finePercent, money, plural } from "../../format.js";
+import { contributionsPanel } from "../../ui/contributions.js";
+import { field, select, textInput } from "../../ui/controls.js";
 import { message, warnings } from "../../ui/messages.js";
-import { area, card, panel } from "../../ui/panel.js";
+import { area, card } from "../../ui/panel.js";
 import { riskTable } from "../../ui/risk-table.js";
-import { table } from "../../ui/table.js";
 
-const tidy = (number) => Number(number.toPrecision(10));
+const UNITS = [
+  ["percent", "Percent of the value"],
+  ["money", "Money"],
+];
+// Weights that add up to more than this many times the portfolio's value can only be money.
+const MOST_LEVERAGE = 20;
+
+const tidy = (number) => Number(number.toPrecision(12));
+const grossOf = (weights) => [...weights].reduce((sum, each) => sum + Math.abs(each), 0);
 
 export function portfolioView(page, basket) {
   const given = new Map(page.state.weights?.split(",").map((pair) => pair.split(/:(?=[^:]*$)/)));
+  const inMoney = page.state.unit === "money" || grossOf(given.values()) > MOST_LEVERAGE;
+  const unit = select("unit", UNITS, inMoney ? "money" : "percent");
+  const scale = () => (unit.value === "money" ? 1 : 100);
   const starting = (ticker) =>
     given.size
-      ? tidy(100 * (given.get(ticker) ?? 0))
-      : Number((100 / basket.tickers.length).toFixed(2));
+      ? tidy(scale() * (given.get(ticker) ?? 0))
+      : Number((100 / basket.tickers.length).toPrecision(4));
   const inputs = basket.tickers.map((ticker) =>
     textInput(null, String(starting(ticker)), { type: "number", step: "any", required: true }),
   );
+  const weights = () => inputs.map((input) => tidy(input.value / scale()));
   const form = el(
     "form",
     { class: "stack" },
     el(
       "div",
       { class: "fields tall" },
-      inputs.map((input, index) => field(`${basket.tickers[index]}, %`, input)),
+      inputs.map((input, index) => field(basket.tickers[index], input)),
     ),
-    actions(
-      el("button", { class: "primary" }, "Compute risk"),
-      note("Shares of the portfolio's value; a short position is negative."),
+    actions(field("Weights are in", unit), el("button", { class: "primary" }, "Compute risk")),
+    note(
+      "A short position is negative. To import positions from a file, keep them and backtest " +
+        "them, make a ",
+      anchor("#/portfolios", "portfolio"),
+      ".",
     ),
   );
-  const assess = async (api) =>
-    results(
-      page,
-      basket,
-      await api.get(`${basket.place}/risk`, { weights: page.state.weights, ...IMPATIENT }),
-    );
+  async function assess(api) {
+    const query = { weights: page.state.weights, ...IMPATIENT };
+    const isMoney = unit.value === "money";
+    return results(page, basket, await api.get(`${basket.place}/risk`, query), isMoney);
+  }
   const outcome = area(page, (api) =>
     given.size ? assess(api) : message("Set the weights, then compute the risk."),
   );
   form.addEventListener("submit", (event) => {
     event.preventDefault();
-    page.remember({
-      weights: inputs
-        .map((input, index) => `${basket.tickers[index]}:${tidy(input.value / 100)}`)
-        .join(),
-    });
+    if (grossOf(weights()) > MOST_LEVERAGE) unit.value = "money";
+    const pairs = weights().map((weight, index) => `${basket.tickers[index]}:${weight}`);
+    page.remember({ weights: pairs.join(), unit: unit.value });
     outcome.reload(assess);
   });
   return [card("Weights", form), outcome];
 }
 
-function results(page, basket, answer) {
-  const horizon = horizonChoice(page, distinct(column(answer.risk, "horizon")));
-  const confidence = levelChoice(page, distinct(column(answer.risk, "level")));
-  const chosen = () =>
-    answer.risk.find((row) => row.horizon === horizon.value && row.level === confidence.value);
+function results(page, basket, answer, isMoney) {
+  const amount = isMoney ? money(grossOf(Object.values(answer.weights))) : finePercent;
   const totals = stack(
-    riskTable(answer.risk),
+    riskTable(answer.risk, amount),
     note(
-      `Losses as a share of the portfolio held from the close of ${answer.as_of}, ` +
-        `by filtered historical simulation on ${plural(answer.n_returns, "return")}.`,
+      `Losses ${isMoney ? "in money on" : "as a share of"} the portfolio held from the close of ` +
+        `${answer.as_of}, by filtered historical simulation on ` +
+        `${plural(answer.n_returns, "return")}.`,
     ),
     warnings(answer.warnings, basket.warnings),
   );
   return [
     card("Value at risk (VaR) and expected shortfall (ES)", totals),
-    panel(page, "Contributions", () => contributions(chosen(), answer.weights), {
-      controls: [horizon, confidence],
-    }),
-  ];
-}
-
-function contributions(risk, weights) {
-  const columns = [
-    { title: "Member", style: "wrap", cell: (part) => part.ticker },
-    { title: "Weight", cell: (part) => finePercent(weights[part.ticker]) },
-    { title: `VaR ${level(risk.level)}`, cell: (part) => finePercent(part.value_at_risk) },
-    { title: "Share of VaR", cell: (part) => percent(part.value_at_risk / risk.value_at_risk) },
-    { title: `ES ${level(risk.level)}`, cell: (part) => finePercent(part.expected_shortfall) },
-  ];
-  const largestFirst = risk.contributions.toSorted((a, b) => b.value_at_risk - a.value_at_risk);
-  return [
-    table("Contributions", columns, largestFirst),
-    note("They sum to the portfolio's figures. A negative one is a hedge."),
+    contributionsPanel(page, answer.risk, answer.weights, amount),
   ];
 }

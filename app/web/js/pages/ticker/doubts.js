@@ -58,7 +58,8 @@ function moveEntry(ticker, move, settle, justSettled) {
     summary,
     stack(note(move.detail), evidence(move), choices(ticker, move, settle)),
   );
-  return Object.assign(entry, { open: justSettled || move.state === "doubtful" });
+  const open = justSettled || move.state === "doubtful";
+  return Object.assign(entry, { open, className: "entry" });
 }
 
 function evidence(move) {

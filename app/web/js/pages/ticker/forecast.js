@@ -8,7 +8,7 @@ import { rangeChoice } from "../../ui/controls.js";
 import { message, uploadButton } from "../../ui/messages.js";
 import { area, panel } from "../../ui/panel.js";
 import { tiles } from "../../ui/table.js";
-import { eventMarks } from "./events.js";
+import { comingPanel, eventMarks } from "./events.js";
 import { recordPanel } from "./record.js";
 
 export function forecastView(page, ticker) {
@@ -21,6 +21,7 @@ export function forecastView(page, ticker) {
     panel(page, "Realized volatility and forecast", () => history(ticker, range.value), {
       controls: [range],
     }),
+    ticker.volatility_1 != null && comingPanel(page, ticker),
     ticker.volatility_1 != null &&
       columns(
         panel(page, "Term structure", async () => termStructure(ticker, await ticker.forecast())),

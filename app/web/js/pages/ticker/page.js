@@ -21,6 +21,7 @@ const VIEWS = [
   ["events", "Events", eventsView],
   ["data", "Data", dataView],
 ];
+const DOUBTS = ["doubtful_move", "suspected_split"];
 const FIELDS = "status,status_reason,source,return,rv,jump_detected,continuous,jump";
 
 export async function tickerPage(page) {
@@ -34,9 +35,17 @@ export async function tickerPage(page) {
     title(ticker),
     ticker.stale && ticker.as_of && staleness(ticker.as_of),
     warnings(ticker.warnings.filter(({ code }) => code !== "insufficient_history")),
+    page.state.view !== "data" && doubtsLink(ticker),
     tabs,
     ticker.sessions ? view(page, ticker) : empty,
   ];
+}
+
+/** The service's own words for these send the reader to the API. */
+function doubtsLink({ name, warnings, risk_warnings }) {
+  if (![...warnings, ...risk_warnings].some(({ code }) => DOUBTS.includes(code))) return null;
+  const data = anchor(tickerLink(name, { view: "data" }), "See the evidence and settle it");
+  return note("A move in these prices may be a split or an error. ", data);
 }
 
 /** Its settings and its row of the overview, with what its views share. */
@@ -51,6 +60,8 @@ async function loadTicker({ api, name }) {
     ...glance,
     name: settings.ticker,
     place,
+    owns: (study) => study.ticker === settings.ticker,
+    isCurrent: (study) => study.data_versions[settings.ticker] === settings.data_version,
     annualize: annualizer(glance.sessions_per_year),
     measures: once(() => api.table(`${place}/measures`, { fields: FIELDS })),
     events: once(() => api.rows(`${place}/events`)),

@@ -4,11 +4,11 @@ import { badge, button, note } from "../../dom.js";
 import { count, plural } from "../../format.js";
 import { path } from "../../links.js";
 import { latest, overTime } from "../../series.js";
+import { knownBacktest, outdated, runBacktest } from "../../ui/backtests.js";
 import { COLOURS, VOLATILITY_AXIS, chart, dateAxis, line } from "../../ui/chart.js";
 import { horizonChoice } from "../../ui/controls.js";
 import { message } from "../../ui/messages.js";
 import { panel } from "../../ui/panel.js";
-import { knownBacktest, outdated, runBacktest } from "./backtests.js";
 
 const MODEL = "auto";
 const HORIZONS = [1, 5, 22, 66];
