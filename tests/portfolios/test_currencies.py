@@ -69,7 +69,9 @@ def test_a_rate_that_is_missing_or_stale_is_named():
     assert "GBPUSD" in codes(volcast.risk(volcast.portfolio(members, {"L": 1})))["stale_members"]
 
 
-def test_markets_of_several_countries_without_currencies_are_questioned():
-    members = {"L": london(None), "NY": prices(stock_paths()[1], **SINCE)}
-    with pytest.warns(volcast.VolcastWarning, match="L in Europe/London.*currency_assumed"):
-        volcast.portfolio(members, {"L": 1, "NY": 1})
+@pytest.mark.parametrize(("new_york", "own"), [(None, None), ("USD", None), ("USD", "USD")])
+def test_markets_of_several_countries_without_currencies_are_questioned(new_york, own):
+    members = {"L": london(own), "NY": prices(stock_paths()[1], currency=new_york, **SINCE)}
+    found = codes(volcast.risk(volcast.portfolio(members, {"L": 1, "NY": 1})))
+
+    assert ("L in Europe/London" in found.get("currency_assumed", "")) == (own is None)

@@ -1,18 +1,17 @@
 """What a reader of a portfolio's figures must know about its members."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from volcast.errors import VolcastError, from_record
-from volcast.market.calendars import get_calendar
 from volcast.notices import Notice, some
-from volcast.portfolios.book import is_exchange
+from volcast.portfolios.book import Book, is_exchange
 from volcast.portfolios.panel import ASSUMED_VOLATILITY, Scene
 from volcast.quant.arrays import Flags, Floats
 from volcast.quant.portfolio.dependence import quotient
-from volcast.tickers.data import TickerSettings
 from volcast.tickers.track import Track
 
 _NAMED = 10
@@ -46,22 +45,6 @@ def member_refusal(symbol: str, refusal: Mapping[str, Any]) -> VolcastError:
     return from_record({**refusal, "detail": detail, "ticker": symbol})
 
 
-def currency_warnings(tickers: Iterable[TickerSettings]) -> list[Notice]:
-    """Exchanges in different countries seldom all quote in the portfolio's currency."""
-    zones: dict[str, list[str]] = {}
-    for ticker in tickers:
-        if ticker.currency is None and is_exchange(calendar := get_calendar(ticker.calendar)):
-            zones.setdefault(calendar.timezone, []).append(ticker.symbol)
-    if len(zones) < 2:
-        return []
-    listed = "; ".join(f"{some(symbols, 3)} in {zone}" for zone, symbols in zones.items())
-    detail = (
-        f"These have no `currency` setting, so all are taken to be in the portfolio's: {listed}. "
-        "Set it for each that is not, or the risk of its rate is left out."
-    )
-    return [Notice("currency_assumed", detail)]
-
-
 def risk_shares(scene: Scene) -> Floats:
     """Each factor's share of the variance of a session. They sum to 1; a hedge's is negative."""
     parts = scene.simulation.exposures * scene.simulation.covariances(scene.usual)
@@ -81,7 +64,7 @@ def stale_members(scene: Scene, tracks: Sequence[Track], shares: Floats) -> list
 
 def scene_warnings(scene: Scene, tracks: Sequence[Track], shares: Floats) -> list[Notice]:
     symbols, count = scene.book.symbols, len(scene.dates)
-    notices = []
+    notices = _currency_warnings(scene.book)
 
     def warn(code: str, which: Flags, fact: Any, detail: str) -> None:
         if len(found := _largest_first(which, shares)):
@@ -121,6 +104,25 @@ def scene_warnings(scene: Scene, tracks: Sequence[Track], shares: Floats) -> lis
         notices.append(Notice("short_history", detail))
     own = {symbols[at]: tracks[at].warnings for at in _largest_first(scene.listed, shares)}
     return notices + member_warnings(own, _NAMED)
+
+
+def _currency_warnings(book: Book) -> list[Notice]:
+    """Exchanges in different countries seldom all quote in the portfolio's currency."""
+    exchanges = set(filter(is_exchange, set(book.calendars)))
+    zones, unset = set(), defaultdict(list)
+    for ticker, calendar in zip(book.factors, book.calendars, strict=True):
+        if calendar in exchanges and ticker.currency in (None, book.currency):
+            zones.add(calendar.timezone)
+            if ticker.currency is None:
+                unset[calendar.timezone].append(ticker.symbol)
+    if not book.currency or not unset or len(zones) < 2:
+        return []
+    listed = "; ".join(f"{some(symbols, 3)} in {zone}" for zone, symbols in unset.items())
+    detail = (
+        f"These have no `currency` setting, so all are taken to be in {book.currency}: {listed}. "
+        "Set it for each, or the risk of a rate may be left out."
+    )
+    return [Notice("currency_assumed", detail)]
 
 
 def _largest_first(which: Flags, shares: Floats) -> list[int]:

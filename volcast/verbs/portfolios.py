@@ -11,7 +11,6 @@ from volcast.errors import InputError
 from volcast.portfolio_results import Stress
 from volcast.portfolios import tables
 from volcast.portfolios.backtest import backtest, backtest_document
-from volcast.portfolios.caveats import currency_warnings
 from volcast.portfolios.memory import Market, Portfolio
 from volcast.portfolios.risk import risk, with_staleness
 from volcast.portfolios.stress import stress as stressed
@@ -52,7 +51,8 @@ def portfolio(
     named, asked = several(prices, PortfolioChanges, given)
     own = asked.currency or DEFAULT_CURRENCY, asked.positions or {}
     made = Portfolio(normalize(name, "portfolio"), *own, Market(named))
-    results.answer({"warnings": [*notices, *currency_warnings(made.book().factors)]})
+    made.book()  # refuses a missing ticker or rate
+    results.answer({"warnings": notices})
     return made
 
 

@@ -20,7 +20,6 @@ from app.store.tickers import UNSAVED
 from volcast import instants
 from volcast.errors import InputError
 from volcast.notices import Notice
-from volcast.portfolios.caveats import currency_warnings
 from volcast.portfolios.positions import read_positions
 from volcast.portfolios.risk import with_staleness
 from volcast.requests.portfolios import DEFAULT_CURRENCY, PortfolioChanges, PositionsFileOptions
@@ -96,8 +95,7 @@ def _describe(connection: Connection, portfolio: Portfolio) -> dict[str, Any]:
         now["warnings"] = [{name: issue.refusal[name] for name in ("code", "detail")}]
         now["state"] = "broken" if current else "updating"
     elif issue:
-        said = [*map(asdict, currency_warnings(holdings.sources)), *issue.warnings]
-        fresh = {"as_of": issue.as_of, "stale_after": issue.stale_after, "warnings": said}
+        fresh = {"as_of": issue.as_of, "stale_after": issue.stale_after, "warnings": issue.warnings}
         now |= with_staleness({**fresh, "stale": not current})
     values = portfolio.positions.values()
     return {
