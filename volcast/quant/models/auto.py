@@ -110,9 +110,11 @@ class TermStructure:
                 shape = np.exp(np.log(mean / before) / (centre - centre_before) * np.log(ahead))
             parts.append(mean * shape / shape.mean(axis=1, keepdims=True))
             before, centre_before = mean, centre
-        shock = self._signals.shock[origins.start : origins.stop, None]
-        floor = _SHOCK_SHARE * shock * SHOCK_DECAY ** np.arange(sessions)
-        curves = np.maximum(np.hstack(parts)[:, :sessions], floor * _is_grown(origins)[:, None])
+        rows = slice(origins.start, origins.stop)
+        fading = _is_grown(origins)[:, None] * SHOCK_DECAY ** np.arange(sessions)
+        # The fits saw tamed sessions only, and a market that has lately spiked will again.
+        curves = np.hstack(parts)[:, :sessions] * (1 + self._signals.spikes[rows, None] * fading)
+        curves = np.maximum(curves, _SHOCK_SHARE * self._signals.shock[rows, None] * fading)
         curves[: max(FEWEST_SESSIONS - 1 - origins.start, 0)] = np.nan
         return curves
 

@@ -49,6 +49,8 @@ class Signals:
     """1 for nearly every real market, falling to 0 as variance loses all persistence."""
     shock: Floats
     """The sum of the squared moves that no event explains, untamed and fading by the day."""
+    spikes: Floats
+    """What taming has lately cut from the mean session, as a share of the variance before it."""
     columns: dict[str, Floats]
 
 
@@ -81,6 +83,7 @@ def read_signals(history: History, effects: Effects, implied: Iterable[str] = ()
         columns[f"{name}:level"] = np.clip(logs - _mean(logs, 125), -2, 2)
         columns[f"{name}:change"] = np.clip(logs - shifted(logs, 1), -0.7, 0.7)
     moves = _or_zero(np.where(np.isnan(returns), ordinary, returns**2))
+    cut = (ordinary - variance * explained) / shifted(_mean(volatility, 5), 1) ** 2
     return Signals(
         variance=variance,
         outcome=variance * explained,
@@ -88,6 +91,7 @@ def read_signals(history: History, effects: Effects, implied: Iterable[str] = ()
         long_mean=_mean(variance, 125),
         clustering=_clustering(variance),
         shock=np.convolve(moves, SHOCK_DECAY ** np.arange(_SHOCK_MEMORY))[: len(moves)],
+        spikes=_or_zero(_mean(np.clip(cut, 0, _SPIKE), 250)),
         columns={name: _or_zero(values) for name, values in columns.items()},
     )
 
