@@ -107,6 +107,12 @@ def test_gjr_garch_runs_forward_as_arch_does():
     assert found.value_at_risk[249:, 0] == pytest.approx(expected, rel=1e-4)
 
 
+@pytest.mark.parametrize("first", [100, 268, 269, 295])
+def test_gjr_garch_is_the_same_without_the_fits_before_the_first_origin(first):
+    whole, late = (gjr_garch(RETURNS[:300], 20, lambda share: None, at) for at in (0, first))
+    np.testing.assert_array_equal(late.next_variance[first:], whole.next_variance[first:])
+
+
 def test_a_short_history_is_told_how_many_sessions_it_needs():
     with pytest.raises(ConflictError) as refusal:
         backtest(AUTO, market(200), BacktestPlan())

@@ -59,7 +59,9 @@ def backtest(
     ready[: asked.start] = ready[asked.stop :] = False
     _require_origins(history, ready & np.isfinite(forward_mean(returns, max(plan.horizons))), plan)
 
-    garch = gjr_garch(returns[: asked.stop], plan.refit, lambda share: progress(share / 2))
+    garch = gjr_garch(
+        returns[: asked.stop], plan.refit, lambda share: progress(share / 2), asked.start
+    )
     ready[: asked.stop] &= np.isfinite(garch.next_variance)
     for origin in np.flatnonzero(ready).tolist():
         ready[origin] = len(outlook.residuals(origin)) >= FEWEST_RESIDUALS

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.special import ndtri
@@ -68,21 +69,25 @@ class GjrGarch:
         return tail_losses(np.sqrt(total)[:, None, None] * scores[which], side)
 
 
-def gjr_garch(returns: Floats, refit: int, progress: Progress) -> GjrGarch:
+def gjr_garch(returns: Floats, refit: int, progress: Progress, first: int = 0) -> GjrGarch:
     """v(t + 1) = omega + (alpha + gamma [r(t) < 0]) r(t)^2 + beta v(t), with Student t errors.
 
     The model of Glosten, Jagannathan and Runkle (1993), with zero mean. It is fitted after every
-    ``refit`` known returns on the latest ``RESIDUAL_WINDOW``, and run forward in between.
+    ``refit`` known returns on the latest ``RESIDUAL_WINDOW``, and run forward in between. Only the
+    closes from ``first`` on are sure to have a state, as fits that they do not need are skipped.
     """
     known = np.isfinite(returns)
     observed = returns[known]
+    refits = range(FEWEST_RETURNS_TO_FIT, known[: first + 1].sum() + 1, refit)
+    fit_at = cache(lambda count: _fit(observed[max(count - RESIDUAL_WINDOW, 0) : count]))
+    start = next(filter(fit_at, reversed(refits)), FEWEST_RETURNS_TO_FIT)
     # Row k is the state once k returns are known.
     states = np.full((len(observed) + 1, 4), np.nan)
     parameters, variance, unconverged = np.full(5, np.nan), np.nan, 0
-    for count in range(FEWEST_RETURNS_TO_FIT, len(observed) + 1):
+    for count in range(start, len(observed) + 1):
         if (count - FEWEST_RETURNS_TO_FIT) % refit == 0:
             progress(count / len(observed))
-            fitted = _fit(observed[max(count - RESIDUAL_WINDOW, 0) : count])
+            fitted = fit_at(count)
             unconverged += fitted is None
             parameters, variance = fitted or (parameters, variance)
         omega, alpha, gamma, beta, freedom = parameters
