@@ -1,12 +1,13 @@
 """Each paper's example makes its tables, here from simulated prices."""
 
 import re
+import subprocess
 from contextlib import chdir
 from pathlib import Path
 
 import pytest
 
-from volcast.simulating import Simulation, write_simulated
+from tests.support.deployment import VOLCAST
 
 pytestmark = pytest.mark.filterwarnings("ignore::volcast.VolcastWarning")
 
@@ -25,9 +26,8 @@ TABLES = {
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("papers")
-    write_simulated(folder / "bars.csv", Simulation(sessions=400, seconds=300))
-    several = Simulation(("SPY", "QQQ", "IWM"), sessions=200, seconds=150)
-    write_simulated(folder / "all.parquet", several)
+    for arguments in re.findall(r"^volcast (simulate .*)", PAGE.read_text(), re.M):
+        subprocess.run([VOLCAST, *arguments.split()], cwd=folder, check=True)
     return folder
 
 
