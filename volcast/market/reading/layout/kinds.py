@@ -60,6 +60,10 @@ def is_daily(
         return False
     if "rv" in stated or any(key(column.name) in NAMES["rv"] for column in others):
         return True
+    if len(wall) == 1:
+        # An evening's file has no second stamp to go by, and a data frame's dates are midnights.
+        is_dated = len(timed) == 1 and key(timed[0].name).endswith(("date", "day"))
+        return is_dated and not wall[0] % DAY
     drift = np.abs((wall - wall[:1] + DAY // 2) % DAY - DAY // 2)
     return len(wall) > 1 and bool(np.median(drift[1:]) <= HOUR)
 
