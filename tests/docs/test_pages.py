@@ -15,6 +15,8 @@ from volcast.simulating import Simulation, write_simulated
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# In tests/operations, in test_papers.py, and as one script below.
+TESTED_APART = ("operations.md", "papers.md", "nightly-batch.md")
 # A refusal fails the script, and so does a job that did not finish.
 STRICT_CURL = """
 curl() {
@@ -29,7 +31,7 @@ def examples(language, needing):
     return [
         pytest.param(code, id=f"{page.name}-{number}")
         for page in PAGES
-        if page.name not in ("operations.md", "papers.md")  # tests/operations, and test_papers.py
+        if page.name not in TESTED_APART
         for number, code in enumerate(
             re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)
         )
@@ -74,6 +76,21 @@ def test_a_shell_example_succeeds(service, code):
 @pytest.mark.parametrize("code", examples("python", ":8000|import volcast"))
 def test_a_python_example_prints_numbers(service, code):
     assert re.search(r"\d", run(service, sys.executable, "-c", code))
+
+
+def test_the_nightly_batch_runs_as_one_script(service):
+    if not shutil.which("curl"):
+        pytest.skip("curl is not installed")
+    page, shell = (ROOT / "docs/nightly-batch.md").read_text(), ("bash", "-e", "-c")
+    simulating, fetching = re.findall(r"```sh\n(.*?)```", page, re.S)
+    script = "".join(re.findall(r"```python\n(.*?)```", page, re.S))
+
+    run(service, *shell, simulating)
+    printed = run(service, sys.executable, "-c", script)
+
+    assert "published EVENING" in printed
+    assert "SIM-3 is from" in printed
+    assert re.search(r"SIM-3 .* 99% .* \d\.\d\d%", run(service, *shell, STRICT_CURL + fetching))
 
 
 @pytest.mark.parametrize("code", examples("sql", "SELECT"))

@@ -58,7 +58,7 @@ def test_until_its_turn_a_ticker_is_not_passed_off_as_current(settings):
     with closing(Runtime.open(settings)) as runtime:
         runtime.migrate()
         asked = serving.Asked(horizons=[1])
-        listed = listing.many_forecasts(runtime, ["CRASH"], asked, PageRequest()).page.rows
+        listed = listing.many_forecasts(runtime, ["CRASH"], asked, PageRequest(1)).page.rows
         (summary,) = overview.table(runtime, ["CRASH"], PageRequest(), sparkline=False).page.rows
 
         assert "upgrade_pending" in codes(listed[0])
@@ -99,3 +99,22 @@ def test_a_file_that_cannot_be_read_again_keeps_its_stored_rows(settings, harm):
                 assert row == pytest.approx(then)
             reports = client.rows(f"/tickers/{ticker}/uploads")
             assert any("upload_not_reread" in codes(report) for report in reports)
+
+
+def test_the_risk_history_has_what_the_release_said_beside_its_correction(settings):
+    with served(settings, None) as client:
+        now = {
+            row["ticker"]: row for row in client.rows("/risk", horizons=1, levels=0.99, wait=300)
+        }
+        for ticker in desk.TICKERS:
+            then, rows = (
+                THEN["correctable"][f"/tickers/{ticker}/risk"],
+                client.rows(f"/tickers/{ticker}/risk-history"),
+            )
+            said = [row for row in rows if row["data_version"] == then["data_version"]]
+            for row, figures in zip(said, then["risk"], strict=True):
+                assert figures.items() <= row.items()
+                assert (row["issued_at"], row["software_version"]) == (then["issued_at"], "0.1.0")
+                assert codes(row) == codes(then) - {"stale"}
+            assert rows[-1]["data_version"] == now[ticker]["data_version"] > then["data_version"]
+        assert sorted(row["ticker"] for row in client.rows("/changes")) == sorted(desk.TICKERS)

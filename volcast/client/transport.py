@@ -98,7 +98,7 @@ class Transport:
 
     def changes(self, cursor: str | None, wait: float) -> Document:
         """The feed from the cursor to its end, after waiting for a first change."""
-        deadline, rows = time.monotonic() + wait, []
+        deadline, rows = time.monotonic() + wait, list[Document]()
         while True:
             left = 0 if rows else min(max(deadline - time.monotonic(), 0), _POLL_SECONDS)
             page = self.get("/v1/changes", {"cursor": cursor, "wait": f"{left:.3f}"})

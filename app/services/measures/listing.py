@@ -73,7 +73,7 @@ class _Reader:
 
     def sets(self, connection: Connection, listed: Sequence[Ticker]) -> dict[str, int]:
         """By symbol, the id of each set that is up to date."""
-        found = {}
+        found: dict[str, int] = {}
         for interval in {ticker.sampling_seconds for ticker in listed}:
             alike = {ticker.id: ticker for ticker in listed if ticker.sampling_seconds == interval}
             key = measures.options_key(for_ticker(self.options, next(iter(alike.values()))))
