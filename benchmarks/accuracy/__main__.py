@@ -10,10 +10,10 @@ from benchmarks.pages import write_tables
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="holds bars/ and daily/, as the page lists them")
+    parser.add_argument("folder", type=Path, help="holds bars/, daily/ and markets/")
     folder = parser.parse_args().folder
-    write_tables("accuracy.md", {"rivals": rival_table(folder)})
     write_tables("accuracy.md", auto_tables(folder))
+    write_tables("accuracy.md", {"rivals": rival_table(folder)})
 
 
 if __name__ == "__main__":

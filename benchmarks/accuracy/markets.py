@@ -33,6 +33,8 @@ class AssetClass:
     weight: float = 0.0
     """Of one of its sessions in the pooled fit: low where many series move together."""
     cut: date = _CUT
+    priced: bool = True
+    """Whether every scored series has closes, and so a value at risk."""
 
 
 def _rows_of(file: str, calendar: str, chosen: slice) -> Reader:
@@ -94,6 +96,7 @@ CLASSES = (
         _files([*_INDICES[::2], *(series for series in LONG if series.american)]),
         _files([*_INDICES[1::2], *(series for series in LONG if not series.american)]),
         weight=0.8,
+        priced=False,
     ),
     AssetClass("index funds", _NONE, _files(FUNDS)),
     AssetClass(
@@ -101,6 +104,7 @@ CLASSES = (
         _rows_of("futures_rv.parquet", "CMES", slice(0, None, 2)),
         _rows_of("futures_rv.parquet", "CMES", slice(1, None, 2)),
         weight=0.8,
+        priced=False,
     ),
     AssetClass(
         "currencies",

@@ -1,18 +1,19 @@
 """Backtests the served risk on real series, and writes the tables in docs/risk.md."""
 
 import argparse
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from benchmarks.accuracy.markets import CLASSES, STOCKS
 from benchmarks.accuracy.ratios import geometric_mean
-from benchmarks.accuracy.series import FUNDS, LONG
+from benchmarks.accuracy.series import LONG
 from benchmarks.pages import table, write_tables
-from volcast.market.source import UploadOptions
 from volcast.quant.risk.backtest import RIVALS, BacktestPlan
-from volcast.tickers.memory import Prices, load_all
+from volcast.tickers.gathering import gather_history
+from volcast.tickers.memory import Prices
 from volcast.tickers.studies import backtest_material, backtest_risk
 
 HORIZONS, LEVELS = (1, 10, 22), (0.95, 0.975, 0.99)
@@ -27,47 +28,52 @@ Result = dict[str, Any]
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "folder", type=Path, help="holds bars/ and daily/, as docs/accuracy.md lists"
-    )
-    parser.add_argument("--stocks", type=Path, help="daily bars with a symbol column")
-    given = parser.parse_args()
-    write_tables("risk.md", _tables(given.folder, given.stocks))
+    parser.add_argument("folder", type=Path, help="holds bars/, daily/ and markets/")
+    write_tables("risk.md", _tables(parser.parse_args().folder))
 
 
-def _tables(folder: Path, stocks: Path | None) -> dict[str, str]:
-    priced = [s for s in (*LONG, *FUNDS) if not s.columns or "close:" in s.columns]
-    prices = {series.name: series.read(folder) for series in priced}
-    whole = {name: _backtest(each) for name, each in prices.items()}
-    long = [series.name for series in priced if series in LONG]
-    later = {name: _backtest(prices[name], start=whole[name]["middle"]) for name in long}
-    shorts = [_backtest(prices[name], side="short") for name in long]
-    daily_rows = [[name, *_cells([result], 1)] for name, result in whole.items()]
-    daily_rows[len(long) : len(long)] = [
-        [f"{name}, later half", *_cells([result], 1)] for name, result in later.items()
-    ]
+def _tables(folder: Path) -> dict[str, str]:
     groups = {
-        "long series": [whole[name] for name in long],
-        "long series, later half": list(later.values()),
-        "long series, held short": shorts,
-        "funds": [result for name, result in whole.items() if name not in long],
+        each.name: [_backtest(prices, start=each.cut) for prices in each.scored(folder)]
+        for each in CLASSES
+        if each.priced
     }
-    tables = {"one-session": table(["series", *COLUMNS], daily_rows), "horizons": _pooled(groups)}
-    if stocks:
-        seasoned = [p for p in load_all(stocks, UploadOptions()) if len(p.entries) >= 1000]
-        tables["stocks"] = _pooled({"stocks": list(map(_backtest, seasoned))})
-    return tables
+    long = [s.read(folder) for s in LONG if not s.columns or "close:" in s.columns]
+    groups["long index series"] = list(map(_backtest, long))
+    groups["the same, held short"] = [_backtest(prices, side="short") for prices in long]
+    stocks = list(STOCKS.scored(folder))
+    unaware = [_backtest(replace(p, known_events=()), (1,), start=STOCKS.cut) for p in stocks]
+    earnings = _around_earnings(stocks, groups[STOCKS.name], unaware)
+    return {"horizons": _pooled(groups), "earnings": earnings}
 
 
-def _backtest(prices: Prices, **options: Any) -> Result:
-    plan = BacktestPlan(HORIZONS, LEVELS, **options)
+def _backtest(prices: Prices, horizons: tuple[int, ...] = HORIZONS, **options: Any) -> Result:
+    plan = BacktestPlan(horizons, LEVELS, **options)
     found = backtest_risk(backtest_material(prices, plan), plan)
-    origins = found.paths[0].origins
     return {
         "scores": list(map(asdict, found.scores)),
         "calibration": list(map(asdict, found.calibration)),
-        "middle": origins[len(origins) // 2].item(),
+        "daily at 99%": {p.model: p for p in found.paths if (p.horizon, p.level) == (1, 0.99)},
     }
+
+
+def _around_earnings(stocks: list[Prices], aware: list[Result], unaware: list[Result]) -> str:
+    """How often the one-session 99% VaR is exceeded on earnings days, and on the others."""
+    every_event = (gather_history(prices, ()).events for prices in stocks)
+    earnings = [events.sessions[events.kinds == "earnings"] for events in every_event]
+
+    def row(label: str, model: str, results: list[Result]) -> list[str]:
+        paths = [each["daily at 99%"][model] for each in results]
+        exceeded = np.concatenate([path.exceptions for path in paths])
+        held = np.concatenate(list(map(np.isin, (path.ends for path in paths), earnings)))
+        return [
+            label,
+            *(f"{exceeded[days].mean():.2%} of {days.sum()}" for days in (held, ~held)),
+        ]
+
+    rows = [row("`auto`", "auto", aware), row("`auto`, told of no events", "auto", unaware)]
+    rows += [row(f"`{name}`", name, aware) for name in RIVALS]
+    return table(["one-session 99% VaR", "exceeded on earnings days", "on other days"], rows)
 
 
 def _pooled(groups: dict[str, list[Result]]) -> str:

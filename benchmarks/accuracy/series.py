@@ -1,15 +1,12 @@
 """The real series of the accuracy study, as Volcast itself reads and measures them."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from volcast.market.source import UploadOptions
-from volcast.quant.models import History, Model
 from volcast.tickers import memory
 from volcast.tickers.data import TickerSettings
-from volcast.tickers.gathering import gather_history
 from volcast.tickers.memory import Prices
 
 
@@ -62,13 +59,4 @@ FUNDS = (
     Series("SPY_1min", "bars/SPY_1min.csv.gz", 250),
     Series("SPYRM", "daily/highfrequency_SPYRM.csv", 250, "rv:RV5,bv:BPV5,close:CLOSE"),
 )
-
-
-def load(
-    folder: Path, series: Series, models: Iterable[Model] = (), *, vix: bool = False
-) -> History:
-    prices = series.read(folder)
-    if vix:
-        implied = Series("VIX", "daily/vix.csv", 0, "date:DATE,vix:CLOSE")
-        prices = prices.with_series(implied.read(folder))
-    return gather_history(prices, models)
+VIX = Series("VIX", "daily/vix.csv", 0, "close:CLOSE")
