@@ -134,7 +134,7 @@ def _log_of_positive(values: Floats) -> Floats:
 def _tamed(rv: Floats) -> Floats:
     """A day with next to no variance is taken for a stale feed; a huge one needs a second."""
     median = positive_median(rv, MONTH)
-    spike = _SPIKE * np.fmax(median, shifted(rv, 1))
+    spike = _SPIKE * np.maximum(median, np.nan_to_num(shifted(rv, 1)))
     damped = spike * np.minimum(np.abs(rv / spike) ** 0.25, _VARIANCE_CAP / _SPIKE)
     bounded = np.where(rv > spike, damped, np.maximum(rv, _VARIANCE_FLOOR * median))
     return np.where(rv > _STALE_BELOW * median, bounded, median)
