@@ -2,6 +2,7 @@ import json
 import re
 import subprocess
 import sys
+from statistics import fmean
 
 import pandas as pd
 import pytest
@@ -144,8 +145,12 @@ def test_the_demo_prints_fresh_forecasts_and_keeps_serving(tmp_path):
         forecast = deployment.client.forecast("SIM-A")
         book = deployment.client.read("/portfolios/SIM-BOOK/risk", horizons=1, levels=0.99)
 
-        (earnings,) = forecast["forecasts"][1]["events"]
-        assert 0.025 < earnings["added_total_variance"] ** 0.5 < 0.06  # simulated as about 4%
+        reporting = {row["session"] for row in deployment.client.rows("/tickers/SIM-A/events")}
+        moves = {row["date"]: abs(row["return"]) for row in deployment.client.measures("SIM-A")[1:]}
+        on_earnings = [move for day, move in moves.items() if day in reporting]
+
+        assert fmean(on_earnings) > 1.8 * fmean(moves.values())  # simulated as about 4 times
+        assert [event["kind"] for event in forecast["forecasts"][1]["events"]] == ["earnings"]
         assert f"{book['risk'][0]['value_at_risk']:,.0f} USD" in demo.output()
         assert "simulated" in demo.output()
         assert f"{forecast['forecasts'][0]['volatility_annualized']:.1%}" in demo.output()

@@ -90,6 +90,13 @@ def test_a_ticker_with_no_closes_offers_no_backtest_of_risk(user, api, ticker):
     expect(user.button("Run a backtest")).to_have_count(0)
 
 
+def test_sessions_that_could_not_be_tested_are_not_shown_as_free_of_jumps(user, api, ticker):
+    api.upload(ticker, simulated.bars(20, minutes=65))
+    user.open(f"/tickers/{ticker}?view=jumps")
+    user.sees("No session in this period could be tested")
+    expect(user.page.locator(".tiles")).to_have_count(0)
+
+
 def test_a_file_of_many_symbols_gives_each_a_ticker(user, api, new_ticker):
     names = sorted([new_ticker(), new_ticker()])
     user.open("/upload?ticker=NEITHER")
@@ -184,8 +191,9 @@ def test_markup_in_a_label_stays_text_in_a_chart(user, api):
 def test_a_basket_is_created_and_read(user, api):
     user.open("/baskets")
     user.field("Name").fill("pair")
-    for name in (ONE, TWO):
-        user.field(name).check()
+    user.field(ONE).check()
+    user.field("Filter the tickers").fill(TWO)
+    user.button(re.compile("^Tick all")).click()
     user.button("Create basket").click()
     (heat_map,) = user.traces("Forecast correlation").values()
     forecast = api.read("/baskets/PAIR/forecast")

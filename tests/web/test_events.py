@@ -29,6 +29,16 @@ def test_events_are_checked_stored_marked_and_deleted(user, embedded, ticker):
     added = user.table("What each event adds")[days[305]]["Move added"]
     assert added == f"±{percent(event['added_total_variance'] ** 0.5, 2)}"
 
+    user.follow("Risk")
+    user.sees(f"earnings ({days[306]})")
+    api.ok("PUT", f"/portfolios/{ticker}", {"positions": {ticker: -5e5}}, wait=300)
+    user.open(f"/portfolios/{ticker}")
+    assert list(user.table("Coming events")[days[306]].values())[1:] == [
+        "earnings",
+        ticker,
+        "500,000",
+    ]
+
     user.open(f"/events?symbol={ticker}")
     user.button(f"Delete earnings of {days[250]}").click()
     user.button(f"Delete for {ticker}").click()

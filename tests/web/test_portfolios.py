@@ -46,7 +46,7 @@ def test_a_dropped_file_becomes_a_portfolio_with_its_risk_in_money(user, api):
 
 
 def test_pasted_rows_are_refused_by_name_then_stored_changed_and_deleted(user, api):
-    user.expected_statuses = {404}
+    user.expected_statuses = {404, 422}
     user.open("/portfolios")
     user.field("Or paste them here").fill("book-a\t1,250,000.50\nNO-SUCH\t-5")
     user.field("Name").fill("kept")
@@ -54,10 +54,11 @@ def test_pasted_rows_are_refused_by_name_then_stored_changed_and_deleted(user, a
     user.field("Name").fill("pasted")
     user.button("Create portfolio").click()
     expect(user.page.get_by_role("alert")).to_contain_text("NO-SUCH")
-    user.field("Or paste them here").fill("book-a\t1,250,000.50\nBOOK-B\t-500,000.00")
+    user.field("Or paste them here").fill("book-a 1,250\nBOOK-B -500,000")
     user.button("Create portfolio").click()
+    user.button("The decimal mark is a point").click()
     user.follow("See the risk of PASTED")
-    assert api.read("/portfolios/PASTED")["positions"] == {"BOOK-A": 1250000.5, "BOOK-B": -500000}
+    assert api.read("/portfolios/PASTED")["positions"] == {"BOOK-A": 1250, "BOOK-B": -500000}
 
     user.sees("Largest contributors")
     user.drop_file("new.csv", pd.DataFrame({"symbol": ["BOOK-B"], "value": [9e5]}), on="PASTED")

@@ -34,6 +34,11 @@ export function money(gross) {
   return formatter(places(Math.min(20, Math.max(0, 5 - Math.floor(Math.log10(gross || 1e5))))));
 }
 
+export function some(names, most = 12) {
+  const more = names.length > most ? ` and ${count(names.length - most)} more` : "";
+  return names.slice(0, most).join(", ") + more;
+}
+
 export function significant(value) {
   const tiny = value && Math.abs(value) < 1e-3;
   return tiny ? value.toExponential(3).replaceAll("-", "−") : fourFigures(value);

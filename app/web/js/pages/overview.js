@@ -72,7 +72,7 @@ function tableColumns(sparklines, forecastsMoved) {
     TICKER,
     figure("volatility_1", "Next session", (value) => el("strong", null, percent(value))),
     forecastsMoved && figure("forecast_change", "Change on the day", change, "optional"),
-    figure("total_volatility_1", "With overnight", percent),
+    figure("total_volatility_1", "With overnight", percent, "optional"),
     figure("value_at_risk", "VaR 99%", finePercent),
     figure("volatility_5", "5 sessions", percent, "spare"),
     figure("volatility_22", "22 sessions", percent, "optional"),

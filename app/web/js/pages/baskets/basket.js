@@ -2,14 +2,14 @@
 
 import { IMPATIENT } from "../../api.js";
 import { anchor, heading, note } from "../../dom.js";
-import { plural } from "../../format.js";
+import { plural, some } from "../../format.js";
 import { basketLink, path } from "../../links.js";
 import { viewTabs } from "../../ui/controls.js";
 import { staleness, warnings } from "../../ui/messages.js";
 import { area, panel } from "../../ui/panel.js";
 import { correlationView } from "./correlation.js";
 import { basketForm } from "./form.js";
-import { basketStatus, members } from "./list.js";
+import { basketStatus } from "./list.js";
 import { portfolioView } from "./portfolio.js";
 
 const VIEWS = [
@@ -27,12 +27,10 @@ export function basketPage(page) {
     const basket = { ...(await api.get(place, IMPATIENT)), place };
     title.append(
       basketStatus(basket),
-      note(`${members(basket.tickers)} · ${plural(basket.used_sessions, "common session")}`),
+      note(`${some(basket.tickers)} · ${plural(basket.used_sessions, "common session")}`),
     );
     return [
-      basket.stale &&
-        basket.as_of &&
-        staleness(basket.as_of, basket.warnings.find(({ code }) => code === "stale")?.detail),
+      basket.stale && basket.as_of && staleness(basket.as_of, whyStale(basket)),
       warnings(basket.warnings),
       view(page, basket),
     ];
@@ -42,6 +40,10 @@ export function basketPage(page) {
     tabs,
     area(page, load, { remedies: () => [anchor("#/baskets", "All baskets", "button")] }),
   ];
+}
+
+function whyStale({ warnings }) {
+  return warnings.find(({ code }) => code === "stale")?.detail.replace("`as_of`", "then");
 }
 
 function membersView(page, basket) {

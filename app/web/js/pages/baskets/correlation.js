@@ -2,7 +2,7 @@
 
 import { IMPATIENT } from "../../api.js";
 import { columns, note } from "../../dom.js";
-import { count, instant, percent, period, plural, twoPlaces } from "../../format.js";
+import { count, instant, percent, period, plural, some, twoPlaces } from "../../format.js";
 import { column } from "../../series.js";
 import { chart, plain } from "../../ui/chart.js";
 import { downloadButton, horizonChoice } from "../../ui/controls.js";
@@ -10,7 +10,6 @@ import { TICKER, figure, listing } from "../../ui/listing.js";
 import { message, warnings } from "../../ui/messages.js";
 import { panel } from "../../ui/panel.js";
 import { table, tiles } from "../../ui/table.js";
-import { members } from "./list.js";
 
 const HORIZONS = [1, 5, 22, 66];
 const MOST_WITH_NUMBERS = 8;
@@ -136,7 +135,7 @@ async function cojumps(api, basket) {
   const events = column(days, "cojumps").flat().reverse();
   const shown = [
     { title: "Interval ending", cell: (event) => instant(event.time) },
-    { title: "Members that jumped", style: "wrap", cell: (event) => members(event.tickers) },
+    { title: "Members that jumped", style: "wrap", cell: (event) => some(event.tickers) },
   ];
   return [
     tiles([

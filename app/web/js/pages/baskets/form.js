@@ -1,6 +1,6 @@
 // Creating a basket, or changing its members.
 
-import { actions, el, fill, note } from "../../dom.js";
+import { actions, button, el, fill, note } from "../../dom.js";
 import { plural } from "../../format.js";
 import { basketLink, path } from "../../links.js";
 import { column } from "../../series.js";
@@ -32,7 +32,12 @@ export async function basketForm(page, api, { basket = null, taken = [] }) {
     { class: "stack" },
     el("div", { class: "fields" }, field("Name", name), field("Filter the tickers", filter)),
     el("fieldset", null, el("legend", null, "Members"), el("div", { class: "checks tall" }, boxes)),
-    actions(el("button", { class: "primary" }, basket ? "Save members" : "Create basket"), tally),
+    actions(
+      el("button", { class: "primary" }, basket ? "Save members" : "Create basket"),
+      button("Tick all shown", () => tickShown(true)),
+      button("Untick all shown", () => tickShown(false)),
+      tally,
+    ),
   );
   const chosen = () => new FormData(form).getAll("tickers");
   const typedName = () => name.value.trim().toUpperCase();
@@ -48,6 +53,11 @@ export async function basketForm(page, api, { basket = null, taken = [] }) {
     );
     filter.setCustomValidity(chosen().length < 2 ? "Choose at least two members below." : "");
     fill(tally, `${plural(chosen().length, "member")}. Each needs ticks or bars.`);
+  }
+
+  function tickShown(checked) {
+    for (const box of boxes) if (!box.hidden) box.control.checked = checked;
+    check();
   }
 
   form.addEventListener("input", check);

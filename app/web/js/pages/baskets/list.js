@@ -1,7 +1,7 @@
 // The baskets, and a form for a new one.
 
 import { anchor, badge, heading, note } from "../../dom.js";
-import { MISSING, count } from "../../format.js";
+import { MISSING, count, some } from "../../format.js";
 import { basketLink } from "../../links.js";
 import { column } from "../../series.js";
 import { message } from "../../ui/messages.js";
@@ -9,13 +9,11 @@ import { card, panel } from "../../ui/panel.js";
 import { table } from "../../ui/table.js";
 import { basketForm } from "./form.js";
 
-const NAMED = 12;
-
 export async function basketsPage(page) {
   const baskets = await page.api.rows("/baskets");
   const columns = [
     { title: "Basket", style: "wrap", cell: ({ basket }) => anchor(basketLink(basket), basket) },
-    { title: "Members", style: "wrap", cell: ({ tickers }) => members(tickers) },
+    { title: "Members", style: "wrap", cell: ({ tickers }) => some(tickers) },
     { title: "Common sessions", style: "optional", cell: (basket) => count(basket.used_sessions) },
     { title: "As of", style: "optional", cell: (basket) => basket.as_of ?? MISSING },
     { title: "Status", style: "text", cell: basketStatus },
@@ -27,11 +25,6 @@ export async function basketsPage(page) {
       : message("There are no baskets yet. Create one below."),
     panel(page, "New basket", (api) => basketForm(page, api, { taken: column(baskets, "basket") })),
   ];
-}
-
-export function members(tickers) {
-  const more = tickers.length > NAMED ? ` and ${tickers.length - NAMED} more` : "";
-  return tickers.slice(0, NAMED).join(", ") + more;
 }
 
 export function basketStatus({ state, stale }) {

@@ -35,9 +35,9 @@ export function eventTable(page, label, events, further, onDeleted) {
   const anyHas = (name) => events.some((event) => event[name] != null);
   const columns = [
     { title: "Date", cell: (event) => event.date },
-    { title: "Kind", style: "text", cell: (event) => event.kind },
-    { title: "For", style: "text", cell: (event) => event.symbol ?? "Every ticker" },
-    { title: "Time", style: "text", cell: time },
+    { title: "Kind", style: "wrap", cell: (event) => event.kind },
+    { title: "For", style: "wrap", cell: (event) => event.symbol ?? "Every ticker" },
+    { title: "Time", style: "text optional", cell: time },
     anyHas("value") && {
       title: "Value",
       cell: (event) => (adjustsReturns(event) ? VALUES[event.kind](event.value) : MISSING),

@@ -16,6 +16,7 @@ const DECIMALS = [
 ];
 // A name, then a separator and a number: a position, where a header should be.
 const HEADLESS = /^[^\t;,\n]+([\t;,]) *"?[-−+($€£¥.]*\d/;
+const SPACED = /^([^\s;,]+) +([-−+]?[\d.,]+) *$/gm;
 
 /** For an existing `book`, or for a new one unless its name `isTaken`. */
 export function positionsForm(page, { book = null, isTaken = () => false, onStored }) {
@@ -56,6 +57,13 @@ export function positionsForm(page, { book = null, isTaken = () => false, onStor
     ),
     completions(currency, Intl.supportedValuesOf("currency")),
   );
+  const markButton = (mark) =>
+    button(`The decimal mark is a ${mark}`, () => {
+      decimal.value = mark;
+      form.requestSubmit();
+    });
+  const remedies = ({ detail = "", tickers }) =>
+    detail.includes("decimal=") ? ["point", "comma"].map(markButton) : forMissing(tickers);
   const outcome = area(page, () => null, { remedies });
   const typedName = () => name.value.trim().toUpperCase();
 
@@ -81,7 +89,9 @@ export function positionsForm(page, { book = null, isTaken = () => false, onStor
     check();
     if (!form.reportValidity()) return;
     const query = { currency: currency.value.trim(), decimal: decimal.value, ...IMPATIENT };
-    const rows = picker.files[0] ?? new Blob([withHeader(pasted.value.trim())]);
+    // Shown as it is sent, so that a refusal's line number is right.
+    pasted.value = asTable(pasted.value.trim());
+    const rows = picker.files[0] ?? new Blob([pasted.value]);
     outcome.reload(async (api) => {
       const place = path`/portfolios/${typedName()}`;
       const stored = await (await api.answer(place, query, "PUT", rows)).json();
@@ -97,12 +107,14 @@ function asText(positions) {
   return ["symbol,value", ...Object.entries(positions).map((pair) => pair.join())].join("\n");
 }
 
-function withHeader(text) {
+/** Rows as they are copied from a sheet or typed, perhaps with no header, or set off by spaces. */
+function asTable(rows) {
+  const text = rows.search(SPACED) === 0 ? rows.replace(SPACED, "$1\t$2") : rows;
   const separator = !/^[{[]/.test(text) && text.match(HEADLESS)?.[1];
   return separator ? `symbol${separator}value\n${text}` : text;
 }
 
-function remedies({ tickers = [] }) {
+function forMissing(tickers = []) {
   const all = disclosure(`All ${tickers.length} missing`, note(tickers.join(", ")));
   return [tickers.length && uploadButton(), tickers.length > 10 && all].filter(Boolean);
 }

@@ -2,7 +2,7 @@
 
 import { IMPATIENT } from "../../api.js";
 import { anchor, note, stack } from "../../dom.js";
-import { finePercent, level, percent, plural } from "../../format.js";
+import { finePercent, level, percent, plural, some } from "../../format.js";
 import { portfolioLink } from "../../links.js";
 import { moneyAxis } from "../../ui/chart.js";
 import { contributionsPanel } from "../../ui/contributions.js";
@@ -42,6 +42,7 @@ export function riskView(page, book) {
         stack(riskTable(answer.risk, book.amount), method),
       ),
       contributionsPanel(page, answer.risk, book.positions, book.amount),
+      comingEvents(book, answer.risk.at(-1)),
     ];
   });
 }
@@ -77,6 +78,28 @@ function staleMembers({ stale_members: members, as_of }) {
       "variance. Each counts with the forecast from its last close.",
   );
   return card("Stale members", stack(advice, list), uploadButton());
+}
+
+function comingEvents({ positions, amount, currency }, { events, horizon }) {
+  if (!events.length) return null;
+  const size = (ticker) => Math.abs(positions[ticker] ?? 0);
+  const columns = [
+    { title: "Session", cell: (event) => event.session },
+    { title: "Kind", style: "text", cell: (event) => event.kind },
+    {
+      title: "For, largest first",
+      style: "wrap",
+      cell: ({ tickers }) => some(tickers.toSorted((a, b) => size(b) - size(a))),
+    },
+    {
+      title: `Gross, ${currency}`,
+      style: "optional",
+      cell: ({ tickers }) => amount(tickers.reduce((sum, ticker) => sum + size(ticker), 0)),
+    },
+  ];
+  const list = table("Coming events", columns, events);
+  list.classList.toggle("tall", events.length > LISTED);
+  return card(`Events counted in the next ${plural(horizon, "session")}`, list);
 }
 
 export function backtestView(page, book) {

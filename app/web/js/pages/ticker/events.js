@@ -14,7 +14,7 @@ import { eventUpload } from "../events/upload.js";
 
 const SESSION = {
   title: "Falls in",
-  style: "text",
+  style: "text optional",
   hint: "The part of the close-to-close return that holds it",
   cell: ({ session, night }) => `${night ? "Night before" : "Hours of"} ${session}`,
 };
@@ -129,7 +129,7 @@ function additions(events, daily) {
   const whole = new Map(daily.map((day) => [day.date, day.total_variance ?? day.variance]));
   const columns = [
     { title: "Date", cell: (event) => event.date },
-    { title: "Kind", style: "text", cell: (event) => event.kind },
+    { title: "Kind", style: "wrap", cell: (event) => event.kind },
     SESSION,
     {
       title: "Move added",
@@ -137,6 +137,7 @@ function additions(events, daily) {
     },
     {
       title: "Share of that day's variance",
+      style: "optional",
       cell: (event) =>
         added(event) > 0 ? percent(added(event) / whole.get(event.session)) : MISSING,
     },

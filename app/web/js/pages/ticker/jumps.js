@@ -13,7 +13,7 @@ import {
 import { isUsed, latest, overTime } from "../../series.js";
 import { COLOURS, VOLATILITY_AXIS, chart, dateAxis } from "../../ui/chart.js";
 import { rangeChoice } from "../../ui/controls.js";
-import { message, uploadButton, warnings } from "../../ui/messages.js";
+import { message, openWarnings, uploadButton, warnings } from "../../ui/messages.js";
 import { area, panel } from "../../ui/panel.js";
 import { table, tiles } from "../../ui/table.js";
 
@@ -60,6 +60,10 @@ async function decomposition(api, ticker, sessions) {
     api.get(`${ticker.place}/jump-summary`, { start: sessions[0].date }),
     locatedJumps(api, ticker, sessions),
   ]);
+  if (!summary.sessions_tested) {
+    const advice = "No session in this period could be tested for jumps. The warnings say why.";
+    return [message(advice, uploadButton(ticker.name)), openWarnings(summary.warnings)];
+  }
   const { variation_shares: shares, options } = summary;
   const upward = located.filter((jump) => jump.size > 0).length;
   const volatility = (session) => ticker.annualize(session.continuous);
@@ -109,7 +113,7 @@ async function locatedJumps(api, ticker, sessions) {
 async function largestJumps(api, ticker, sessions) {
   const variances = new Map(sessions.map(({ date, rv }) => [date, rv]));
   const jumps = await locatedJumps(api, ticker, sessions);
-  if (!jumps.length) return message("No jump was found in this period. Choose a longer one above.");
+  if (!jumps.length) return message("There is none to list in this period.");
   const share = ({ variation, date }) => variation && variation / variances.get(date);
   const columns = [
     { title: "Interval ending", cell: (jump) => instant(jump.time) },

@@ -1,7 +1,7 @@
 // Value at risk now, and how it would have held in the past.
 
 import { note } from "../../dom.js";
-import { finePercent, plural } from "../../format.js";
+import { finePercent, plural, some } from "../../format.js";
 import { percentAxis } from "../../ui/chart.js";
 import { segments } from "../../ui/controls.js";
 import { uploadButton, warnings } from "../../ui/messages.js";
@@ -41,11 +41,13 @@ export function riskView(page, ticker) {
 
 async function current(api, ticker, side) {
   const { risk, as_of, n_returns, ...about } = await api.get(`${ticker.place}/risk`, { side });
+  const events = risk.at(-1).events.map(({ kind, session }) => `${kind} (${session})`);
   return [
     riskTable(risk, finePercent),
     note(
       `Losses as a share of a ${side} position held from the close of ${as_of}, ` +
         `by filtered historical simulation on ${plural(n_returns, "return")}.`,
+      events.length && ` Events counted, by the session that holds each: ${some(events)}.`,
     ),
     warnings(about.warnings, ticker.warnings),
   ];
