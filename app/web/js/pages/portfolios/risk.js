@@ -1,9 +1,10 @@
 // A portfolio's risk now, and how it would have held in the past.
 
 import { IMPATIENT } from "../../api.js";
-import { anchor, note, stack } from "../../dom.js";
-import { finePercent, level, percent, plural, some } from "../../format.js";
+import { anchor, disclosure, note, stack } from "../../dom.js";
+import { count, finePercent, level, percent, plural, some } from "../../format.js";
 import { portfolioLink } from "../../links.js";
+import { column, distinct } from "../../series.js";
 import { moneyAxis } from "../../ui/chart.js";
 import { contributionsPanel } from "../../ui/contributions.js";
 import { TICKER } from "../../ui/listing.js";
@@ -64,6 +65,14 @@ function headline({ amount, currency, gross }, risk) {
   ]);
 }
 
+function bounded(label, columns, rows) {
+  const rest = rows.slice(LISTED);
+  return stack(
+    table(label, columns, rows.slice(0, LISTED)),
+    rest.length && disclosure(`${count(rest.length)} more`, table(`${label}, more`, columns, rest)),
+  );
+}
+
 function staleMembers({ stale_members: members, as_of }) {
   const columns = [
     TICKER,
@@ -71,8 +80,7 @@ function staleMembers({ stale_members: members, as_of }) {
     { title: "Share of the variance", cell: (member) => percent(member.share) },
   ];
   const share = members.reduce((sum, member) => sum + member.share, 0);
-  const list = table("Stale members", columns, members);
-  list.classList.toggle("tall", members.length > LISTED);
+  const list = bounded("Stale members", columns, members);
   const advice = note(
     `No close for ${as_of}: ${plural(members.length, "member")}, with ${percent(share)} of the ` +
       "variance. Each counts with the forecast from its last close.",
@@ -97,9 +105,14 @@ function comingEvents({ positions, amount, currency }, { events, horizon }) {
       cell: ({ tickers }) => amount(tickers.reduce((sum, ticker) => sum + size(ticker), 0)),
     },
   ];
-  const list = table("Coming events", columns, events);
-  list.classList.toggle("tall", events.length > LISTED);
-  return card(`Events counted in the next ${plural(horizon, "session")}`, list);
+  // A report after one close and another before the next open fall in the same session.
+  const alike = Map.groupBy(events, ({ session, kind }) => `${session} ${kind}`);
+  const rows = [...alike.values()].map((group) => ({
+    ...group[0],
+    tickers: distinct(column(group, "tickers").flat()),
+  }));
+  const title = `Events counted in the next ${plural(horizon, "session")}`;
+  return card(title, bounded("Coming events", columns, rows));
 }
 
 export function backtestView(page, book) {
