@@ -15,6 +15,7 @@ def create_application(settings: Settings) -> Celery:
         # A busy process must then not hold one that an idle process could take.
         worker_prefetch_multiplier=1,
         worker_disable_prefetch=True,
+        worker_pool="workers.pool:Pool",
         worker_hijack_root_logger=False,
         worker_enable_remote_control=False,
         broker_connection_retry_on_startup=True,
