@@ -48,6 +48,15 @@ def test_selling_the_currency_takes_its_risk_away():
     assert hedged == pytest.approx(at_risk(members, {"L": 1e6}, currency="GBP"), rel=0.03)
 
 
+def test_a_rates_longer_history_adds_no_scenarios():
+    own = london("GBP")
+    book = volcast.portfolio({"L": own, "GBPUSD": rate(POUND, start="2021-01-04")}, {"L": 1})
+    found = volcast.risk(book)
+
+    assert "filled_history" not in codes(found)
+    assert found.attrs["n_returns"] == volcast.risk(own).attrs["n_returns"]
+
+
 def test_stress_compounds_the_price_with_the_rate():
     members = {"L": london("GBP"), "USDGBP": rate(-POUND)}
     # The period holds three London holidays, on which the rate moved on.

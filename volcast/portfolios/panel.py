@@ -169,7 +169,9 @@ class Panel:
         for factor in np.flatnonzero(self.overdue(position)):
             missed = rows >= self._unknown_from[origin, factor]
             returns[missed, factor] = variances[missed, factor] = np.nan
-        if not (kept := known_rows(returns, variances)).all():
+        # A rate's longer record says nothing of the positions.
+        held = len(self.book.held)
+        if not (kept := known_rows(returns[:, :held], variances[:, :held])).all():
             rows, returns, variances = rows[kept], returns[kept], variances[kept]
         if len(rows) < FEWEST_RESIDUALS:
             raise too_short(self.book, position + 1, len(rows))

@@ -45,11 +45,13 @@ def covariance(book: Book, tracks: Tracks, as_of: date | None, horizon: int = 1)
     assessed = assess(book, tracks, (horizon,), as_of)
     scene, symbols, count = assessed.scene, np.array(book.held, object), len(book.held)
     roots, own_events = scene.simulation.covariance_roots(scene.coming[horizon])
-    deviations = np.sqrt(np.einsum("ti,ti->i", roots, roots) + own_events)
+    roots = np.ascontiguousarray(roots.T)
+    deviations = np.sqrt(np.einsum("it,it->i", roots, roots) + own_events)
 
     def rows(start: int, stop: int) -> Columns:
         first, second = np.divmod(np.arange(start, stop), count)
-        block = roots[:, first[0] : first[-1] + 1].T @ roots
+        # BLAS would round an entry by the shape of its page.
+        block = np.einsum("it,jt->ij", roots[first[0] : first[-1] + 1], roots)
         sums = block[first - first[0], second] + own_events[first] * (first == second)
         correlations = quotient(sums, deviations[first] * deviations[second]).clip(-1, 1)
         return {
