@@ -84,11 +84,11 @@ def stress(portfolio: Portfolio, **options: Any) -> Stress:
 def risk_document(portfolio: Portfolio, options: Mapping[str, Any]) -> Document:
     """With ``positions`` among the options, those are assessed in place of the portfolio's."""
     asked = request_of(PortfolioRiskOptions, {k: v for k, v in options.items() if k != "positions"})
-    other, notices = None, []
+    other = None
     if options.get("positions") is not None:
         values, notices = given_positions(options["positions"])
         other = request_of(PortfolioChanges, {"positions": values}).positions
-    results.answer({"warnings": notices})
+        results.answer({"warnings": notices})
     found = risk(portfolio.book(other), portfolio.market.tracks, *asked.parsed(), asked.as_of)
     return {"portfolio": portfolio.name, **with_staleness(found)}
 
