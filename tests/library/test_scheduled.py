@@ -138,7 +138,8 @@ def test_a_horizon_lists_its_events_and_what_each_adds(prices):
     for name in ("variance", "total_variance"):
         added = ahead * (found[name] - without[name])[ahead]
         assert event[f"added_{name}"] == pytest.approx(added)
-    assert list(volcast.risk(prices, levels=0.99, **asked)["events"]) == [[], [event]]
+    [[], [of_risk]] = volcast.risk(prices, levels=0.99, **asked)["events"]
+    pd.testing.assert_frame_equal(pd.DataFrame([of_risk]), pd.DataFrame([event]), atol=0)
 
 
 def test_earnings_that_are_due_and_not_listed_are_missed_aloud():
