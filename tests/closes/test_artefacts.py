@@ -141,6 +141,9 @@ def rolled(frame, rows, names=("CLG3", "CLH3", "CLJ3")):
         ("instrument_id", (1000, 1001, 1002), {"symbol": "FRONT"}),
         ("contract", ("Feb 23", "Mar 23", "Apr 23"), {}),
         ("symbol", ("CLG3", "CLH3", "CLJ3"), {}),
+        ("symbol", ("CLG3 Comdty", "CLH3 Comdty", "CLJ3 Comdty"), {}),
+        ("symbol", ("CL 02-23", "CL 03-23", "CL 04-23"), {}),
+        ("front", ("rb2305.SHF", "rb2310.SHF", "rb2401.SHF"), {}),
     ],
 )
 def test_rolls_are_taken_out_within_a_session_and_between_two(column, names, beside):
@@ -160,6 +163,11 @@ def test_a_roll_event_keeps_the_nights_own_move():
     frame, contracts = rolled(by_day(PLAIN), [30])
 
     assert_true_returns(read(frame.assign(contract=contracts), events=event("roll", 1.06)))
+
+
+def test_quarters_and_daily_expiries_are_no_rolls():
+    assert_true_returns(read(PLAIN.assign(period=np.where(LATER, "FY23Q2", "FY23Q1"))))
+    assert_true_returns(read(by_day(PLAIN).assign(expiry=range(40, 0, -1))))
 
 
 def test_contracts_that_trade_side_by_side_are_several_symbols():

@@ -153,6 +153,56 @@ def test_a_crash_that_the_bars_trade_through_is_no_scale_error(factors):
     np.testing.assert_allclose(rows["return"], true_returns(frame), atol=1e-12)
 
 
+def assert_all_real(shown, true, **options):
+    prices = read(shown, **options)
+    assert rows_of(prices)["return"].sum() == pytest.approx(true_returns(true).sum())
+    return prices
+
+
+@pytest.mark.parametrize("last", [0.05, 1 / 270])
+def test_the_end_of_a_collapse_is_no_split(last):
+    frame = crashed(PLAIN[PLAIN["day"] <= DAYS[40]], DAYS[30], 0.4)
+    frame = moved(frame, frame["day"] >= DAYS[33], last)
+
+    assert_all_real(by_day(frame), frame)
+
+
+def test_a_coin_has_no_splits_but_may_change_its_unit():
+    coin = market(40, "24/7", minutes=60)
+    later = coin["day"] >= days_of(coin)[30]
+
+    assert_all_real(by_day(fallen := moved(coin, later, 0.5)), fallen, calendar="24/7")
+    assert_all_real(by_day(moved(coin, later, 0.001)), coin, calendar="24/7")
+
+
+def test_a_day_locked_at_half_is_no_split():
+    frame = locked(PLAIN[PLAIN["day"] <= DAYS[40]], DAYS[30], 0.5)
+
+    assert_all_real(frame, frame)
+
+
+def test_a_reopening_at_a_tenth_is_no_scale_error():
+    frame = PLAIN[PLAIN["day"] <= DAYS[9]]
+    rows = frame.index[frame["day"] == DAYS[5]]
+    frame = moved(frame, frame.index >= rows[10], 0.1).drop(rows[6:10])
+
+    assert DAYS[5] in details(assert_all_real(frame, frame).report)["doubtful_move"]
+
+
+@pytest.mark.parametrize("traded_beyond", [True, False])
+def test_a_crash_in_the_last_bar_counts_or_is_named_that_evening(traded_beyond):
+    frame = PLAIN[PLAIN["day"] <= DAYS[40]]
+    last = frame.index[frame["day"] == DAYS[39]][-1]
+    frame = moved(frame, frame.index > last, 0.5)
+    frame.loc[last, "close"] *= 0.5
+    frame.loc[last, "low"] = frame["close"][last] * (0.97 if traded_beyond else 1)
+
+    prices = assert_all_real(frame, frame)
+
+    assert (rows_of(prices)["return"][DAYS[39]] < -0.6) == traded_beyond
+    assert ("bad_prints" in risk_of(prices, as_of=DAYS[39])[2]) != traded_beyond
+
+
 def test_a_verdict_ends_the_doubt():
     real, removed = (read(GAPPED, splits={FALL: verdict}) for verdict in (False, 1 / 0.6))
 

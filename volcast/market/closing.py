@@ -28,6 +28,8 @@ class Closing:
     """Checksums of the names of the first and last futures contracts."""
     below_zero: bool = False
     """The market traded at negative prices."""
+    last_dropped: bool = False
+    """The last price went as a bad print, which a crash at the bell can pass for."""
 
     def received(self, calendar: Calendar, day: date, at: datetime) -> "Closing":
         """The same, for rows of ``day`` that came at this time.

@@ -28,6 +28,7 @@ _KNOWN = (*_MEASURED_OR_PRICED, "size", "return", "contract")
 _KEPT = (*_VARIANCES, *_QUARTICITIES, "open", "close", "return", "range", "traded_value")
 _MOST_ROWS = 2_000_000
 _ROUNDING = 1e-3
+_FEW_ROLLS = 3
 # No series of decimal returns has a typical day this large, and none in percent one this small.
 _LARGEST_TYPICAL_RETURN, _SMALLEST_TYPICAL_PERCENT = 0.08, 0.02
 
@@ -117,6 +118,7 @@ def read_daily(source: Source, calendar: Calendar, options: UploadOptions) -> Da
     rows, units = _Rows(source), options.units
     rows.keep_last_of_each_date()
     late = _onto_sessions(rows, source.layout.daily_stamp, calendar, options)
+    _drop_restless_contracts(rows)
     # Beside closes, which give the returns, a column of them is one more series.
     known = set(_KNOWN) - ({"return"} if "close" in rows.values else set())
     extras = [field for field in rows.values if field not in known]
@@ -152,6 +154,15 @@ def read_daily(source: Source, calendar: Calendar, options: UploadOptions) -> Da
         assumptions=assumptions | {"estimator": estimator},
         warnings=tuple(rows.warnings),
     )
+
+
+def _drop_restless_contracts(rows: _Rows) -> None:
+    """Taking a roll out of most nights would leave a calm that never was."""
+    names = rows.values.get("contract", np.empty(0))
+    if np.count_nonzero(np.diff(names[np.isfinite(names)])) > max(len(names) / 3, _FEW_ROLLS):
+        del rows.values["contract"]
+        detail = "The contract changes every few days, so no roll was taken out of the returns."
+        rows.warn("contracts_mixed", detail)
 
 
 def _not_daily() -> InputError:

@@ -29,10 +29,12 @@ class Condition(IntEnum):
 
 
 class OutOfRange(IntFlag):
-    """Which of a bar's prices lie outside its own low and high."""
+    """Which of a bar's prices lie outside its own low and high, or are borne out by them."""
 
     OPEN = 1
     CLOSE = 2
+    CLOSE_PASSED = 4
+    """The close is far from the open, and trading went further still: it was no lone print."""
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ News that moves a price by a third leaves the market wild and busy, and a split 
 """
 
 from dataclasses import dataclass
-from math import exp, isnan, log, nan, pi, sqrt
+from math import exp, isclose, isnan, log, log10, nan, pi, sqrt
 
 import numpy as np
 
@@ -42,7 +42,7 @@ _LEAST_NIGHT, _UNKNOWN_NIGHT, _NIGHT_PER_RANGE = 0.004, 0.02, 0.25
 _PINNED = 0.2
 # Stocks tend to fall on the day of a reverse split.
 _REVERSE_FALL = 1.5
-_UNEXPLAINED_NIGHTS = 8
+_UNEXPLAINED_NIGHTS, _UNITS_SLACK = 8, 0.15
 # The share of sessions with earnings or the like, and the scale of their gaps.
 _NEWS_DAYS, _NEWS_NIGHT = 0.02, 0.06
 
@@ -61,6 +61,11 @@ class Gap:
     value_ratio: float = nan
     """The session's traded value over the usual one."""
 
+    @property
+    def pinned(self) -> bool:
+        """The price hardly moved all session, as at a limit or under a takeover bid."""
+        return self.range < _PINNED * self.usual_range
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -76,6 +81,13 @@ class Finding:
     @property
     def is_split(self) -> bool:
         return self.odds >= _SURE
+
+    @property
+    def is_change_of_units(self) -> bool:
+        digits = abs(log10(self.ratio))
+        return (
+            digits > 1.5 and isclose(digits, round(digits)) and abs(self.remainder) < _UNITS_SLACK
+        )
 
     @property
     def may_be_split(self) -> bool:

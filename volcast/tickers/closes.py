@@ -17,7 +17,7 @@ from volcast.market.events import Event, place_events
 from volcast.market.piece import Columns, join, take
 from volcast.market.splits import SMALLEST_GAP, Gap
 from volcast.quant.arrays import Dates
-from volcast.tickers.settling import BELOW_ZERO, Link, Step, settle
+from volcast.tickers.settling import BELOW_ZERO, LAST_PRINT, Link, Step, settle
 
 CONTEXT = 22
 CHAIN_FIELDS = (
@@ -27,6 +27,7 @@ CHAIN_FIELDS = (
 
 _MEDIAN_TO_DEVIATION = 1.4826
 _LONGEST_STOCK_SESSION = 10 * 3600
+_COLLAPSE, _LARGEST_PINNED = log(2), log(2.5)
 
 
 def chain_returns(
@@ -76,7 +77,23 @@ def gap_at(chain: Columns, row: int, move: float) -> Gap:
     )
 
 
+def _split_is_unlikely(chain: Columns, row: int, gap: Gap) -> bool:
+    """Firms do not split shares that have collapsed, and a price that is held fast tells nothing.
+
+    Nor does a gap from a close that may be wrong, or from prices near zero.
+    """
+    earlier = slice(max(row - CONTEXT, 0), row)
+    path = np.append(0, np.nancumsum(chain["return"][earlier]))
+    return (
+        (gap.move < 0 and path.max() - path[-1] > _COLLAPSE)
+        or (gap.pinned and abs(gap.move) < _LARGEST_PINNED)
+        or chain["doubt"][row - 1] == LAST_PRINT
+        or BELOW_ZERO in chain["doubt"][earlier].tolist()
+    )
+
+
 def _is_long(calendar: Calendar, day: date) -> bool:
+    """Currencies, coins and futures trade such hours, and have no shares to split."""
     return calendar.following(day, 1)[0].seconds > _LONGEST_STOCK_SESSION
 
 
@@ -148,7 +165,8 @@ def _settle_all(
         rolled &= not verdicts and all(action.kind != "roll" for action in actions)
         shift = -moves[row] if rolled else -log(link.rebase)
         gap, total = gap_at(chain, row, moves[row] + shift), chain["return"][row] + shift
-        step = Step(gap, total, chain["close"][row - 1] * link.rebase, link)
+        unlikely = _split_is_unlikely(chain, row, gap) or _is_long(calendar, days[row])
+        step = Step(gap, total, chain["close"][row - 1] * link.rebase, link, unlikely)
         settle(step, verdicts, actions, judged=row not in after_negative)
         chain["adjustment"][row] = shift + step.night + step.hours
         chain["return"][row] += chain["adjustment"][row]

@@ -11,7 +11,7 @@ from volcast.market.splits import SMALLEST_GAP, weigh
 from volcast.tickers.answers import Document
 from volcast.tickers.closes import CHAIN_FIELDS, gap_at
 from volcast.tickers.data import TickerData
-from volcast.tickers.settling import BELOW_ZERO, DOUBTS
+from volcast.tickers.settling import BELOW_ZERO, DOUBTS, LAST_PRINT
 
 # Smaller adjustments are ordinary dividends, and are only in the measures' `adjustment`.
 _LISTED_ADJUSTMENT = 0.02
@@ -33,6 +33,8 @@ _REMEDIES = {
     BELOW_ZERO: "If the price is wrong, upload the session corrected.",
     "lone_step": 'If it is real, PUT /v1/tickers/{ticker} with {"splits": {"DATE": false}}. If '
     "not, upload the session corrected.",
+    LAST_PRINT: 'If it was real, PUT /v1/tickers/{ticker} with {"cleaning": {"bad_prints": false}}.'
+    ' If not, with {"splits": {"DATE": false}}.',
     "action_not_seen": "Correct the event, or delete it if the prices are adjusted already.",
 }
 

@@ -13,7 +13,8 @@ from volcast.quant.options import MeasureOptions
 from volcast.tickers.context import context_warnings
 from volcast.tickers.data import CLOSES_ALONE, INTRADAY, TickerData
 from volcast.tickers.fields import USED
-from volcast.tickers.settling import BELOW_ZERO, DOUBTS
+from volcast.tickers.session_rows import NO_RETURN
+from volcast.tickers.settling import BELOW_ZERO, DOUBTS, LAST_PRINT
 
 QUALITY_FIELDS = (
     "date",
@@ -108,7 +109,8 @@ def status_warnings(rows: Columns) -> list[Notice]:
         ),
         ("partial", "partial_sessions", "Used, though their variance misses part of the day"),
     ):
-        if (found := rows["status"] == status).any():
+        # A file of closes always starts without a return, which is no fault.
+        if (found := (rows["status"] == status) & (rows["status_reason"] != NO_RETURN)).any():
             named = zip(rows["date"][found], rows["status_reason"][found], strict=True)
             listed = _some([f"{day} ({reason})" for day, reason in named])
             notices.append(Notice(code, f"{meaning}: {listed}."))
@@ -131,7 +133,15 @@ def doubt_warnings(rows: Columns) -> list[Notice]:
     marked = zip(rows["date"].tolist(), rows["doubt"].tolist(), strict=True)
     doubts = {day: doubt for day, doubt in marked if doubt}
     notices = []
-    if moves := [f"{day} ({DOUBTS[why]})" for day, why in doubts.items() if why != BELOW_ZERO]:
+    if len(rows["doubt"]) and rows["doubt"][-1] == LAST_PRINT:
+        detail = (
+            f"The last price of {rows['date'][-1]} stood far from those before, and went as a bad "
+            "print. If it was real, these figures miss that move until the next close: turn off "
+            "the cleaning step bad_prints."
+        )
+        notices.append(Notice("bad_prints", detail))
+    counted = DOUBTS.keys() - {BELOW_ZERO, LAST_PRINT}
+    if moves := [f"{day} ({DOUBTS[why]})" for day, why in doubts.items() if why in counted]:
         detail = (
             f"These moves may be artefacts, and count as real: {_some(moves, _DOUBTS_SHOWN)}. "
             "GET /v1/tickers/{ticker}/doubtful-moves has the evidence, and how to settle each."
@@ -141,7 +151,8 @@ def doubt_warnings(rows: Columns) -> list[Notice]:
         detail = (
             f"The price was negative on {_some(days, _DOUBTS_SHOWN)}. Log returns leave out prices "
             "at or below zero, so variance and risk understate what happened, and what can: a "
-            "long position can lose more than its whole value."
+            "long position can lose more than its whole value. If a vendor made them so by "
+            "subtracting dividends or rolls, every return is distorted: send unadjusted prices."
         )
         notices.append(Notice("negative_prices", detail))
     return notices

@@ -13,8 +13,9 @@ from volcast.quant.measuring import decompose_untested
 from volcast.quant.options import MeasureOptions
 from volcast.tickers.data import CLOSES_ALONE, SessionEntry, keeps_plain_measures
 from volcast.tickers.fields import TYPES, blank_rows
-from volcast.tickers.settling import BELOW_ZERO, Link
+from volcast.tickers.settling import BELOW_ZERO, LAST_PRINT, Link
 
+NO_RETURN = "there is no return"
 _AHEAD = "its date had not begun when it was uploaded"
 # The range of a Brownian motion, in standard deviations.
 _RANGE_PER_DEVIATION = 1.6
@@ -73,6 +74,8 @@ def finish_closes(
             rows["open"][row], rows["close"][row] = sound[0], sound[-1]
         elif closing.auction:
             rows["close"][row] = closing.auction
+        elif closing.last_dropped:
+            rows["doubt"][row] = LAST_PRINT
         if closing.traded_value:
             rows["traded_value"][row] = closing.traded_value
         if closing.contracts:
@@ -91,7 +94,7 @@ def square_returns(rows: Columns, options: MeasureOptions) -> None:
     if keeps_plain_measures(options):
         rows["rv"][alone] = rows["return"][alone] ** 2 / rows["return_sessions"][alone]
     unknown = alone & np.isnan(rows["return"]) & (rows["status"] != "in_progress")
-    rows["status"][unknown], rows["status_reason"][unknown] = "unusable", "there is no return"
+    rows["status"][unknown], rows["status_reason"][unknown] = "unusable", NO_RETURN
 
 
 def started_rows(sessions: Sequence[SessionEntry]) -> Columns:

@@ -13,12 +13,13 @@ import numpy as np
 from volcast.market.events import Event
 from volcast.market.splits import SMALLEST_GAP, Gap, weigh
 
-BELOW_ZERO = "price_below_zero"
+BELOW_ZERO, LAST_PRINT = "price_below_zero", "last_print_dropped"
 DOUBTS = {
     "possible_split": "the gap is near the ratio of a split",
     "unexplained_gap": "nothing in the session bears the gap out, as after a spin-off",
     "lone_step": "the price leaps once within the session, and is calm before and after",
     "action_not_seen": "the prices do not show the uploaded corporate action, so it is not applied",
+    LAST_PRINT: "the last price went as a bad print; if it was real, the next return holds it",
     BELOW_ZERO: "the price was below zero, where there is no log return",
 }
 
@@ -50,6 +51,8 @@ class Step:
     total: float
     close_before: float
     link: Link
+    split_unlikely: bool = False
+    """For reasons beyond the gap's own session. Only a change of units is then taken out."""
     night: float = 0.0
     hours: float = 0.0
     """What is added to the move before the open, and after it."""
@@ -75,7 +78,7 @@ def settle(
     if step.link.adjusted and abs(move) <= _LARGEST_ADJUSTED_MOVE:
         if found.is_split:
             step.marks["doubt"] = "possible_split"
-    elif found.is_split:
+    elif found.is_split and (found.is_change_of_units or not step.split_unlikely):
         _split(step, "suspected", found.ratio)
     elif found.may_be_split or found.unexplained:
         step.marks["doubt"] = "possible_split" if found.may_be_split else "unexplained_gap"

@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from math import log
 
 import numpy as np
 
@@ -71,6 +72,8 @@ def clean_session(
     if len(prices):
         closing, about_auction = with_last_price(closing, standing, float(prices[-1]), session)
         notices += about_auction
+        if times[-1] < rows["time"][-1] and not closing.auction:
+            closing = replace(closing, last_dropped=_may_be_real(rows, prices[-1]))
     if steps.scale_errors and not fault:
         fault, scale_notices = check_scale(times, prices, rows, session)
     if len(pieces) > 1:
@@ -81,6 +84,11 @@ def clean_session(
         (*about_rolls, *notices, *scale_notices),
         closing,
     )
+
+
+def _may_be_real(rows: Columns, close: float) -> bool:
+    """Whether the last row, which went, is a move that would matter and is no change of units."""
+    return bool(log(1.05) < abs(log(rows["price"][-1] / close)) < log(8))
 
 
 def _fault_of(closing: Closing) -> str | None:

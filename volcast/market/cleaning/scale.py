@@ -5,7 +5,7 @@ a crash must stay. A step is taken for an error only if all of these hold:
 
 - Trading did not go there: the bar that ends at the new price did not open near the old one.
 - The market is calm beside it: the moves on either side are under a tenth of the step.
-- Another such step undoes it, or it is eightfold.
+- Another such step undoes it, or it is eightfold and no halt came before it.
 
 An eightfold step is also an error if another undoes it, or if it is a power of ten between bars.
 Prices of a few ticks, whose every move is large, have no steps.
@@ -16,12 +16,13 @@ from math import isnan, log
 import numpy as np
 
 from volcast.market.calendars import Session
-from volcast.market.clock import Floats, Integers, iso_utc
+from volcast.market.clock import MINUTE, Floats, Integers, iso_utc
 from volcast.market.piece import Columns
 from volcast.notices import Notice
 
 _STEP, _ANOTHER_SCALE = log(1.3), log(8)
 _USUAL_STEPS = 5
+_HALT, _HALT_WAITS, _NO_REOPENING = 4 * MINUTE, 1.5, log(50)
 _NEIGHBOURS, _CALM = 5, 0.1
 _POWER_OF_TEN_SLACK = 0.02
 
@@ -42,7 +43,12 @@ def check_scale(
     undone = np.abs(moves[steps[1:]] + moves[steps[:-1]]) < sizes[1:] / 4
     decimal = np.abs(sizes - log(10) * np.round(sizes / log(10))) < _POWER_OF_TEN_SLACK
     vast = sizes >= _ANOTHER_SCALE
-    wrong = (vast & (unproven | decimal & ~traded)).any() or (undone & (unproven | vast)[:-1]).any()
+    waits = np.diff(times)
+    for start, end in session.pauses:
+        waits[(times[:-1] <= start) & (times[1:] >= end)] -= end - start
+    halted = (waits[steps] > max(_HALT, _HALT_WAITS * np.median(waits))) & (sizes < _NO_REOPENING)
+    lone = vast & ~halted & (unproven | decimal & ~traded)
+    wrong = lone.any() or (undone & (unproven | vast)[:-1]).any()
     row = steps[sizes.argmax()]
     move = f"from {prices[row]:.10g} to {prices[row + 1]:.10g} at {iso_utc(times[row + 1])}"
     if wrong:

@@ -1,6 +1,7 @@
 """Cleaned rows as one series of observations, with the bad prints taken out."""
 
 from collections import Counter
+from math import log
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from volcast.notices import Notice
 _NO_FLAGS, _NO_OPENS = np.empty(0, np.bool_), np.empty(0)
 # Where this share of opens equals the close before, the vendor copies them.
 _COPIED_OPENS = 0.9
+_ANOTHER_SCALE = log(8)
 
 
 def clean_bars(rows: Rows, bar_seconds: int) -> Columns:
@@ -41,6 +43,8 @@ def observe(
         if not filtered:
             return times, prices, notices
         bad = find_bad_prints(times, prices, *_bar_evidence(rows, opening, is_open))
+        if len(bad) and bad[-1] and _closes_on_a_real_move(rows):
+            bad[-1] = False
         if not np.count_nonzero(bad):
             return times, prices, notices
         notices.append(_bad_print_notice(session, times[bad], prices[bad]))
@@ -51,6 +55,14 @@ def observe(
         if not (bad[is_open] & bad_rows[opening]).any():
             return times[~bad], prices[~bad], notices
         rows = take(rows, ~bad_rows)
+
+
+def _closes_on_a_real_move(rows: Columns) -> bool:
+    """No later price can bear out the last bar's close, but its own range can."""
+    if "out_of_range" not in rows or rows["out_of_range"][-1] != OutOfRange.CLOSE_PASSED.value:
+        return False
+    opening, (before, close) = rows["open"][-1], rows["price"][[-min(len(rows["price"]), 2), -1]]
+    return bool(abs(log(opening / before)) < abs(log(opening / close)) < _ANOTHER_SCALE)
 
 
 def _opening_bars(rows: Columns, session: Session) -> list[int]:

@@ -17,6 +17,7 @@ EVIDENCE = ("volume", "range")
 
 _NUMBERS = {"trades": ("price", "size"), "quotes": ("bid", "ask"), "bars": ("open", "close")}
 _OFF_EXCHANGE_NAMES = {"FINRA", "TRF", "ADF", "FINR", "FINN", "FINY", "FINC", "XADF", "XOFF"}
+_FAR = 1.05
 _ROUNDING = 1e-4
 
 
@@ -85,4 +86,9 @@ def _range_columns(prices: Columns, low: NDArray[Any], high: NDArray[Any]) -> Co
             )
             flags[outside] |= flag.value
     with np.errstate(invalid="ignore", over="ignore"):
+        if "open" in prices:
+            close, opening = prices["close"], prices["open"]
+            fell = (close < opening / _FAR) & (low < close * (1 - _ROUNDING)) & (low > close / 2)
+            rose = (close > opening * _FAR) & (high > close * (1 + _ROUNDING)) & (high < close * 2)
+            flags[(fell | rose) & (flags == 0)] = OutOfRange.CLOSE_PASSED.value
         return {"out_of_range": flags, "range": high - low}

@@ -12,22 +12,29 @@ from volcast.market.reading.layout.labels import read_symbols
 from volcast.market.reading.layout.roles import Roles
 from volcast.market.reading.table import Column
 from volcast.market.reading.table.cells import BLANKS
-from volcast.market.reading.table.names import key
+from volcast.market.reading.table.names import FIELD_OF, key
 
 _NAMES = (
     *("contract", "contractmonth", "contractcode", "contractid", "contractname", "deliverymonth"),
     *("expiry", "expiration", "expirydate", "expirationdate", "frontcontract", "合约", "合约代码"),
+    *("maturity", "pricecontract", "activecontract", "maincontract", "dominant", "dominantid"),
 )
 _NUMBERED = ("instrumentid",)
-_OTHER_SYMBOLS = ("localsymbol", "rawsymbol", "tradingsymbol", "mappedsymbol", "underlyingsymbol")
-# ESH4, CLZ24 and 6EM2024; rb2001.
-_CODE = re.compile(r"[A-Z0-9]{1,4}[FGHJKMNQUVXZ](\d\d?|\d{4})|[A-Z]{1,2}\d\d[01]\d")
+_MONTH = "(JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV|DEC)"
+_FORMS = (
+    r"(?!(FY)?\d*Q[1-4]$)[A-Z0-9]{1,4} ?[FGHJKMNQUVXZ](\d\d?|\d{4})",  # ESH4, 6EM2024; not 24Q1
+    r"[A-Z]{1,2}\d\d?(0[1-9]|1[0-2])",  # rb2001, TA305
+    rf"[A-Z0-9]{{1,6}} (\d\d-|{_MONTH} ?)\d\d",  # ES 03-24, FGBL MAR 24
+    rf"[A-Z&]+\d\d{_MONTH}FUT",  # NIFTY24MARFUT
+)
+# Vendors put a mark or an exchange before the code, or an exchange or a sector after it.
+_CODE = re.compile(rf"([/@]|[A-Z_]+[:.])?({'|'.join(_FORMS)})(\.[A-Z]+| INDEX| COMDTY| CURNCY)?")
 
 
 def contract_role(columns: Sequence[Column], symbol: Column | None) -> Roles:
     """It may be the symbol column itself."""
     known = [column for column in (*columns, *filter(None, [symbol])) if any(column.cells)]
-    coded = [c for c in known if (c is symbol or key(c.name) in _OTHER_SYMBOLS) and _holds_codes(c)]
+    coded = [c for c in known if (c is symbol or _may_name_one(c)) and _holds_codes(c)]
     named, numbered = ([c for c in known if key(c.name) in names] for names in (_NAMES, _NUMBERED))
     return next(({"contract": column} for column in (*named, *coded, *numbered)), {})
 
@@ -41,5 +48,10 @@ def read_contracts(array: pa.Array, title: str) -> NDArray[np.float64]:
     return np.array(sums, np.float64)[labels.indices.to_numpy()]
 
 
+def _may_name_one(column: Column) -> bool:
+    return bool(column.name) and FIELD_OF.get(key(column.name), "symbol") == "symbol"
+
+
 def _holds_codes(column: Column) -> bool:
-    return all(_CODE.fullmatch(cell.upper()) for cell in set(column.cells) - BLANKS)
+    words = set(column.cells) - BLANKS
+    return bool(words) and all(_CODE.fullmatch(word.upper()) for word in words)
