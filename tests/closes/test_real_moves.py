@@ -191,16 +191,16 @@ def test_a_reopening_at_a_tenth_is_no_scale_error():
 
 @pytest.mark.parametrize("traded_beyond", [True, False])
 def test_a_crash_in_the_last_bar_counts_or_is_named_that_evening(traded_beyond):
-    frame = PLAIN[PLAIN["day"] <= DAYS[40]]
-    last = frame.index[frame["day"] == DAYS[39]][-1]
+    frame = PLAIN[PLAIN["day"] <= DAYS[81]]
+    last = frame.index[frame["day"] == DAYS[80]][-1]
     frame = moved(frame, frame.index > last, 0.5)
     frame.loc[last, "close"] *= 0.5
     frame.loc[last, "low"] = frame["close"][last] * (0.97 if traded_beyond else 1)
 
     prices = assert_all_real(frame, frame)
 
-    assert (rows_of(prices)["return"][DAYS[39]] < -0.6) == traded_beyond
-    assert ("bad_prints" in risk_of(prices, as_of=DAYS[39])[2]) != traded_beyond
+    assert (rows_of(prices)["return"][DAYS[80]] < -0.6) == traded_beyond
+    assert ("bad_prints" in risk_of(prices, as_of=DAYS[80])[2]) != traded_beyond
 
 
 def test_a_verdict_ends_the_doubt():
