@@ -47,7 +47,7 @@ def job_view(job: Job) -> dict[str, Any]:
         "id": job.id,
         "kind": job.kind,
         "state": "running" if under_way else job.state,
-        "ticker": None if job.lane == "*" else job.lane,
+        "ticker": None if job.lane and job.lane.startswith("*") else job.lane,
         "error": problem(from_record(job.error)) if job.error and job.finished_at else None,
         **{name: getattr(job, name) for name in shown},
     }

@@ -4,8 +4,8 @@ import contextvars
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import cached_property
@@ -37,6 +37,13 @@ class Outcome:
     save: Callable[[Connection], object] | None = None
 
 
+@dataclass(frozen=True)
+class Parts:
+    """In place of an outcome: these run side by side in the job's place, and then it runs again."""
+
+    jobs: Sequence[Job]
+
+
 class JobContext:
     """What a job's handler works with."""
 
@@ -45,8 +52,9 @@ class JobContext:
         self.job = job
         self.resources = ExitStack()
         self._started = time.monotonic()
-        self._progress = 0.0
+        self._progress = job.progress
         self._lost = False
+        self._connection: Connection | None = None
 
     @cached_property
     def scratch(self) -> Path:
@@ -66,6 +74,19 @@ class JobContext:
         """This is where a cancelled job stops."""
         if self._lost:
             raise LeaseLostError
+
+    def lookup(self) -> AbstractContextManager[Connection]:
+        """As `Database.lookup`."""
+        return nullcontext(self._connection) if self._connection else self.runtime.database.lookup()
+
+    @contextmanager
+    def one_connection(self) -> Iterator[None]:
+        """For a stretch of many lookups, each of which would cost more to open than to run."""
+        with self.runtime.database.lookup() as self._connection:
+            try:
+                yield
+            finally:
+                self._connection = None
 
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
@@ -88,6 +109,14 @@ class JobContext:
             outcome = "put_back" if state == "queued" else state
             totals.add(connection, self.job.kind, outcome, seconds=self.seconds)
 
+    def hand_over(self, parts: Parts) -> None:
+        """The job then waits in the queue, and keeps its lane."""
+        with self.runtime.database.write() as connection:
+            jobs.lock_queue(connection)
+            self._renew(connection)
+            jobs.hand_over(connection, self.job, parts.jobs, instants.now())
+        self.runtime.dispatcher.wake(self.job.queue, [part.id for part in parts.jobs])
+
     @contextmanager
     def heartbeat(self) -> Iterator[None]:
         """Keep the lease, and publish progress, for as long as the block runs."""
@@ -101,7 +130,7 @@ class JobContext:
 
     def _beat(self, done: threading.Event) -> None:
         period = self.runtime.settings.lease_seconds / 4
-        published, renewed = 0.0, time.monotonic()
+        published, renewed = self.job.progress, time.monotonic()
         while not done.wait(min(period, _PROGRESS_SECONDS)):
             if self._progress == published and time.monotonic() - renewed < period:
                 continue
@@ -137,4 +166,4 @@ class JobContext:
             raise LeaseLostError
 
 
-Handler = Callable[[JobContext], Outcome]
+Handler = Callable[[JobContext], Outcome | Parts]

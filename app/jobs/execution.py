@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from uuid import uuid4
 
 from app import logs
-from app.jobs.context import Handler, JobContext, LeaseLostError
+from app.jobs.context import Handler, JobContext, LeaseLostError, Parts
 from app.jobs.sweeping import wake_successors
 from app.runtime import Runtime, limits, outages, ownership
 from app.runtime.dispatch import DAILY, QUEUES
@@ -84,6 +84,9 @@ def claim(runtime: Runtime, worker: Worker, job_id: str) -> Job | None:
 def _attempt(context: JobContext, handlers: Mapping[str, Handler]) -> str:
     try:
         outcome = handlers[context.job.kind](context)
+        if isinstance(outcome, Parts):
+            context.hand_over(outcome)
+            return "waits for its parts"
         result = None if outcome.result is None else encoded(outcome.result)
         if result and not context.job.writes:
             limits.check_answer(context.runtime.settings, len(result))
@@ -176,7 +179,7 @@ def _release(context: JobContext) -> None:
     if (key := context.job.file_key) is None:
         return
     with context.runtime.database.read() as connection:
-        stored = uploads.made_by_job(connection, context.job.id)
+        stored = uploads.any_made_by_job(connection, context.job.id)
         # A running backup may have seen the job before it ended. Housekeeping gets the file later.
         wanted = stored or holds.is_held(connection, holds.BACKUP, instants.now())
     if not wanted and not ownership.others(context.runtime):

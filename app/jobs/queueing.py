@@ -118,7 +118,8 @@ def retry(runtime: Runtime, job_id: str, *, out_of_order: bool = False) -> Job:
     with runtime.database.write() as connection:
         jobs.lock_queue(connection)
         job = _require(connection, job_id)
-        if job.state not in ("failed", "cancelled") or job.file_key is None:
+        has_file = job.file_key is not None and job.lane != jobs.PARENTS_PLACE
+        if job.state not in ("failed", "cancelled") or not has_file:
             raise ConflictError(
                 "not_retryable",
                 "Only an upload that was cancelled, or that failed through no fault of its file, "

@@ -5,7 +5,7 @@ from app.services.baskets import answers as baskets
 from app.services.baskets import research as basket_research
 from app.services.baskets import risk as basket_risk
 from app.services.forecasts import risk, serving
-from app.services.ingest import configuring, events, upgrading, uploading, withdrawing
+from app.services.ingest import configuring, events, splitting, upgrading, uploading, withdrawing
 from app.services.measures import serving as measures
 from app.services.portfolios import answers as portfolios
 from app.services.portfolios import publishing
@@ -15,7 +15,8 @@ from app.services.tickers import many
 
 _HANDLERS: dict[str, Handler] = {
     "upload": uploading.run_upload,
-    "split_upload": uploading.run_split_upload,
+    "split_upload": splitting.run_split_upload,
+    "upload_part": splitting.run_part,
     "upgrade": upgrading.run_upgrade,
     "withdraw": withdrawing.run_withdrawal,
     "configure": configuring.run_configuration,

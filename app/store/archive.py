@@ -4,7 +4,7 @@ import errno
 import os
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
@@ -181,10 +181,11 @@ class StagedFiles:
             return pa.OSFile(str(self._staged[key]))
         return self._archive.open(key)
 
-    def commit(self) -> None:
+    def commit(self, only: Container[str] | None = None) -> None:
         while self._staged:
             key, path = self._staged.popitem()
-            self._archive.put(path, key)
+            if only is None or key in only:
+                self._archive.put(path, key)
 
 
 def _located(url: str) -> str:

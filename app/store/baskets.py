@@ -80,10 +80,10 @@ def names(connection: Connection) -> list[str]:
     return list(connection.scalars(select(baskets.c.name)))
 
 
-def holding(connection: Connection, symbol: str) -> list[str]:
-    """The names of the baskets of which the ticker is a member."""
-    query = select(baskets.c.name).join(basket_members).where(basket_members.c.symbol == symbol)
-    return list(connection.scalars(query))
+def holding(connection: Connection, symbols: Sequence[str]) -> list[str]:
+    """The names of the baskets of which any of the tickers is a member."""
+    query = select(baskets.c.name).join(basket_members).where(basket_members.c.symbol.in_(symbols))
+    return sorted(connection.scalars(query.distinct()))
 
 
 def page(connection: Connection, request: PageRequest) -> Page:
@@ -139,12 +139,15 @@ def save_answer(connection: Connection, basket_id: int, request_key: str, result
     connection.execute(insert(basket_answers).values(result=result, **key))
 
 
+_LOG_CHANGE = insert(ticker_changes)
+
+
 def log_change(
     connection: Connection, ticker: Ticker, changed_from: date, measured_from: date
 ) -> None:
     dates = {"changed_from": changed_from, "measured_from": measured_from}
     version = {"ticker_id": ticker.id, "data_version": ticker.data_version}
-    connection.execute(insert(ticker_changes).values(**version, **dates))
+    connection.execute(_LOG_CHANGE, {**version, **dates})
 
 
 def changes_since(connection: Connection, since: Sequence[Member]) -> tuple[date, date]:

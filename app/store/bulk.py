@@ -1,7 +1,9 @@
 """Many rows in and out of the database as columns, where NaN stands for NULL."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
 from itertools import chain, islice, repeat
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,8 @@ from volcast.market.piece import Columns
 # So that a statement which has long been waiting for rows can only be a frozen client's.
 _ROWS_A_COPY = 20_000
 _VALUES_A_STATEMENT = 2000
+_FEW_ROWS = 16
+_EPOCH = date(1970, 1, 1).toordinal()
 
 
 def insert_columns(
@@ -43,23 +47,28 @@ def insert_columns(
                 copy.write_row(row)
 
 
-def select_columns(connection: Connection, query: Select[Any]) -> Columns:
+def select_columns(
+    connection: Connection, query: Select[Any], parameters: Mapping[str, Any] | None = None
+) -> Columns:
     """Dates are datetime64, text is objects, nanoseconds are exact, and the rest is floats."""
-    selected = list(query.selected_columns)
-    rows = connection.execute(query).all()
+    selected = query.selected_columns
+    # From the driver, because wrapping a ticker's history row by row costs more than reading it.
+    with connection.execute(query, parameters) as result:
+        rows = result.cursor.fetchall()
     cells = zip(*rows, strict=True) if rows else repeat((), len(selected))
     return {
-        column.name: np.array(values, dtype=_array_type(column))
-        for column, values in zip(selected, cells, strict=True)
+        column.name: _array(column, values) for column, values in zip(selected, cells, strict=True)
     }
 
 
-def _array_type(column: Any) -> str:
+def _array(column: Any, values: Sequence[Any]) -> NDArray[Any]:
     if isinstance(column.type, Date):
-        return "datetime64[D]"
+        if values and isinstance(values[0], date):
+            values = [day.toordinal() - _EPOCH if day else None for day in values]
+        return np.array(values, "datetime64[D]")
     if isinstance(column.type, BigInteger):
-        return "int64"
-    return "object" if isinstance(column.type, Text) else "float64"
+        return np.array(values, np.int64)
+    return np.array(values, object if isinstance(column.type, Text) else np.float64)
 
 
 def _cells(connection: Connection, column: Column[Any], values: Any) -> list[object]:
@@ -73,9 +82,9 @@ def _cells(connection: Connection, column: Column[Any], values: Any) -> list[obj
 def _scalars(values: NDArray[Any], kind: type) -> list[object]:
     if values.dtype.kind != "f":
         return values.tolist()
+    if len(values) <= _FEW_ROWS:
+        return [kind(value) if isfinite(value) else None for value in values.tolist()]
     known = np.isfinite(values)
-    if known.all():
-        return values.astype(kind).tolist()
     cells = np.full(len(values), None, dtype=object)
     cells[known] = values[known].astype(kind)
     return cells.tolist()

@@ -10,6 +10,7 @@ from sqlalchemy import (
     ColumnElement,
     Connection,
     Text,
+    bindparam,
     cast,
     exists,
     func,
@@ -30,6 +31,15 @@ _FIELDS = ("symbol", "kind", "date", "time", "timezone", "value", "announced")
 _SELECT = select(*(events.c[name] for name in _FIELDS))
 _IN_FORCE = events.c.removed_in.is_(None)
 _IDS_A_QUERY = 5000
+_LATEST = select(
+    *(select(func.max(c)).scalar_subquery() for c in events.c["added_in", "removed_in"])
+)
+_AT_REVISION = _SELECT.where(
+    events.c.added_in <= bindparam("revision"),
+    or_(_IN_FORCE, events.c.removed_in > bindparam("revision")),
+)
+_FOR_ALL = _AT_REVISION.where(events.c.symbol.is_(None))
+_OF_ONE = _AT_REVISION.where(events.c.symbol == bindparam("symbol"))
 
 
 @dataclass(frozen=True)
@@ -67,19 +77,18 @@ def record(event: Event) -> Record:
 
 
 def latest_revision(connection: Connection) -> int:
-    columns = (events.c.added_in, events.c.removed_in)
-    query = select(*(select(func.max(column)).scalar_subquery() for column in columns))
-    return max(revision or 0 for revision in connection.execute(query).one())
+    return max(revision or 0 for revision in connection.execute(_LATEST).one())
 
 
 def of_ticker(connection: Connection, symbol: str, revision: int) -> list[Event]:
     """Its own and those for all tickers, as they stood at the revision."""
-    query = _SELECT.where(
-        or_(events.c.symbol == symbol, events.c.symbol.is_(None)),
-        events.c.added_in <= revision,
-        or_(_IN_FORCE, events.c.removed_in > revision),
-    )
-    return events_of(symbol, (Event(*row) for row in connection.execute(query).all()))
+    # A revision never changes, so the connection keeps what every ticker would read alike.
+    known, shared = connection.info.get("events_for_all", (None, []))
+    if known != revision:
+        shared = [Event(*row) for row in connection.execute(_FOR_ALL, {"revision": revision})]
+        connection.info["events_for_all"] = revision, shared
+    own = connection.execute(_OF_ONE, {"revision": revision, "symbol": symbol}).all()
+    return events_of(symbol, [*shared, *(Event(*row) for row in own)])
 
 
 def selected(connection: Connection, selection: Selection) -> list[Event]:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from typing import Any
 
@@ -28,6 +28,8 @@ from app.store.paging import Page, PageRequest, select_page
 from app.store.tables.jobs import jobs
 
 ALL_TICKERS = "*"
+PARENTS_PLACE = "*parent"
+"""The lane of a part whose parent holds the lanes for it, so that nothing is ahead of it."""
 UNFINISHED = ("queued", "running")
 _BULKY = ("parameters", "result")
 
@@ -60,7 +62,11 @@ _SELECT = select(*(jobs.c[field.name] for field in fields(Job)))
 _BRIEF = select(
     *(null().label(c.name) if c.name in _BULKY else c for c in _SELECT.selected_columns)
 )
-_HELD = (jobs.c.state == "failed") & jobs.c.file_key.is_not(None)
+_HELD = and_(
+    jobs.c.state == "failed",
+    jobs.c.file_key.is_not(None),
+    jobs.c.lane.is_distinct_from(PARENTS_PLACE),
+)
 _UNCLAIMED = {"lease": None, "dispatched_at": None, "progress": 0.0}
 
 
@@ -170,6 +176,13 @@ def update_held(connection: Connection, job: Job, **values: object) -> bool:
     return _update(connection, held, **values) == 1
 
 
+def hand_over(connection: Connection, job: Job, parts: Sequence[Job], now: datetime) -> None:
+    """Queue a running job behind its new parts, at no cost in attempts."""
+    add(connection, [replace(part, parent_id=job.id, lane=PARENTS_PLACE) for part in parts], now)
+    waiting = {**_UNCLAIMED, "progress": 1 / (len(parts) + 2), "attempts": job.attempts - 1}
+    update_held(connection, job, state="queued", error=None, **waiting)
+
+
 def cancel(connection: Connection, job_id: str, now: datetime) -> None:
     """End the job and its parts, or give up a failed upload that was kept for a retry."""
     family = or_(jobs.c.id == job_id, jobs.c.parent_id == job_id)
@@ -190,7 +203,12 @@ def is_overtaken(connection: Connection, job: Job) -> bool:
 def move_to_back(connection: Connection, job: Job, now: datetime) -> None:
     """Store the job anew, behind all others, so that it cannot run beside a later writer."""
     connection.execute(delete(jobs).where(jobs.c.id == job.id))
+    remove_parts(connection, job.id)
     add(connection, [job], dispatched_at=now)
+
+
+def remove_parts(connection: Connection, job_id: str) -> None:
+    connection.execute(delete(jobs).where(jobs.c.parent_id == job_id))
 
 
 def hand_back(connection: Connection, worker: str | None = None) -> None:
@@ -214,6 +232,8 @@ def update_parent_progress(connection: Connection, parent_id: str) -> None:
     done = func.sum(case((jobs.c.state.in_(UNFINISHED), 0), else_=1))
     query = select(done, func.count()).where(jobs.c.parent_id == parent_id)
     finished, total = connection.execute(query).one()
+    if not total:  # the parent has ended, and removed them
+        return
     waiting = (jobs.c.id == parent_id) & (jobs.c.state == "queued")
     _update(connection, waiting, progress=finished / (total + 1))
 
@@ -284,7 +304,7 @@ def _blockers(other: FromClause, job: FromClause) -> tuple[ColumnElement[bool], 
     return (
         unfinished & (other.c.parent_id == job.c.id),
         earlier_writer & (other.c.lane == job.c.lane),
-        earlier_writer & (other.c.lane == ALL_TICKERS),
+        earlier_writer & (other.c.lane == ALL_TICKERS) & job.c.lane.is_distinct_from(PARENTS_PLACE),
         earlier_writer & (job.c.lane == ALL_TICKERS),
     )
 

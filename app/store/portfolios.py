@@ -1,6 +1,6 @@
 """Portfolios, each version of their positions, and the tickers that they follow."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -90,10 +90,10 @@ def watch(connection: Connection, portfolio_id: int, symbols: Collection[str]) -
         insert_columns(connection, portfolio_watches, rows, portfolio_id=portfolio_id)
 
 
-def watching(connection: Connection, symbol: str) -> list[str]:
-    """The names of the portfolios that hold the ticker, or may need it as a rate."""
-    query = select(portfolios.c.name).join(portfolio_watches).filter_by(symbol=symbol)
-    return list(connection.scalars(query))
+def watching(connection: Connection, symbols: Sequence[str]) -> list[str]:
+    """The names of the portfolios that hold any of the tickers, or may need one as a rate."""
+    query = select(portfolios.c.name).join(portfolio_watches).distinct()
+    return sorted(connection.scalars(query.where(portfolio_watches.c.symbol.in_(symbols))))
 
 
 def answer(connection: Connection, portfolio_id: int, request_key: str, source_key: str) -> Any:

@@ -7,7 +7,7 @@ from datetime import date
 from functools import partial
 from itertools import islice
 
-from sqlalchemy import Connection, delete, func, select
+from sqlalchemy import Connection, bindparam, delete, func, select
 
 from app.store.bulk import insert_columns
 from app.store.segments import Segment, SegmentReader
@@ -35,22 +35,27 @@ class StoredSession:
         return SessionEntry(*facts, partial(reader.read, self.rows), self.digest, self.closing)
 
 
+_OWN = sessions.c.ticker_id == bindparam("ticker")
+_BETWEEN = select(
+    *sessions.c["date", "source", "bar_seconds", "fault", "digest", "closing"],
+    *sessions.c["file_key", "row_offset", "row_count"],
+).where(_OWN, sessions.c.date.between(bindparam("start"), bindparam("end")))
+_LAST_BEFORE = select(func.max(sessions.c.date)).where(_OWN, sessions.c.date < bindparam("day"))
+_REMOVE = delete(sessions).where(_OWN, sessions.c.date.in_(bindparam("days")))
+
+
 def between(
     connection: Connection, ticker_id: int, start: date, end: date = date.max
 ) -> dict[date, StoredSession]:
-    query = select(
-        *sessions.c["date", "source", "bar_seconds", "fault", "digest", "closing"],
-        *sessions.c["file_key", "row_offset", "row_count"],
-    ).where(sessions.c.ticker_id == ticker_id, sessions.c.date.between(start, end))
+    found = connection.execute(_BETWEEN, {"ticker": ticker_id, "start": start, "end": end})
     return {
         day: StoredSession(day, source, bars, fault, digest, Segment(*rows), _closing(closing))
-        for day, source, bars, fault, digest, closing, *rows in connection.execute(query)
+        for day, source, bars, fault, digest, closing, *rows in found
     }
 
 
 def last_before(connection: Connection, ticker_id: int, day: date) -> date | None:
-    earlier = (sessions.c.ticker_id == ticker_id) & (sessions.c.date < day)
-    return connection.scalar(select(func.max(sessions.c.date)).where(earlier))
+    return connection.scalar(_LAST_BEFORE, {"ticker": ticker_id, "day": day})
 
 
 def finest_bars(connection: Connection, ticker_id: int) -> int | None:
@@ -65,9 +70,7 @@ def apply(
     """Replace the given sessions; ``None`` removes one."""
     days = iter(changes)
     while some := list(islice(days, _DATES_PER_STATEMENT)):
-        connection.execute(
-            delete(sessions).where(sessions.c.ticker_id == ticker_id, sessions.c.date.in_(some))
-        )
+        connection.execute(_REMOVE, {"ticker": ticker_id, "days": some})
     kept = [session for session in changes.values() if session]
     columns = {
         name: [getattr(session, name) for session in kept]
@@ -81,8 +84,10 @@ def apply(
 
 
 def _as_text(closing: Closing) -> str | None:
+    if closing == _ORDINARY:
+        return None
     unusual = {k: value for k, value in vars(closing).items() if value != getattr(_ORDINARY, k)}
-    return json.dumps(unusual) if unusual else None
+    return json.dumps(unusual)
 
 
 def _closing(text: str | None) -> Closing:

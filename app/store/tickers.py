@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from datetime import date, datetime
 from typing import Any
 
-from sqlalchemy import Connection, delete, exists, insert, select, update
+from sqlalchemy import Connection, bindparam, delete, insert, select, update
 
 from app.store.paging import Page, PageRequest, select_page
 from app.store.tables.jobs import jobs
@@ -39,10 +39,12 @@ class Ticker(TickerSettings):
 
 
 _SELECT = select(*(tickers.c[column.name] for column in fields(Ticker)))
+_BY_SYMBOL = _SELECT.where(tickers.c.symbol == bindparam("symbol"))
+_UPDATE = update(tickers).where(tickers.c.id == bindparam("ticker"))
 
 
 def get(connection: Connection, symbol: str) -> Ticker | None:
-    row = connection.execute(_SELECT.where(tickers.c.symbol == symbol)).first()
+    row = connection.execute(_BY_SYMBOL, {"symbol": symbol}).first()
     return Ticker(*row) if row else None
 
 
@@ -64,8 +66,10 @@ def page(connection: Connection, request: PageRequest) -> Page:
     return select_page(connection, _SELECT, tickers.c.symbol, request)
 
 
-def is_context(connection: Connection, symbol: str) -> bool:
-    return bool(connection.scalar(select(exists().where(tickers.c.context == symbol))))
+def contexts(connection: Connection, among: Sequence[str] | None = None) -> set[str]:
+    """The symbols that some ticker names as its context."""
+    named = tickers.c.context.is_not(None) if among is None else tickers.c.context.in_(among)
+    return set(connection.scalars(select(tickers.c.context).where(named).distinct()))
 
 
 def followers(connection: Connection, symbol: str, day: date) -> list[str]:
@@ -87,7 +91,7 @@ def save(connection: Connection, ticker: Ticker) -> int:
     values = {name: value for name, value in vars(ticker).items() if name != "id"}
     if ticker.id == UNSAVED:
         return connection.execute(insert(tickers).returning(tickers.c.id), values).scalar_one()
-    connection.execute(update(tickers).where(tickers.c.id == ticker.id), values)
+    connection.execute(_UPDATE, {"ticker": ticker.id, **values})
     return ticker.id
 
 

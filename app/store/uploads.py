@@ -3,9 +3,20 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import date, datetime
+from functools import cache
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, and_, delete, false, insert, select, update
+from sqlalchemy import (
+    Connection,
+    Select,
+    and_,
+    bindparam,
+    delete,
+    exists,
+    insert,
+    select,
+    update,
+)
 
 from app.store.bulk import insert_columns
 from app.store.paging import Page, PageRequest, select_page
@@ -63,17 +74,55 @@ class InForce:
     withdrawing: str | None = None
     only: str | None = None
 
-    def condition(self) -> ColumnElement[bool]:
+    def rows(self, connection: Connection, query: Select[Any], **values: Any) -> Sequence[Any]:
+        """Those of a query on the uploads that count, given the values that it binds."""
         if self.none:
-            return false()
-        counts = uploads.c.id == self.only if self.only else uploads.c.state == "active"
-        if self.withdrawing:
-            restored = uploads.c.replaced_by == self.withdrawing
-            counts = (counts & (uploads.c.id != self.withdrawing)) | restored
-        return (uploads.c.ticker_id == self.ticker_id) & counts
+            return []
+        query = _among(query, bool(self.only), bool(self.withdrawing))
+        chosen = {"ticker": self.ticker_id, "only": self.only, "withdrawing": self.withdrawing}
+        return connection.execute(query, chosen | values).all()
+
+
+@cache
+def _among(query: Select[Any], only: bool, withdrawing: bool) -> Select[Any]:
+    counts = uploads.c.id == bindparam("only") if only else uploads.c.state == "active"
+    if withdrawing:
+        gone = bindparam("withdrawing", type_=uploads.c.id.type)
+        counts = (counts & (uploads.c.id != gone)) | (uploads.c.replaced_by == gone)
+    return query.where(uploads.c.ticker_id == bindparam("ticker"), counts)
 
 
 _SELECT = select(*(uploads.c[field.name] for field in fields(Upload)))
+_OLDEST_FIRST = _SELECT.order_by(uploads.c.sequence)
+_NEWEST = _SELECT.order_by(uploads.c.sequence.desc()).limit(1)
+_NEWEST_BY = {
+    name: _NEWEST.where(uploads.c[name] == bindparam(name)) for name in ("sha256", "kind")
+}
+_NEWEST_SURE = _NEWEST.where(uploads.c.stamp.is_not(None))
+_PIECES = (
+    select(
+        *pieces.c["upload_id", "date"],
+        uploads.c.kind,
+        pieces.c.bar_seconds,
+        uploads.c.estimator,
+        *pieces.c["first_stamp", "last_stamp"],
+        uploads.c.created_at,
+        uploads.c.rows_key,
+        *pieces.c["row_offset", "row_count"],
+    )
+    .join_from(pieces, uploads)
+    .where(pieces.c.ticker_id == bindparam("ticker"), pieces.c.date >= bindparam("start"))
+    .order_by(uploads.c.sequence)
+)
+_SERIES = (
+    select(*series_values.c["name", "date", "value"])
+    .join_from(series_values, uploads)
+    .where(series_values.c.ticker_id == bindparam("ticker"))
+    .where(series_values.c.date >= bindparam("start"))
+    .order_by(uploads.c.sequence)
+)
+_EXISTS = select(uploads.c.id).where(uploads.c.id == bindparam("id"))
+_INSERT = insert(uploads)
 
 
 def get(connection: Connection, upload_id: str) -> tuple[str, Upload] | None:
@@ -85,22 +134,28 @@ def get(connection: Connection, upload_id: str) -> tuple[str, Upload] | None:
 
 def in_force(connection: Connection, which: InForce) -> list[Upload]:
     """Oldest first."""
-    query = _SELECT.where(which.condition()).order_by(uploads.c.sequence)
-    return [Upload(*row) for row in connection.execute(query)]
+    return [Upload(*row) for row in which.rows(connection, _OLDEST_FIRST)]
 
 
 def latest(connection: Connection, which: InForce, **equal: str) -> Upload | None:
-    matches = (uploads.c[name] == value for name, value in equal.items())
-    return _newest(connection, and_(which.condition(), *matches))
+    """Perhaps with one ``sha256`` or ``kind``."""
+    (query,) = [_NEWEST_BY[name] for name in equal] or [_NEWEST]
+    return next((Upload(*row) for row in which.rows(connection, query, **equal)), None)
 
 
 def latest_bars(connection: Connection, which: InForce) -> Upload | None:
     """The newest upload whose bars' length and stamp side are known for sure."""
-    return _newest(connection, which.condition() & uploads.c.stamp.is_not(None))
+    return next((Upload(*row) for row in which.rows(connection, _NEWEST_SURE)), None)
 
 
-def made_by_job(connection: Connection, job_id: str) -> list[Upload]:
-    return [Upload(*row) for row in connection.execute(_SELECT.where(uploads.c.job_id == job_id))]
+def any_made_by_job(connection: Connection, job_id: str) -> bool:
+    return bool(connection.scalar(select(exists().where(uploads.c.job_id == job_id))))
+
+
+def reports_of_job(connection: Connection, job_id: str, symbols: Sequence[str]) -> dict[str, Any]:
+    """Of those symbols of a split file that are stored."""
+    query = select(*uploads.c["symbol", "report"]).filter_by(job_id=job_id)
+    return dict(connection.execute(query.where(uploads.c.symbol.in_(symbols))).tuples().all())
 
 
 def page(connection: Connection, ticker_id: int, request: PageRequest) -> Page:
@@ -116,23 +171,9 @@ def pieces_since(
     connection: Connection, which: InForce, start: date
 ) -> dict[date, list[StoredPiece]]:
     """Each session's pieces, the oldest upload's first."""
-    query = (
-        select(
-            *pieces.c["upload_id", "date"],
-            uploads.c.kind,
-            pieces.c.bar_seconds,
-            uploads.c.estimator,
-            *pieces.c["first_stamp", "last_stamp"],
-            uploads.c.created_at,
-            uploads.c.rows_key,
-            *pieces.c["row_offset", "row_count"],
-        )
-        .join_from(pieces, uploads)
-        .where(pieces.c.ticker_id == which.ticker_id, pieces.c.date >= start, which.condition())
-        .order_by(uploads.c.sequence)
-    )
     found: dict[date, list[StoredPiece]] = {}
-    for upload_id, day, kind, bars, estimator, first, last, at, *rows in connection.execute(query):
+    held = which.rows(connection, _PIECES, start=start)
+    for upload_id, day, kind, bars, estimator, first, last, at, *rows in held:
         piece = StoredPiece(upload_id, day, kind, bars, estimator, first, last, Segment(*rows), at)
         found.setdefault(day, []).append(piece)
     return found
@@ -140,15 +181,8 @@ def pieces_since(
 
 def series_since(connection: Connection, which: InForce, start: date) -> ExtraSeries:
     """Each extra series by date; the newest upload's value stands."""
-    query = (
-        select(*series_values.c["name", "date", "value"])
-        .join_from(series_values, uploads)
-        .where(series_values.c.ticker_id == which.ticker_id, series_values.c.date >= start)
-        .where(which.condition())
-        .order_by(uploads.c.sequence)
-    )
     found: ExtraSeries = {}
-    for name, day, value in connection.execute(query):
+    for name, day, value in which.rows(connection, _SERIES, start=start):
         found.setdefault(name, {})[day] = value
     return found
 
@@ -161,12 +195,13 @@ def save(
     series: ExtraSeries,
 ) -> None:
     """Store a new upload, or what an existing one holds now that it was read again."""
-    found = {name: value for name, value in vars(upload).items() if name != "id"}
-    if connection.execute(update(uploads).where(uploads.c.id == upload.id), found).rowcount:
+    if connection.scalar(_EXISTS, {"id": upload.id}):
+        found = {name: value for name, value in vars(upload).items() if name != "id"}
+        connection.execute(update(uploads).where(uploads.c.id == upload.id), found)
         for table in (pieces, series_values):
             connection.execute(delete(table).where(table.c.upload_id == upload.id))
     else:
-        connection.execute(insert(uploads), {**vars(upload), "ticker_id": ticker_id})
+        connection.execute(_INSERT, {**vars(upload), "ticker_id": ticker_id})
     columns = {
         "date": [piece.date for piece in held],
         "bar_seconds": [piece.bar_seconds for piece in held],
@@ -183,7 +218,9 @@ def save(
 
 
 def replace_all(connection: Connection, ticker_id: int, upload_id: str) -> None:
-    others = InForce(ticker_id).condition() & (uploads.c.id != upload_id)
+    others = and_(
+        uploads.c.ticker_id == ticker_id, uploads.c.state == "active", uploads.c.id != upload_id
+    )
     connection.execute(
         update(uploads).where(others), {"state": "replaced", "replaced_by": upload_id}
     )
@@ -199,9 +236,3 @@ def withdraw(connection: Connection, upload: Upload) -> None:
         update(uploads).where(uploads.c.id == upload.id),
         {"state": "withdrawn", "replaced_by": None},
     )
-
-
-def _newest(connection: Connection, condition: ColumnElement[bool]) -> Upload | None:
-    query = _SELECT.where(condition).order_by(uploads.c.sequence.desc()).limit(1)
-    row = connection.execute(query).first()
-    return Upload(*row) if row else None

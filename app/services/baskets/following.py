@@ -14,9 +14,9 @@ def update_work(name: str) -> Work:
     return Work("basket_update", REQUESTS, {"basket": name})
 
 
-def schedule_updates(connection: Connection, symbol: str) -> None:
-    """For the ticker's baskets, in the transaction that saves its new data version."""
-    for name in baskets.holding(connection, symbol):
+def schedule_updates(connection: Connection, *symbols: str) -> None:
+    """For the tickers' baskets, in the transaction that saves their new data versions."""
+    for name in baskets.holding(connection, symbols):
         if not jobs.unfinished_twin(connection, new_job(update_work(name)).fingerprint):
             schedule_update(connection, name)
 

@@ -8,8 +8,7 @@ from datetime import date, datetime
 from app.services.tickers.changes import Changes, StagedUpload
 from app.services.tickers.stored import StoredTicker
 from app.store import sessions, uploads
-from app.store.archive import StagedFiles
-from app.store.segments import Segment, SegmentWriter
+from app.store.segments import Segment, StagedSegments
 from app.store.sessions import StoredSession
 from app.store.uploads import InForce, StoredPiece
 from volcast.market.cleaning import CleanedSession, CleaningSteps, clean_session
@@ -21,16 +20,16 @@ from volcast.progress import Progress
 from volcast.tickers.data import INTRADAY
 
 _SHARED_DAYS = 3
+_PRICES = "prices"
 
 
 class Assembler:
     """Merges and cleans sessions, and notes those that came out different."""
 
-    def __init__(self, data: StoredTicker, in_force: InForce, files: StagedFiles) -> None:
+    def __init__(self, data: StoredTicker, in_force: InForce, files: StagedSegments) -> None:
         self._data, self._in_force, self.files = data, in_force, files
         self._changes: dict[date, StoredSession | None] = {}
         self._steps = CleaningSteps(**data.settings.cleaning)
-        self._prices = SegmentWriter(files, "prices")
         self._pieces: dict[date, list[StoredPiece]] = {}
         self._stored: dict[date, StoredSession] = {}
         self._loaded_from = date.max
@@ -64,13 +63,14 @@ class Assembler:
         self.rebuild({*self._stored, *self._pieces} - self._assembled, progress)
 
     def close(self, staged: Sequence[StagedUpload] = ()) -> Changes:
-        self._prices.close()
+        self.files.settle(_PRICES)
         self._join_restated_files()
         return Changes(self._in_force, staged, self._changes)
 
     def _join_restated_files(self) -> None:
         """Wherever the daily rows of one upload give way to another's, beside an assembled day."""
-        if not self._assembled:
+        standing = filter(None, {**self._stored, **self._changes}.values())
+        if not self._assembled or all(session.source == INTRADAY for session in standing):
             return
         with self._data.connect() as connection:
             earlier = sessions.last_before(connection, self._data.settings.id, min(self._assembled))
@@ -136,7 +136,9 @@ class Assembler:
         digest = _digest(columns, prices.bar_seconds, prices.fault)
         stored = self._stored.get(day)
         rows: Segment = (
-            stored.rows if stored and stored.digest == digest else self._prices.append(columns)
+            stored.rows
+            if stored and stored.digest == digest
+            else self.files.append(_PRICES, columns)
         )
         closing = cleaned.closing.received(self._data.calendar, day, received)
         return StoredSession(day, INTRADAY, prices.bar_seconds, prices.fault, digest, rows, closing)

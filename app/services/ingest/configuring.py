@@ -20,8 +20,8 @@ from app.services.research.studies import remove_study
 from app.services.tickers.lookup import require_ticker
 from app.services.tickers.stored import StoredTicker
 from app.store import studies, tickers
-from app.store.archive import StagedFiles
 from app.store.changes import Change, announce
+from app.store.segments import StagedSegments
 from app.store.tickers import Ticker
 from volcast.errors import InputError
 from volcast.market.calendars import Amended, get_calendar, spelled
@@ -47,7 +47,7 @@ def run_configuration(context: JobContext) -> Outcome:
     with context.runtime.database.lookup() as connection:
         before = tickers.get(connection, symbol) or Ticker(symbol)
     after = _with_changes(before, context.job.parameters)
-    files = StagedFiles(context.runtime.archive, context.scratch)
+    files = StagedSegments(context.runtime.archive, context.scratch)
     data = StoredTicker.in_job(context, after, files)
     changes = data.changes
     if after.calendar != before.calendar or calendar_has_grown(data):
@@ -59,7 +59,7 @@ def run_configuration(context: JobContext) -> Outcome:
     verdicts = after.splits.items() ^ before.splits.items()
     changes = changes.reaching(*(date.fromisoformat(day) for day, _ in verdicts))
     revision = prepare_revision(data, changes, anew=after != before)
-    files.commit()
+    files.commit(changes.file_keys())
     result = {"ticker": symbol, "data_version": revision.data.settings.data_version}
     return Outcome(result, revision.save)
 
@@ -100,7 +100,7 @@ def run_deletion(context: JobContext) -> Outcome:
         if ticker := tickers.get(connection, symbol):
             tickers.remove(connection, ticker.id)
             schedule_updates(connection, symbol)
-            schedule_followers(connection, symbol, date.min)
+            schedule_followers(connection, {symbol: date.min})
             announce(connection, Change("deleted", ticker=symbol))
 
     return Outcome({"ticker": symbol}, save)

@@ -12,7 +12,7 @@ from app.services.ingest.staging import open_upload, restage, stage
 from app.services.tickers.changes import Changes, StagedUpload
 from app.services.tickers.stored import StoredTicker
 from app.store import uploads
-from app.store.archive import StagedFiles
+from app.store.segments import StagedSegments
 from app.store.uploads import InForce, Upload
 from volcast.errors import InputError
 from volcast.market.source import Source
@@ -25,7 +25,7 @@ logger = logging.getLogger(__name__)
 def rebuild_sessions(
     context: JobContext,
     data: StoredTicker,
-    files: StagedFiles,
+    files: StagedSegments,
     in_force: InForce,
     days: Iterable[date] | None = None,
 ) -> Changes:
@@ -56,7 +56,7 @@ def calendar_has_grown(data: StoredTicker) -> bool:
 def read_again(
     context: JobContext,
     data: StoredTicker,
-    files: StagedFiles,
+    files: StagedSegments,
     in_force: InForce,
     then: tuple[Upload, Source] | None = None,
     unread: dict[str, Notice] | None = None,

@@ -30,7 +30,9 @@ class Revision:
     publication: Publication | None
 
     def save(self, connection: Connection) -> Ticker:
-        """The job's files must be committed first."""
+        return save_all(connection, [self])[0]
+
+    def _store(self, connection: Connection) -> Ticker:
         data, changed_from = self.data, self.data.changes.start
         # Written first, the ticker's row also locks out readers that are storing measures.
         ticker = replace(data.settings, id=tickers.save(connection, data.settings))
@@ -51,12 +53,19 @@ class Revision:
         if changed_from and (measured := data.measure_set()[1]):
             score_outcomes(connection, ticker.id, default.id, changed_from)
             baskets.log_change(connection, ticker, changed_from, measured.start)
-        basket_following.schedule_updates(connection, ticker.symbol)
-        if self.publication:
-            portfolio_following.schedule_updates(connection, ticker.symbol)
-        if changed_from:
-            schedule_followers(connection, ticker.symbol, changed_from)
         return ticker
+
+
+def save_all(connection: Connection, revisions: Sequence[Revision]) -> list[Ticker]:
+    """The job's files must be committed first."""
+    saved = [revision._store(connection) for revision in revisions]
+    # Last, since this takes locks that other tickers' writers wait for.
+    basket_following.schedule_updates(connection, *(ticker.symbol for ticker in saved))
+    published = (each.data.settings.symbol for each in revisions if each.publication)
+    portfolio_following.schedule_updates(connection, *published)
+    starts = {each.data.settings.symbol: each.data.changes.start for each in revisions}
+    schedule_followers(connection, {symbol: day for symbol, day in starts.items() if day})
+    return saved
 
 
 def prepare_revision(data: StoredTicker, changes: Changes, *, anew: bool = False) -> Revision:

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 from datetime import date
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from app.jobs.context import JobContext
 from app.runtime import limits
@@ -9,7 +11,6 @@ from app.services.ingest.assembling import Assembler
 from app.services.tickers.changes import StagedUpload
 from app.services.tickers.stored import StoredTicker
 from app.store import uploads
-from app.store.segments import SegmentWriter
 from app.store.tickers import Ticker
 from app.store.uploads import InForce, StoredPiece, Upload
 from volcast.market.calendars import get_calendar
@@ -21,6 +22,8 @@ from volcast.market.source import Source, UploadOptions
 from volcast.notices import Notice
 from volcast.progress import Progress
 from volcast.tickers import loading
+
+_ROWS = "rows"
 
 
 def open_file(context: JobContext, upload: Upload) -> Source:
@@ -50,21 +53,26 @@ def stage(
     upload = replace(upload, calendar=ticker.calendar, kind=source.layout.kind)
     if upload.kind == "daily":
         return _stage_daily(ticker, assembler, upload, source)
-    writer, pieces = SegmentWriter(assembler.files, "rows"), []
+    pieces: list[StoredPiece] = []
 
     def keep(piece: Piece) -> CleanedSession | None:
-        place = (int(piece.first), int(piece.last), writer.append(piece.columns), upload.created_at)
+        rows = assembler.files.append(_ROWS, piece.columns)
+        place = (int(piece.first), int(piece.last), rows, upload.created_at)
         pieces.append(
             StoredPiece(upload.id, piece.date, piece.kind, piece.bar_seconds, None, *place)
         )
         return assembler.add(pieces[-1], piece.columns)
 
     options, usual = UploadOptions(**upload.options), _bar_habits(earlier)
-    with context.runtime.archive.scratch() as scratch:
-        report, habits = loading.load_intraday(
-            ticker, source, options, scratch, keep, earlier=usual, progress=progress
-        )
-    upload = replace(upload, rows_key=writer.close(), report=report, bar_seconds=0, stamp=None)
+    try:
+        with TemporaryDirectory(dir=context.scratch) as scratch:
+            report, habits = loading.load_intraday(
+                ticker, source, options, Path(scratch), keep, earlier=usual, progress=progress
+            )
+    finally:
+        assembler.files.settle(_ROWS)
+    rows_key = pieces[0].rows.key if pieces else None
+    upload = replace(upload, rows_key=rows_key, report=report, bar_seconds=0, stamp=None)
     if habits:
         upload = replace(upload, bar_seconds=habits.bar_seconds, stamp=habits.stamp)
     return StagedUpload(upload, pieces, {})
@@ -88,11 +96,11 @@ def _stage_daily(
     daily = read_daily(source, get_calendar(ticker.calendar), UploadOptions(**upload.options))
     pieces, rows_key = [], None
     if daily.estimator and len(daily.dates):
-        writer = SegmentWriter(assembler.files, "rows")
-        whole = writer.append(daily.columns)
-        rows_key = writer.close()
+        whole = assembler.files.append(_ROWS, daily.columns)
+        assembler.files.settle(_ROWS)
+        rows_key = whole.key
         for index, day, columns in loading.daily_sessions(daily):
-            row = replace(whole, offset=index, count=1)
+            row = replace(whole, offset=whole.offset + index, count=1)
             place = (0, 0, row, upload.created_at)
             pieces.append(StoredPiece(upload.id, day, "daily", 0, daily.estimator, *place))
             assembler.add(pieces[-1], columns)

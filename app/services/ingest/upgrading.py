@@ -6,7 +6,7 @@ it first, so an upgrade can only be overtaken by another, or by a deletion, and 
 
 from dataclasses import replace
 
-from app.jobs.context import Handler, JobContext, Outcome
+from app.jobs.context import Handler, JobContext, Outcome, Parts
 from app.jobs.queueing import Work, new_job
 from app.jobs.sweeping import wake_successors
 from app.runtime import Runtime
@@ -16,7 +16,7 @@ from app.services.ingest.revision import prepare_revision
 from app.services.tickers.outdated import OutdatedError
 from app.services.tickers.stored import StoredTicker
 from app.store import jobs, measures, releases, tickers, uploads
-from app.store.archive import StagedFiles
+from app.store.segments import StagedSegments
 from volcast import __version__
 from volcast.notices import Notice
 from volcast.tickers.loading import with_warning
@@ -45,7 +45,7 @@ def run_upgrade(context: JobContext) -> Outcome:
 
 
 def upgrading_first(handler: Handler) -> Handler:
-    def run(context: JobContext) -> Outcome:
+    def run(context: JobContext) -> Outcome | Parts:
         while True:
             try:
                 return handler(context)
@@ -58,13 +58,13 @@ def upgrading_first(handler: Handler) -> Handler:
 
 def upgrade(context: JobContext, symbol: str) -> list[Notice]:
     """In a transaction of its own, unless the ticker is current. Gives what could not be read."""
-    with context.runtime.database.lookup() as connection:
+    with context.lookup() as connection:
         before = tickers.get(connection, symbol)
     if before is None or not releases.is_outdated(before.software_version):
         return []
     unread: dict[str, Notice] = {}
     with context.runtime.archive.scratch() as scratch:
-        files = StagedFiles(context.runtime.archive, scratch)
+        files = StagedSegments(context.runtime.archive, scratch)
         data = StoredTicker.in_job(context, replace(before, software_version=__version__), files)
         with data.connect() as connection:
             reports = {
@@ -72,7 +72,7 @@ def upgrade(context: JobContext, symbol: str) -> list[Notice]:
             }
         changes = read_again(context, data, files, data.changes.in_force, unread=unread)
         revision = prepare_revision(data, changes)
-        files.commit()
+        files.commit(changes.file_keys())
     # A report is the record of what the user was told then.
     reports |= {key: with_warning(reports[key], notice) for key, notice in unread.items()}
     kept = [

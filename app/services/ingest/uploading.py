@@ -1,9 +1,8 @@
-"""The jobs that apply a received file to one ticker, or to each ticker that it names."""
+"""Applying a received file's rows to one ticker."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from datetime import date
-from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
@@ -12,22 +11,21 @@ from sqlalchemy import Connection
 from app.jobs.context import JobContext, Outcome
 from app.services.ingest.assembling import Assembler
 from app.services.ingest.rebuilding import calendar_has_grown, read_again, with_series_changes
-from app.services.ingest.revision import prepare_revision
-from app.services.ingest.staging import open_file, open_upload, stage
+from app.services.ingest.revision import Revision, prepare_revision, save_all
+from app.services.ingest.staging import open_upload, stage
 from app.services.ingest.upgrading import upgrade
 from app.services.tickers.changes import Changes
 from app.services.tickers.stored import StoredTicker
 from app.store import tickers, uploads
-from app.store.archive import StagedFiles
+from app.store.jobs import Job
+from app.store.segments import StagedSegments
 from app.store.tickers import Ticker
 from app.store.uploads import InForce, Upload
-from volcast import symbols
-from volcast.errors import ConflictError, InputError, from_record, to_record
+from volcast.errors import ConflictError, InputError
 from volcast.market.calendars import Amended, spelled
-from volcast.market.reading import split_by_symbol
 from volcast.market.source import Source
 from volcast.notices import Notice
-from volcast.progress import Progress, portion, step_of
+from volcast.progress import Progress, portion
 from volcast.tickers.loading import with_warning
 
 _REREAD = Notice(
@@ -36,92 +34,44 @@ _REREAD = Notice(
 )
 
 
+@dataclass(frozen=True)
+class Applied:
+    """What an upload does to one ticker."""
+
+    report: Mapping[str, Any]
+    revision: Revision | None = None
+    """``None`` for a repeat or a dry run, which store nothing."""
+
+
 def run_upload(context: JobContext) -> Outcome:
-    upload, symbol = _new_upload(context), context.job.parameters["ticker"]
+    upload, symbol = new_upload(context.job), context.job.parameters["ticker"]
     source = open_upload(context, upload, symbol)
-    return _apply(context, context.scratch, symbol, upload, source, context.progress)
+    files = StagedSegments(context.runtime.archive, context.scratch)
+    applied = apply(context, files, context.job, symbol, upload, source, context.progress)
+    return Outcome(applied.report, committed(files, [applied]))
 
 
-def run_split_upload(context: JobContext) -> Outcome:
-    """Each ticker commits by itself, so one bad symbol does not hold up the others' forecasts."""
-    sources = split_by_symbol(open_file(context, _new_upload(context)), context.scratch)
-    with context.runtime.database.lookup() as connection:
-        earlier_attempt = {u.symbol: u for u in uploads.made_by_job(connection, context.job.id)}
-    names = _tickers_of(sources)
-    reports, failures = [], []
-    for index, (name, source) in enumerate(sources.items()):
-        progress = step_of(context.progress, index, len(sources))
-        try:
-            done = earlier_attempt.get(name)
-            reports.append(
-                done.report if done else _apply_part(context, name, names, source, progress)
-            )
-        except (InputError, ConflictError) as error:
-            failures.append({"ticker": name, **to_record(error)})
-    if failures and not reports:
-        first = failures[0]
-        detail = f"No symbol could be loaded. {first.pop('ticker')}: {first['detail']}"
-        raise from_record({**first, "detail": detail})
-    warnings = []
-    if failures:
-        detail = f"{len(failures)} of {len(sources)} symbols were not loaded; see `failures`."
-        warnings.append(Notice("symbols_failed", detail))
-    listed = [{key: failure[key] for key in ("ticker", "code", "detail")} for failure in failures]
-    return Outcome({"uploads": reports, "failures": listed, "warnings": warnings})
-
-
-def _new_upload(context: JobContext) -> Upload:
-    job = context.job
+def new_upload(job: Job) -> Upload:
     assert job.file_key is not None
     given = {k: job.parameters[k] for k in ("mode", "options", "file_name", "file_bytes", "sha256")}
     return Upload(uuid4().hex, job.id, file_key=job.file_key, created_at=job.created_at, **given)
 
 
-def _tickers_of(sources: dict[str, Source]) -> dict[str, list[str]]:
-    names: dict[str, list[str]] = {}
-    for name in sources:
-        names.setdefault(_ticker_name(name), []).append(name)
-    return names
-
-
-def _ticker_name(symbol: str) -> str:
-    return symbol.strip().upper().replace("/", "-")
-
-
-def _apply_part(
-    context: JobContext, name: str, names: dict[str, list[str]], source: Source, progress: Progress
-) -> Any:
-    ticker = symbols.normalize(_ticker_name(name))
-    if len(names[ticker]) > 1:
-        raise InputError(
-            "symbols_collide",
-            f"The symbols {' and '.join(map(repr, names[ticker]))} would both become the ticker "
-            f"{ticker}. Send each to a ticker of its own, with `symbol`.",
-        )
-    with context.runtime.archive.scratch() as scratch:
-        upload = replace(_new_upload(context), symbol=name)
-        outcome = _apply(context, scratch, ticker, upload, source, progress)
-    if outcome.save:
-        with context.transaction() as connection:
-            outcome.save(connection)
-    return outcome.result
-
-
-def _apply(
+def apply(
     context: JobContext,
-    scratch: Path,
+    files: StagedSegments,
+    request: Job,
     symbol: str,
     upload: Upload,
     source: Source,
     progress: Progress,
-) -> Outcome:
+) -> Applied:
+    """``request`` is the job that the file came with."""
     # Here, so that a file of many symbols does not start again for each.
     upgrade(context, symbol)
-    with context.runtime.database.read() as connection:
+    with context.lookup() as connection:
         stored = tickers.get(connection, symbol) or Ticker(symbol)
-        ticker = _on_calendar(connection, stored, context.job.parameters["calendar"], upload.mode)
-        twin = uploads.latest(connection, InForce(ticker.id), sha256=upload.sha256)
-    files = StagedFiles(context.runtime.archive, scratch)
+        ticker = _on_calendar(connection, stored, request.parameters["calendar"], upload.mode)
     data = StoredTicker.in_job(context, ticker, files)
     changes, overlaid = _overlay(context, data, files, upload, source, portion(progress, 0, 0.85))
     if ticker.calendar != stored.calendar:
@@ -129,7 +79,6 @@ def _apply(
     overturns = _overturns_a_guess(data, changes)
     other_days = ticker.calendar != stored.calendar or calendar_has_grown(data)
     if overturns or (other_days and stored.sessions and upload.mode == "merge"):
-        files = StagedFiles(context.runtime.archive, scratch)
         data = StoredTicker.in_job(context, ticker, files)
         sure = changes.uploads[-1].upload
         changes = read_again(context, data, files, InForce(ticker.id), then=(sure, source))
@@ -138,25 +87,43 @@ def _apply(
         noted = replace(newest.upload, report=with_warning(newest.upload.report or {}, _REREAD))
         changes = replace(changes, uploads=[*earlier, replace(newest, upload=noted)])
 
-    same_request = twin and (twin.options, twin.mode) == (upload.options, upload.mode)
-    if twin and same_request and not changes.start and overlaid <= {twin.id, None}:
+    if not changes.start and (twin := _twin(data, upload)) and overlaid <= {twin.id, None}:
         detail = f"This file is already stored as upload {twin.id}. Nothing was changed."
         report = {**(twin.report or {}), "data_version": ticker.data_version}
-        return Outcome(with_warning(report, Notice("repeated_upload", detail)))
+        return Applied(with_warning(report, Notice("repeated_upload", detail)))
 
     revision = prepare_revision(data, changes)
     report = dict(revision.uploads[-1].upload.report or {})
-    if context.job.parameters["dry_run"]:
+    if request.parameters["dry_run"]:
         report |= {"upload_id": None, "data_version": stored.data_version}
-        return Outcome(with_warning(report, Notice("dry_run", "Nothing was stored.")))
-    files.commit()
-    return Outcome(report, _saver(revision.save, upload))
+        return Applied(with_warning(report, Notice("dry_run", "Nothing was stored.")))
+    return Applied(report, revision)
+
+
+def committed(files: StagedSegments, applied: Iterable[Applied]) -> Callable[[Connection], None]:
+    """Make the files durable, and give the writes that name them."""
+    revisions = [each.revision for each in applied if each.revision]
+    files.commit({key for revision in revisions for key in revision.data.changes.file_keys()})
+
+    def save(connection: Connection) -> None:
+        for revision, ticker in zip(revisions, save_all(connection, revisions), strict=True):
+            if (upload := revision.uploads[-1].upload).mode == "replace":
+                uploads.replace_all(connection, ticker.id, upload.id)
+
+    return save
+
+
+def _twin(data: StoredTicker, upload: Upload) -> Upload | None:
+    """The same file, if it was last sent with the same request."""
+    with data.connect() as connection:
+        twin = uploads.latest(connection, InForce(data.settings.id), sha256=upload.sha256)
+    return twin if twin and (twin.options, twin.mode) == (upload.options, upload.mode) else None
 
 
 def _overlay(
     context: JobContext,
     data: StoredTicker,
-    files: StagedFiles,
+    files: StagedSegments,
     upload: Upload,
     source: Source,
     progress: Progress,
@@ -217,12 +184,3 @@ def _on_calendar(connection: Connection, ticker: Ticker, calendar: str | None, m
             "`calendar` out, change it with PUT /v1/tickers/{ticker}, or use mode=replace.",
         )
     return replace(ticker, calendar=spelled(asked))
-
-
-def _saver(save: Callable[[Connection], Ticker], upload: Upload) -> Callable[[Connection], None]:
-    def save_upload(connection: Connection) -> None:
-        ticker = save(connection)
-        if upload.mode == "replace":
-            uploads.replace_all(connection, ticker.id, upload.id)
-
-    return save_upload

@@ -14,8 +14,8 @@ from app.services.tickers.changes import Changes
 from app.services.tickers.lookup import require_ticker
 from app.services.tickers.stored import StoredTicker
 from app.store import uploads
-from app.store.archive import StagedFiles
 from app.store.paging import Page, PageRequest
+from app.store.segments import StagedSegments
 from app.store.uploads import InForce, Upload
 from volcast.errors import NotFoundError
 
@@ -39,13 +39,13 @@ def run_withdrawal(context: JobContext) -> Outcome:
     with context.runtime.database.read() as connection:
         symbol, upload = _require_upload(connection, context.job.parameters["upload_id"])
         ticker = require_ticker(connection, symbol)
-    files = StagedFiles(context.runtime.archive, context.scratch)
+    files = StagedSegments(context.runtime.archive, context.scratch)
     data = StoredTicker.in_job(context, ticker, files)
     changes = data.changes
     if upload.state == "active":
         data, changes = _take_out(context, data, files, upload)
     revision = prepare_revision(data, changes)
-    files.commit()
+    files.commit(changes.file_keys())
 
     def save(connection: Connection) -> None:
         revision.save(connection)
@@ -56,7 +56,7 @@ def run_withdrawal(context: JobContext) -> Outcome:
 
 
 def _take_out(
-    context: JobContext, data: StoredTicker, files: StagedFiles, upload: Upload
+    context: JobContext, data: StoredTicker, files: StagedSegments, upload: Upload
 ) -> tuple[StoredTicker, Changes]:
     in_force = InForce(data.settings.id, withdrawing=upload.id)
     with data.connect() as connection:

@@ -13,9 +13,9 @@ def update_work(name: str, *, patient: bool = False) -> Work:
     return Work("portfolio_update", REQUESTS, {"portfolio": name}, ALL_TICKERS if patient else None)
 
 
-def schedule_updates(connection: Connection, symbol: str) -> None:
-    """For the ticker's portfolios, in the transaction that changes or deletes it."""
-    if names := portfolios.watching(connection, symbol):
+def schedule_updates(connection: Connection, *symbols: str) -> None:
+    """For the tickers' portfolios, in the transaction that changes or deletes them."""
+    if names := portfolios.watching(connection, symbols):
         # An update holds the lock as it ends, so it sees this change or is seen to be over.
         portfolios.lock(connection)
     for name in names:

@@ -32,6 +32,11 @@ class Changes:
         """Whatever was derived for this date or later no longer holds."""
         return min(filter(None, (*self.sessions, self.other_start)), default=None)
 
+    def file_keys(self) -> set[str]:
+        """Of the files that the changed rows name."""
+        rows = (staged.upload.rows_key for staged in self.uploads)
+        return {*filter(None, rows), *(s.rows.key for s in self.sessions.values() if s)}
+
     def reaching(self, *days: date) -> "Changes":
         """The same, but changing these dates too."""
         return replace(self, other_start=min(filter(None, (*days, self.other_start)), default=None))

@@ -17,7 +17,7 @@ from app.services.tickers.outdated import require_upgraded
 from app.store import events, measures, sessions, tickers, uploads
 from app.store.archive import StagedFiles
 from app.store.measures import MeasureSet, MeasureUpdate, options_key
-from app.store.segments import SegmentReader
+from app.store.segments import SegmentReader, StagedSegments
 from app.store.tickers import Ticker
 from app.store.uploads import InForce
 from volcast.errors import UnavailableError
@@ -62,11 +62,11 @@ class StoredTicker(TickerData):
 
     @classmethod
     def in_job(
-        cls, context: JobContext, ticker: Ticker, files: StagedFiles | None = None
+        cls, context: JobContext, ticker: Ticker, files: StagedSegments | None = None
     ) -> "StoredTicker":
         """Each read stands alone, so the job must hold the ticker's lane or check its version."""
-        reader = SegmentReader(files) if files else archive_reader(context.runtime)
-        unchanged, lookup = Changes(InForce(ticker.id)), context.runtime.database.lookup
+        reader = files or archive_reader(context.runtime)
+        unchanged, lookup = Changes(InForce(ticker.id)), context.lookup
         return cls(ticker, unchanged, lookup, reader, lambda _: context.check_lease())
 
     @classmethod
