@@ -64,7 +64,7 @@ def _named_files(runtime: Runtime) -> Iterator[NamedFile]:
 
 def _file_fault(runtime: Runtime, named: NamedFile) -> str | None:
     try:
-        with runtime.archive.open(named.key) as file:
+        with runtime.archive.open_received(named.key) as file:
             if named.key.endswith(".parquet"):
                 table = pq.ParquetFile(file, page_checksum_verification=True)
                 rows = sum(len(batch) for batch in table.iter_batches(use_threads=False))

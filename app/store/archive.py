@@ -21,6 +21,9 @@ KEY = re.compile(r"\w+/[0-9a-f]{2}/[0-9a-f]{32}[\w.]*")
 ASIDE = "aside/"
 """Before the key of a file that is set aside."""
 
+COMPRESSED = ".zst"
+"""After the key of a received file that Volcast has compressed."""
+
 _OWNERS = "owners"
 # With less than this free, a disk counts as full.
 _LEAST_ROOM = 1 << 20
@@ -89,11 +92,16 @@ class Archive:
             return self._files.open_input_file(self._path(self._find(key)))
 
     def fetch(self, key: str, scratch: Path) -> Path:
-        """A local path from which to read the file; a remote one is copied into ``scratch``."""
-        if self._is_local:
+        """A local path to the file as it was received, in ``scratch`` unless it lies here so."""
+        if self._is_local and not key.endswith(COMPRESSED):
             return Path(self._path(self._find(key)))
-        self.copy(key, copy := scratch / uuid4().hex)
+        with self.open_received(key) as source, (copy := scratch / uuid4().hex).open("wb") as sink:
+            shutil.copyfileobj(source, sink, 4 << 20)
         return copy
+
+    def open_received(self, key: str) -> pa.NativeFile:
+        file = self.open(key)
+        return pa.CompressedInputStream(file, "zstd") if key.endswith(COMPRESSED) else file
 
     def copy(self, key: str, target: Path) -> None:
         with self.open(key) as source, target.open("wb") as sink:

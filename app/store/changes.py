@@ -18,6 +18,7 @@ from volcast import instants
 from volcast.errors import ConflictError
 
 _BEGINNING = encode_cursor(0, "-")
+_INSERT = insert(changes)
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ def announce(connection: Connection, change: Change) -> None:
 
     def append() -> None:
         take_turn(connection, "changes")
-        connection.execute(insert(changes), {**vars(change), "changed_at": instants.now()})
+        connection.execute(_INSERT, {**vars(change), "changed_at": instants.now()})
 
     before_commit(connection, append)
 

@@ -150,7 +150,7 @@ def stream(connection: Connection, query: Executable) -> Iterator[Sequence[Row[A
 
 
 def encoded(value: object) -> Encoded:
-    return Encoded(_dump_json(value))
+    return Encoded(dump_json(value))
 
 
 def _parse(url: str | URL) -> URL:
@@ -175,7 +175,7 @@ def _plain(value: object) -> object:
     raise TypeError(f"{type(value).__name__} is not JSON")
 
 
-def _dump_json(value: object) -> str:
+def dump_json(value: object) -> str:
     if isinstance(value, Encoded):
         return str(value)
     return to_json(value, inf_nan_mode="null", fallback=_plain).decode()
@@ -185,7 +185,7 @@ def _engine(address: URL, **connect_args: object) -> Engine:
     return create_engine(
         address,
         connect_args=connect_args,
-        json_serializer=_dump_json,
+        json_serializer=dump_json,
         json_deserializer=from_json,
         pool_size=10,
         max_overflow=10,

@@ -10,8 +10,10 @@ import pyarrow.parquet as pq
 from sqlalchemy import (
     JSON,
     Column,
+    ColumnElement,
     Connection,
     DateTime,
+    LargeBinary,
     MetaData,
     Table,
     Text,
@@ -19,12 +21,14 @@ from sqlalchemy import (
     literal,
     select,
     text,
+    type_coerce,
 )
 
 from app.store.bulk import insert_columns
 from app.store.database import stream
 from app.store.tables import metadata
 from app.store.tables.base import Instant
+from app.store.tables.packing import PackedJson
 
 _ARROW_TYPES = {
     bool: pa.bool_(),
@@ -57,7 +61,7 @@ def filled_tables(connection: Connection, tables: Sequence[Table]) -> list[str]:
 def dump(connection: Connection, table: Table, path: Path) -> int:
     """Gives the number of rows. JSON travels as its text, so not a digit changes."""
     schema = pa.schema((column.name, _arrow_type(column)) for column in table.c)
-    query = select(*(cast(c, Text) if isinstance(c.type, JSON) else c for c in table.c))
+    query = select(*map(_as_stored, table.c))
     count = 0
     with pq.ParquetWriter(path, schema, compression="zstd") as writer:
         for rows in stream(connection, query):
@@ -116,7 +120,13 @@ def _numbered(tables: Sequence[Table]) -> list[tuple[Table, Column[Any]]]:
     return [(table, column) for table, column in columns if column is not None]
 
 
+def _as_stored(column: Column[Any]) -> ColumnElement[Any]:
+    if isinstance(column.type, PackedJson):
+        return type_coerce(column, LargeBinary)
+    return cast(column, Text) if isinstance(column.type, JSON) else column
+
+
 def _arrow_type(column: Column[Any]) -> pa.DataType:
     if isinstance(column.type, Instant):
         return pa.timestamp("us", tz="UTC")
-    return _ARROW_TYPES[str if isinstance(column.type, JSON) else column.type.python_type]
+    return _ARROW_TYPES[_as_stored(column).type.python_type]

@@ -72,23 +72,37 @@ _DAILY = (
         daily_forecasts.c.software_version == __version__,
     )
 )
+_ADD_ISSUE, _ADD_FORECASTS = (
+    insert(forecast_issues).returning(forecast_issues.c.id),
+    insert(forecasts),
+)
+_REMOVE_DAILY = delete(daily_forecasts).filter_by(ticker_id=bindparam("ticker"))
+_ADD_DAILY = insert(daily_forecasts)
+_FORGET = delete(forecast_outcomes).where(
+    forecast_outcomes.c.ticker_id == bindparam("ticker"),
+    forecast_outcomes.c.last_session >= bindparam("start"),
+)
+_AWAITING = (
+    select(forecasts.c.id, forecast_issues.c.as_of, forecasts.c.horizon, forecast_issues.c.target)
+    .select_from(forecast_issues.join(forecasts).outerjoin(forecast_outcomes))
+    .where(forecast_issues.c.ticker_id == bindparam("ticker"), _IS_PUBLISHED)
+    .where(forecast_issues.c.as_of >= bindparam("since"), forecast_outcomes.c.forecast_id.is_(None))
+)
 
 
 def add(connection: Connection, ticker_id: int, issue: Issue) -> None:
     header = {column.name: getattr(issue, column.name) for column in _HEADER}
-    issue_id = connection.execute(
-        insert(forecast_issues).returning(forecast_issues.c.id), {**header, "ticker_id": ticker_id}
-    ).scalar_one()
+    header |= {"ticker_id": ticker_id, "target": issue.specification["model"].get("target")}
+    issue_id = connection.execute(_ADD_ISSUE, header).scalar_one()
     if issue.forecasts:
         rows = [{**vars(forecast), "issue_id": issue_id} for forecast in issue.forecasts]
-        connection.execute(insert(forecasts), rows)
+        connection.execute(_ADD_FORECASTS, rows)
 
 
 def set_daily(connection: Connection, ticker_id: int, issue: Issue, document: object) -> None:
-    connection.execute(delete(daily_forecasts).filter_by(ticker_id=ticker_id))
+    connection.execute(_REMOVE_DAILY, {"ticker": ticker_id})
     versions = {"data_version": issue.data_version, "software_version": issue.software_version}
-    row = {"ticker_id": ticker_id, "document": document, **versions}
-    connection.execute(insert(daily_forecasts), row)
+    connection.execute(_ADD_DAILY, {"ticker_id": ticker_id, "document": document, **versions})
 
 
 def daily(connection: Connection, symbols: Sequence[str]) -> dict[str, tuple[Any, datetime]]:
@@ -150,26 +164,15 @@ def history(
 
 def forget_outcomes(connection: Connection, ticker_id: int, start: date) -> None:
     """Remove the outcomes that rest on a session from ``start`` on."""
-    outcome = forecast_outcomes.c
-    connection.execute(
-        delete(forecast_outcomes).where(
-            outcome.ticker_id == ticker_id, outcome.last_session >= start
-        )
-    )
+    connection.execute(_FORGET, {"ticker": ticker_id, "start": start})
 
 
 def awaiting_outcome(
     connection: Connection, ticker_id: int, since: date
 ) -> list[tuple[int, date, int, str]]:
     """The id, origin, horizon and target of unscored published forecasts from ``since`` on."""
-    target = forecast_issues.c.specification["model", "target"].as_string()
-    query = (
-        select(forecasts.c.id, forecast_issues.c.as_of, forecasts.c.horizon, target)
-        .select_from(forecast_issues.join(forecasts).outerjoin(forecast_outcomes))
-        .where(forecast_issues.c.ticker_id == ticker_id, forecast_issues.c.as_of >= since)
-        .where(_IS_PUBLISHED, forecast_outcomes.c.forecast_id.is_(None))
-    )
-    return [(row[0], row[1], row[2], row[3] or "rv") for row in connection.execute(query)]
+    found = connection.execute(_AWAITING, {"ticker": ticker_id, "since": since}).all()
+    return [(number, origin, horizon, target or "rv") for number, origin, horizon, target in found]
 
 
 def add_outcomes(

@@ -1,20 +1,26 @@
 """Daily measures, kept as one set of rows for each ticker and choice of options."""
 
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from datetime import date
+from datetime import date, timedelta
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from sqlalchemy import (
+    BigInteger,
     ColumnElement,
     Connection,
+    Date,
     Select,
     Table,
+    bindparam,
     case,
     delete,
     func,
     insert,
+    or_,
     select,
     update,
 )
@@ -31,6 +37,47 @@ from volcast.tickers.data import DEFAULT_OPTIONS
 from volcast.tickers.fields import USED
 
 JUMP_FIELDS = tuple(column for column in located_jumps.c if column.name != "set_id")
+
+
+def _within(table: Table) -> ColumnElement[bool]:
+    """Its values come from `_period`."""
+    days = table.c.date.between(bindparam("start"), bindparam("end"))
+    return (table.c.set_id == bindparam("set")) & days
+
+
+def _period(set_id: int, start: date | None = None, end: date | None = None) -> dict[str, Any]:
+    return {"set": set_id, "start": start or date.min, "end": end or date.max}
+
+
+# A new session runs each of these, and building one costs several times as much as running it.
+_DAY, _STATUS = daily_measures.c["date", "status"]
+_IS_USED, _IS_PRICED = or_(*(used == _STATUS for used in USED)), daily_measures.c.close.is_not(None)
+_MOST = bindparam("most", type_=BigInteger)
+_FIND = select(*measure_sets.c["id", "stale_from"]).filter_by(
+    ticker_id=bindparam("ticker"), key=bindparam("key")
+)
+_STALE_FROM, _START = measure_sets.c.stale_from, bindparam("start", type_=Date)
+_OUTDATE = (
+    update(measure_sets)
+    .filter_by(ticker_id=bindparam("ticker"))
+    .values(stale_from=case((_STALE_FROM < _START, _STALE_FROM), else_=_START))
+)
+_STAMP = update(measure_sets).filter_by(id=bindparam("set"))
+_REMOVE = {t: delete(t).where(_within(t)) for t in (daily_measures, located_jumps, grid_returns)}
+_LAST_CLOSES = (
+    select(_DAY).where(_within(daily_measures), _IS_PRICED).order_by(_DAY.desc()).limit(_MOST)
+)
+_FIRST_OF_LAST_CLOSES = select(func.min(_LAST_CLOSES.subquery().c.date))
+_GRIDS = select(*grid_returns.c["date", "interval_seconds", "grid_size", "returns", "slots"]).where(
+    _within(grid_returns)
+)
+_EXTENT = select(
+    func.count().label("sessions"),
+    func.count(case((_IS_USED, _DAY))).label("used_sessions"),
+    func.min(_DAY).label("first_session"),
+    func.max(_DAY).label("last_session"),
+    func.max(case((_IS_USED | ((_STATUS == "unusable") & _IS_PRICED), _DAY))).label("as_of"),
+).where(daily_measures.c.set_id == bindparam("set"))
 
 
 @dataclass(frozen=True)
@@ -54,6 +101,7 @@ class MeasureUpdate:
     oldest_grid: date
 
 
+@lru_cache(maxsize=256)
 def options_key(options: MeasureOptions) -> str:
     """``default``, or the options that differ from it, in the form of a query."""
     defaults = asdict(DEFAULT_OPTIONS)
@@ -62,8 +110,7 @@ def options_key(options: MeasureOptions) -> str:
 
 
 def find_set(connection: Connection, ticker_id: int, key: str) -> MeasureSet | None:
-    query = select(*measure_sets.c["id", "stale_from"])
-    row = connection.execute(query.filter_by(ticker_id=ticker_id, key=key)).first()
+    row = connection.execute(_FIND, {"ticker": ticker_id, "key": key}).first()
     return MeasureSet(*row) if row else None
 
 
@@ -112,11 +159,7 @@ def remove_sets(connection: Connection, ticker_id: int) -> None:
 
 
 def outdate(connection: Connection, ticker_id: int, start: date) -> None:
-    stale_from = measure_sets.c.stale_from
-    earliest = case((stale_from < start, stale_from), else_=start)
-    connection.execute(
-        update(measure_sets).filter_by(ticker_id=ticker_id).values(stale_from=earliest)
-    )
+    connection.execute(_OUTDATE, {"ticker": ticker_id, "start": start})
 
 
 def save(connection: Connection, ticker_id: int, data_version: int, new: MeasureUpdate) -> int:
@@ -124,11 +167,12 @@ def save(connection: Connection, ticker_id: int, data_version: int, new: Measure
     stamp = {"data_version": data_version, "software_version": __version__, "stale_from": None}
     if found := find_set(connection, ticker_id, new.key):
         set_id = found.id
-        connection.execute(update(measure_sets).filter_by(id=set_id), stamp)
-        for table in (daily_measures, located_jumps, grid_returns):
-            connection.execute(delete(table).where(_within(table, set_id, new.start, None)))
-        old = (grid_returns.c.set_id == set_id) & (grid_returns.c.date < new.oldest_grid)
-        connection.execute(delete(grid_returns).where(old))
+        connection.execute(_STAMP, {"set": set_id, **stamp})
+        for remove in _REMOVE.values():
+            connection.execute(remove, _period(set_id, new.start))
+        if new.oldest_grid > date.min:
+            too_old = _period(set_id, end=new.oldest_grid - timedelta(days=1))
+            connection.execute(_REMOVE[grid_returns], too_old)
     else:
         values = {"ticker_id": ticker_id, "key": new.key, "options": new.options, **stamp}
         added = connection.execute(insert(measure_sets).returning(measure_sets.c.id), values)
@@ -158,35 +202,38 @@ def columns(
     last: int | None = None,
 ) -> Columns:
     """The named columns from ``start`` to ``end``, oldest first; at most the ``last`` rows."""
-    query = select(*(daily_measures.c[name] for name in names))
-    query = query.where(_within(daily_measures, set_id, start, end))
+    values = {**_period(set_id, start, end), "most": sys.maxsize if last is None else last}
+    found = select_columns(connection, _newest_first(tuple(names), used_only, source), values)
+    return {name: values[::-1].copy() for name, values in found.items()}
+
+
+@lru_cache(maxsize=256)
+def _newest_first(names: tuple[str, ...], used_only: bool, source: str | None) -> Select[Any]:
+    query = select(*(daily_measures.c[name] for name in names)).where(_within(daily_measures))
     if used_only:
-        query = query.where(daily_measures.c.status.in_(USED))
+        query = query.where(_IS_USED)
     if source:
         query = query.where(daily_measures.c.source == source)
-    newest_first = select_columns(
-        connection, query.order_by(daily_measures.c.date.desc()).limit(last)
-    )
-    return {name: values[::-1].copy() for name, values in newest_first.items()}
+    return query.order_by(_DAY.desc()).limit(_MOST)
 
 
 def first_of_last_closes(connection: Connection, set_id: int, end: date, count: int) -> date | None:
     """The earliest of the last ``count`` sessions up to ``end`` that have a close."""
-    day = daily_measures.c.date
-    priced = _within(daily_measures, set_id, None, end) & daily_measures.c.close.is_not(None)
-    query = select(day).where(priced).order_by(day.desc()).limit(count)
-    return min(connection.scalars(query), default=None)
+    return connection.scalar(_FIRST_OF_LAST_CLOSES, {**_period(set_id, end=end), "most": count})
 
 
 def grids(
     connection: Connection, set_id: int, start: date, end: date
 ) -> dict[date, SessionReturns]:
-    query = select(*grid_returns.c["date", "interval_seconds", "grid_size", "returns", "slots"])
-    found = connection.execute(query.where(_within(grid_returns, set_id, start, end)))
+    found = connection.execute(_GRIDS, _period(set_id, start, end)).all()
+    # Nearly all sessions have the same slots.
+    places = {
+        slots: np.frombuffer(slots, "<i4").astype(np.int64) for slots in {r[-1] for r in found}
+    }
     return {
         day: SessionReturns(
             np.frombuffer(returns, "<f8").astype(np.float64),
-            np.frombuffer(slots, "<i4").astype(np.int64),
+            places[slots],
             interval,
             grid_size=size,
         )
@@ -203,29 +250,20 @@ def page(
     request: PageRequest,
 ) -> Page:
     query = select(*(daily_measures.c[name] for name in names))
-    query = query.where(_within(daily_measures, set_id, start, end))
+    query = query.where(_within(daily_measures).params(_period(set_id, start, end)))
     return select_page(connection, query, daily_measures.c.date, request)
 
 
 def jumps(connection: Connection, set_id: int, start: date | None, end: date | None) -> Columns:
-    query = select(*JUMP_FIELDS).where(_within(located_jumps, set_id, start, end))
-    return select_columns(connection, query.order_by(located_jumps.c.time_ns))
+    query = select(*JUMP_FIELDS).where(_within(located_jumps))
+    return select_columns(
+        connection, query.order_by(located_jumps.c.time_ns), _period(set_id, start, end)
+    )
 
 
 def extent(connection: Connection, set_id: int) -> dict[str, Any]:
     """How many sessions there are and when, under the names of the ticker's fields."""
-    day = daily_measures.c.date
-    status, priced = daily_measures.c.status, daily_measures.c.close.is_not(None)
-    used_day = case((status.in_(USED), day))
-    final_day = case((status.in_(USED) | ((status == "unusable") & priced), day))
-    query = select(
-        func.count().label("sessions"),
-        func.count(used_day).label("used_sessions"),
-        func.min(day).label("first_session"),
-        func.max(day).label("last_session"),
-        func.max(final_day).label("as_of"),
-    )
-    return connection.execute(query.where(daily_measures.c.set_id == set_id)).one()._asdict()
+    return connection.execute(_EXTENT, {"set": set_id}).one()._asdict()
 
 
 def _of_sets(
@@ -237,7 +275,3 @@ def _of_sets(
         .where(own.set_id.in_(set_ids), own.date.between(start or date.min, end or date.max))
         .order_by(own.set_id, own.date)
     )
-
-
-def _within(table: Table, set_id: int, start: date | None, end: date | None) -> ColumnElement[bool]:
-    return (table.c.set_id == set_id) & table.c.date.between(start or date.min, end or date.max)

@@ -7,6 +7,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Select, and_, bindparam, insert, select, true
 
+from app.store.bulk import insert_columns
 from app.store.forecasts import Issued, named
 from app.store.issues import IssueTables
 from app.store.paging import Page, PageRequest, Record, select_page
@@ -59,17 +60,15 @@ _ISSUES = (
 )
 _PUBLISHED = _ISSUES.where(risk_issues.c.published == true())
 _REQUESTED = _ISSUES.where(risk_issues.c.request_key == bindparam("key"))
+_ADD_ISSUE = insert(risk_issues).returning(risk_issues.c.id)
 
 
 def add(connection: Connection, ticker_id: int, issue: RiskIssue) -> int:
     """Gives the issue's id."""
     header = {column.name: getattr(issue, column.name) for column in _HEADER}
-    issue_id = connection.execute(
-        insert(risk_issues).returning(risk_issues.c.id), {**header, "ticker_id": ticker_id}
-    ).scalar_one()
-    if issue.forecasts:
-        rows = [{**vars(forecast), "issue_id": issue_id} for forecast in issue.forecasts]
-        connection.execute(insert(risk_forecasts), rows)
+    issue_id = connection.execute(_ADD_ISSUE, {**header, "ticker_id": ticker_id}).scalar_one()
+    columns = {c.name: [getattr(each, c.name) for each in issue.forecasts] for c in _BODY}
+    insert_columns(connection, risk_forecasts, columns, issue_id=issue_id)
     return int(issue_id)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection, bindparam, delete, insert, select
 
 from app.store.tables.portfolios import risk_tracks
 from app.store.tickers import MOST_LISTED, Ticker
@@ -16,17 +16,23 @@ LATEST = date.max
 _EARLIER_KEPT = 4
 _ROW = np.dtype([("day", "<i4"), ("return", "<f8"), ("variance", "<f8")])
 _COMING_BYTES = 2 * AHEAD * 8
+_INSERT = insert(risk_tracks)
+_REMOVE = delete(risk_tracks).where(
+    risk_tracks.c.ticker_id == bindparam("ticker"),
+    (risk_tracks.c.data_version != bindparam("version"))
+    | (risk_tracks.c.until == bindparam("day")),
+)
 
 
 def save(connection: Connection, ticker: Ticker, until: date, track: Track) -> None:
     """The caller holds the ticker's lock."""
     column, own = risk_tracks.c, risk_tracks.c.ticker_id == ticker.id
-    replaced = (column.data_version != ticker.data_version) | (column.until == until)
     if until != LATEST:
         earlier = select(column.until).where(own, column.until != LATEST)
         oldest = earlier.order_by(column.made_at.desc()).offset(_EARLIER_KEPT - 1)
-        replaced |= column.until.in_(list(connection.scalars(oldest)))
-    connection.execute(delete(risk_tracks).where(own, replaced))
+        spare = column.until.in_(list(connection.scalars(oldest)))
+        connection.execute(delete(risk_tracks).where(own, spare))
+    connection.execute(_REMOVE, {"ticker": ticker.id, "version": ticker.data_version, "day": until})
     row = {
         "ticker_id": ticker.id,
         "until": until,
@@ -38,7 +44,7 @@ def save(connection: Connection, ticker: Ticker, until: date, track: Track) -> N
         "refusal": track.refusal,
         "events": track.events or None,
     }
-    connection.execute(insert(risk_tracks), row)
+    connection.execute(_INSERT, row)
 
 
 def find(connection: Connection, tickers: Sequence[Ticker], until: date) -> dict[int, Track]:

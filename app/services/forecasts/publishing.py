@@ -1,5 +1,6 @@
 """Keeping what was published, and scoring it against what happened."""
 
+from bisect import bisect_right
 from collections.abc import Mapping
 from datetime import date, timedelta
 from typing import Any
@@ -18,9 +19,12 @@ from volcast.tickers.answers import DEFAULT_MODEL, Answer
 from volcast.tickers.forecasting import DEFAULT_HORIZONS, Publication
 from volcast.tickers.gathering import MODEL_FIELDS, aligned_series
 
+# Enough to tell apart the requests on one version of one ticker.
+_KEY_DIGITS = 20
+
 
 def request_key(specification: Mapping[str, Any]) -> str:
-    return digest([__version__, specification])
+    return digest([__version__, specification])[:_KEY_DIGITS]
 
 
 def issued(made: Answer, ticker: Ticker, *, published: bool) -> dict[str, Any]:
@@ -74,12 +78,13 @@ def score_outcomes(connection: Connection, ticker_id: int, set_id: int, changed_
     if targets - values.keys():
         series = uploads.series_since(connection, uploads.InForce(ticker_id), since)
         values |= aligned_series(series, days)
-    outcomes = []
+    dates, outcomes = days.tolist(), []
     for forecast_id, origin, horizon, target in waiting:
-        first = int(np.searchsorted(days, np.datetime64(origin), side="right"))
-        realized = values.get(target, days[:0])[first : first + horizon]
-        if len(realized) == horizon and np.isfinite(realized).all():
-            outcomes.append((forecast_id, float(realized.mean()), days[first + horizon - 1].item()))
+        first = bisect_right(dates, origin)
+        if first + horizon <= len(dates) and target in values:
+            realized = values[target][first : first + horizon]
+            if np.isfinite(realized).all():
+                outcomes.append((forecast_id, float(realized.mean()), dates[first + horizon - 1]))
     forecasts.add_outcomes(connection, ticker_id, outcomes)
 
 

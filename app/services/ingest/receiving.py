@@ -1,22 +1,28 @@
 """Taking a file in: durable storage first, then the job that names it."""
 
 import hashlib
+import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
+import pyarrow as pa
+
 from app.jobs import queueing
 from app.runtime import Runtime, limits
 from app.runtime.dispatch import DAILY
 from app.store import jobs
-from app.store.archive import new_key
+from app.store.archive import COMPRESSED, new_key
 from app.store.jobs import ALL_TICKERS, Job
 from volcast.errors import InputError
 from volcast.market.calendars import Amended, spelled
 from volcast.market.source import UploadOptions
 from volcast.requests.prices import CALENDAR_FIELDS
+
+# Files up to these sizes come every day, and are archived compressed. A larger one would wait.
+_DAY_OF_ONE, _DAY_OF_MANY = 4 << 20, 256 << 20
 
 
 @dataclass(frozen=True)
@@ -83,8 +89,9 @@ def accept(
         del parameters["options"]["sheet"]
     kind, lane = ("upload", request.ticker) if request.ticker else ("split_upload", ALL_TICKERS)
     work = queueing.Work(kind, DAILY, parameters, lane, writes=not request.dry_run)
+    small = _DAY_OF_ONE if request.ticker else _DAY_OF_MANY
     return submit_with_file(
-        runtime, incoming, lambda key: replace(work, file_key=key), idempotency_key
+        runtime, incoming, lambda key: replace(work, file_key=key), idempotency_key, small
     )
 
 
@@ -93,6 +100,7 @@ def submit_with_file(
     incoming: IncomingFile,
     work: Callable[[str], queueing.Work],
     idempotency_key: str | None,
+    compress_up_to: int = _DAY_OF_ONE,
 ) -> Job:
     """Archive the file, and submit the ``work`` for its key, which the job or a part must name."""
     incoming.stream.close()
@@ -102,8 +110,9 @@ def submit_with_file(
             "The upload is empty. Send the file as the request body (curl --data-binary @FILE) "
             "or as the multipart field `file`.",
         )
-    key = new_key("uploads")
-    runtime.archive.put(incoming.path, key)
+    smaller = _compressed(incoming) if incoming.size <= compress_up_to else None
+    key = new_key("uploads", COMPRESSED if smaller else "")
+    runtime.archive.put(smaller or incoming.path, key)
     try:
         job = queueing.submit(runtime, work(key), idempotency_key)
     except (InputError, limits.TooBusyError):
@@ -113,6 +122,14 @@ def submit_with_file(
     if job.file_key != key and not _is_named_by_a_part(runtime, job, key):
         runtime.archive.discard(key)
     return job
+
+
+def _compressed(incoming: IncomingFile) -> Path | None:
+    """Unless that saves little, as when the vendor has done it."""
+    path = incoming.path.with_suffix(COMPRESSED)
+    with incoming.path.open("rb") as source, pa.CompressedOutputStream(str(path), "zstd") as sink:
+        shutil.copyfileobj(source, sink, 1 << 20)
+    return path if path.stat().st_size < 0.8 * incoming.size else None
 
 
 def _is_named_by_a_part(runtime: Runtime, job: Job, key: str) -> bool:

@@ -4,6 +4,7 @@ from sqlalchemy import Boolean, Column, Date, Double, Index, Integer, Table, Tex
 from sqlalchemy.schema import SchemaItem
 
 from app.store.tables.base import Instant, Json, Serial, metadata, owner, required
+from app.store.tables.packing import PackedJson
 
 
 def issue_table(name: str, *own: SchemaItem) -> Table:
@@ -18,7 +19,7 @@ def issue_table(name: str, *own: SchemaItem) -> Table:
         # False for what was computed on request, perhaps long after its `as_of`.
         required("published", Boolean),
         required("request_key", Text),
-        required("specification", Json),
+        Column("specification", PackedJson),
         required("software_version", Text),
         required("issued_at", Instant),
         Column("as_of", Date),
@@ -33,7 +34,11 @@ def issue_table(name: str, *own: SchemaItem) -> Table:
 
 
 forecast_issues = issue_table(
-    "forecast_issues", Column("daily", Json), Index(None, "ticker_id", "as_of")
+    "forecast_issues",
+    Column("daily", Json),
+    # The measure that is forecast. Null is `rv`.
+    Column("target", Text),
+    Index(None, "ticker_id", "as_of"),
 )
 
 forecasts = Table(
@@ -47,11 +52,11 @@ forecasts = Table(
     required("variance", Double),
     Column("volatility_annualized", Double),
     required("guarded", Boolean),
-    required("fit", Json),
+    Column("fit", PackedJson),
     Column("total_variance", Double),
     Column("total_volatility_annualized", Double),
     *(Column(f"quantile_{percent}", Double) for percent in ("05", "25", "50", "75", "95")),
-    Column("events", Json),
+    Column("events", PackedJson),
     sqlite_autoincrement=True,
 )
 

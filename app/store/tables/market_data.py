@@ -13,6 +13,7 @@ from sqlalchemy import (
 )
 
 from app.store.tables.base import Instant, Json, Serial, metadata, owner, required
+from app.store.tables.packing import PackedJson
 
 tickers = Table(
     "tickers",
@@ -51,7 +52,7 @@ uploads = Table(
     required("state", Text),
     Column("replaced_by", Text),
     required("mode", Text),
-    required("options", Json),
+    Column("options", PackedJson),
     required("file_key", Text),
     Column("file_name", Text),
     required("file_bytes", BigInteger),
@@ -63,7 +64,7 @@ uploads = Table(
     Column("stamp", Text),
     Column("estimator", Text),
     Column("rows_key", Text),
-    required("report", Json),
+    Column("report", PackedJson),
     required("created_at", Instant),
     Index(None, "ticker_id", "sequence"),
     UniqueConstraint("job_id", "ticker_id"),

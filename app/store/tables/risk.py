@@ -2,11 +2,14 @@
 
 from sqlalchemy import Boolean, Column, Date, Double, Integer, Table, Text
 
-from app.store.tables.base import Json, metadata, owner, required
+from app.store.tables.base import metadata, owner, required
 from app.store.tables.forecasts import issue_table
+from app.store.tables.packing import PackedJson
 from app.store.tables.research import study_rows, study_table
 
-risk_issues = issue_table("risk_issues", required("n_returns", Integer), Column("events", Json))
+risk_issues = issue_table(
+    "risk_issues", required("n_returns", Integer), Column("events", PackedJson)
+)
 
 risk_forecasts = Table(
     "risk_forecasts",
@@ -20,6 +23,7 @@ risk_forecasts = Table(
     required("value_at_risk", Double),
     required("expected_shortfall", Double),
     required("total_variance", Double),
+    sqlite_with_rowid=False,
 )
 
 risk_backtests = study_table("risk_backtests")
