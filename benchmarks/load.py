@@ -1,4 +1,4 @@
-"""``python -m benchmarks.load [--write]``: readers during uploads, and what a ticker costs."""
+"""``python -m benchmarks.load [--write]``: readers during uploads."""
 
 import argparse
 import http.client
@@ -7,7 +7,6 @@ import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
 from datetime import date
 from itertools import count
 from pathlib import Path
@@ -17,7 +16,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import psutil
-import psycopg
 
 from app.operations import keys
 from app.runtime import Runtime
@@ -29,23 +27,7 @@ from tests.support.processes import Process
 from tests.support.servers import Postgres
 from volcast.simulating import Simulation, write_simulated
 
-DESK_TICKERS = 5000
 SESSIONS, NEW_DAYS, READERS, WORKERS = 1000, 5, 4, 2
-_YEAR = 252
-
-
-@dataclass(frozen=True)
-class Usage:
-    """What the deployment has used so far, or what a step added to that."""
-
-    worker_cpu: float
-    database_cpu: float
-    api_cpu: float
-    database_bytes: float
-    archive_bytes: float
-
-    def since(self, earlier: "Usage", per: int) -> "Usage":
-        return Usage(*((now - vars(earlier)[name]) / per for name, now in vars(self).items()))
 
 
 def family(process: Process) -> list[psutil.Process]:
@@ -53,18 +35,9 @@ def family(process: Process) -> list[psutil.Process]:
     return [leader, *leader.children(recursive=True)]
 
 
-def usage(service: Deployment, postgres: Postgres) -> Usage:
-    processes = (service.worker, postgres.process, service.api)
-    cpu = [sum(sum(each.cpu_times()[:4]) for each in family(process)) for process in processes]
-    with psycopg.connect(service.settings["database_url"]) as connection:
-        [(stored,)] = connection.execute("SELECT pg_database_size(current_database())")
-    files = (path for path in (service.data_dir / "archive").rglob("*") if path.is_file())
-    return Usage(*cpu, stored, sum(path.stat().st_size for path in files))
-
-
 def simulated(folder: Path) -> tuple[bytes, list[str]]:
     """A history of minute bars as Parquet, and each later day as CSV."""
-    shape = Simulation(sessions=SESSIONS + 2 * NEW_DAYS, seconds=60, end=date(2024, 6, 28))
+    shape = Simulation(sessions=SESSIONS + NEW_DAYS, seconds=60, end=date(2024, 6, 28))
     write_simulated(folder / "bars.parquet", shape)
     bars = pd.read_parquet(folder / "bars.parquet").drop(columns="symbol")
     days = [day for _, day in bars.groupby(bars["time"].dt.date)]
@@ -124,24 +97,6 @@ def load_run(
     yield "latency of a read: median / 99% / worst", f"{latencies} ms"
 
 
-def sizing(history: Usage, day: Usage, day_seconds: float) -> Iterator[tuple[str, str, str]]:
-    def row(what: str, each: float, unit: str) -> tuple[str, str, str]:
-        if unit == "bytes":
-            return what, f"{each / 1e6:.2f} MB", f"{each * DESK_TICKERS / 1e9:.1f} GB"
-        return what, f"{1000 * each:,.0f} ms", f"{each * DESK_TICKERS / 60:.1f} min"
-
-    loading = history.worker_cpu + history.database_cpu + history.api_cpu
-    yield row(f"loading {SESSIONS:,} sessions: CPU", loading, "time")
-    yield row("those sessions: database", history.database_bytes, "bytes")
-    yield row("those sessions: archive", history.archive_bytes, "bytes")
-    yield row("a new session: workers' CPU", day.worker_cpu, "time")
-    yield row("a new session: PostgreSQL's CPU", day.database_cpu, "time")
-    yield row("a new session: the API's CPU", day.api_cpu, "time")
-    yield row("a new session: elapsed, on this machine", day_seconds, "time")
-    yield row("a year of new sessions: database", _YEAR * day.database_bytes, "bytes")
-    yield row("a year of new sessions: archive", _YEAR * day.archive_bytes, "bytes")
-
-
 def measure(folder: Path, postgres: Postgres, size: int) -> dict[str, str]:
     history, days = simulated(folder)
     tickers = [f"T{number}" for number in range(size)]
@@ -153,26 +108,18 @@ def measure(folder: Path, postgres: Postgres, size: int) -> dict[str, str]:
         client.headers.update(bearer(key := keys.create(store, "load", "write")))
         store.close()
 
-        empty = usage(service, postgres)
         upload_all(client, tickers, [history])
-        loaded = usage(service, postgres)
-        took, uploads = upload_all(client, tickers, days[:NEW_DAYS]), size * NEW_DAYS
-        day = usage(service, postgres).since(loaded, uploads)
-        load = list(load_run(service, key, tickers, days[NEW_DAYS:]))
+        load = list(load_run(service, key, tickers, days))
         for name, process in (("the API", service.api), ("a worker process", service.worker)):
             resident = max(each.memory_info().rss for each in family(process))
             load.append((f"memory of {name} afterwards", f"{resident / 1e6:.0f} MB"))
-    costs = sizing(loaded.since(empty, size), day, took / uploads)
-    return {
-        "load": f"{hardware()} {size} tickers.\n\n{table(('figure', 'measured'), load)}",
-        "sizing": table(("cost", "one ticker", f"{DESK_TICKERS:,} tickers"), costs),
-    }
+    return {"load": f"{hardware()} {size} tickers.\n\n{table(('figure', 'measured'), load)}"}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tickers", type=int, default=50)
-    parser.add_argument("--write", action="store_true", help="rewrite docs/operations.md's tables")
+    parser.add_argument("--write", action="store_true", help="rewrite the table in docs/speed.md")
     asked, postgres = parser.parse_args(), Postgres()
     try:
         with TemporaryDirectory(prefix="volcast-load-") as folder:
@@ -181,7 +128,7 @@ def main() -> None:
         postgres.close()
     print("\n\n".join(tables.values()))
     if asked.write:
-        write_tables("operations.md", tables)
+        write_tables("speed.md", tables)
 
 
 if __name__ == "__main__":

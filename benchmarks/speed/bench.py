@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from benchmarks import release
 from tests.real_data import FOLDER
 from tests.support.deployment import Deployment
 from tests.support.servers import Postgres
@@ -19,7 +20,8 @@ END = date(2024, 6, 28)
 
 
 class Bench:
-    def __init__(self, folder: Path, postgres: Postgres) -> None:
+    def __init__(self, folder: Path, postgres: Postgres, symbols: int) -> None:
+        self.symbols = symbols
         self.folder = folder
         self.postgres = postgres
 
@@ -29,6 +31,10 @@ class Bench:
 
     def real(self, name: str) -> Path | None:
         return FOLDER / name if (FOLDER / name).exists() else None
+
+    @cached_property
+    def release(self) -> Path:
+        return release.exported(self.folder / "release")
 
     @cached_property
     def trades(self) -> tuple[str, Path]:
@@ -51,3 +57,11 @@ class Bench:
             Deployment(Path(folder), self.postgres if desk else None, **settings) as deployment,
         ):
             yield deployment
+
+
+def start_workers(service: Deployment, processes: int) -> None:
+    """In place of any that run. They are ready when this returns."""
+    if hasattr(service, "worker"):
+        service.worker.stop()
+    service.start_worker("--concurrency", processes)
+    service.client.ok("PUT", "/tickers/READY", {"sampling_seconds": processes}, wait=300)

@@ -5,9 +5,9 @@ from statistics import median
 
 import pandas as pd
 
-from benchmarks.speed.bench import Bench
+from benchmarks.speed.bench import Bench, start_workers
 from benchmarks.speed.timing import Row, duration, timed, verdict, within
-from tests.support.deployment import Client, Deployment
+from tests.support.deployment import Client
 
 _NEW_DAYS = 15
 
@@ -30,7 +30,7 @@ def many_tickers(bench: Bench) -> Iterator[Row]:
     with bench.deployment(desk=True, warm_up=True) as service:
         service.start_api()
         tickers = [f"T{number}" for number in range(500)]
-        _start_workers(service, 2)
+        start_workers(service, 2)
         _upload_all(service.client, tickers, content)
         # Not timed: the database is still digesting the histories, which would slow the base case.
         _upload_all(service.client, tickers, days[0])
@@ -38,7 +38,7 @@ def many_tickers(bench: Bench) -> Iterator[Row]:
         base = _upload_all(service.client, tickers[:50], days[2])
         _upload_all(service.client, tickers[50:200], days[2])
         two = _upload_all(service.client, tickers[:200], days[3])
-        _start_workers(service, 1)
+        start_workers(service, 1)
         one = _upload_all(service.client, tickers[:200], days[4])
     yield within("the end of the day for 500 tickers, two workers", whole, "50 tickers", base, 11)
     yield Row(
@@ -81,13 +81,6 @@ def _nth_last_day(bars: pd.DataFrame, count: int) -> pd.Timestamp:
 
 def _job_seconds(client: Client, ticker: str, content: str) -> float:
     return timed(lambda: client.upload(ticker, content))[0]
-
-
-def _start_workers(service: Deployment, processes: int) -> None:
-    if hasattr(service, "worker"):
-        service.worker.stop()
-    service.start_worker("--concurrency", processes)
-    service.client.ok("PUT", "/tickers/READY", {"sampling_seconds": processes}, wait=300)
 
 
 def _upload_all(client: Client, tickers: list[str], content: str | bytes) -> float:

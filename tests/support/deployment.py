@@ -114,11 +114,13 @@ def served(settings, key=None):
 class Deployment:
     """Embedded; or, given a PostgreSQL server, the desk mode with a Redis of its own.
 
-    Keyword arguments are settings. Nothing runs until `start`, `start_api` or `start_worker`.
+    `checkout` holds another version's code, and other keyword arguments are settings.
+    Nothing runs until `start`, `start_api` or `start_worker`.
     """
 
-    def __init__(self, folder, postgres=None, command=VOLCAST, **settings):
+    def __init__(self, folder, postgres=None, command=VOLCAST, checkout=None, **settings):
         self.folder = folder
+        self.code = {"PYTHONPATH": str(checkout)} if checkout else {}
         self.command = command
         self.processes = []
         self.port = free_port()
@@ -143,7 +145,8 @@ class Deployment:
 
     def environment(self, **settings):
         given = {**self.settings, **settings}
-        return clean_environment() | {f"VOLCAST_{k.upper()}": str(v) for k, v in given.items()}
+        named = {f"VOLCAST_{k.upper()}": str(v) for k, v in given.items()}
+        return clean_environment() | self.code | named
 
     def spawn(self, *arguments, **settings):
         log = self.folder / f"{arguments[0]}-{len(self.processes)}.log"

@@ -1,0 +1,97 @@
+"""``python -m benchmarks.desk [--write]``: a whole desk's evening, run at its real size."""
+
+import argparse
+import os
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import psutil
+
+from benchmarks.market import archive_bytes, database_bytes, load, send_events, simulated_market
+from benchmarks.pages import table, write_tables
+from benchmarks.speed.__main__ import hardware
+from benchmarks.speed.bench import start_workers
+from benchmarks.speed.timing import duration, timed
+from tests.support.deployment import Client, Deployment
+from tests.support.processes import Process
+from tests.support.servers import Postgres
+
+SESSIONS, EVENINGS, WORKERS = 1000, 2, 2
+
+
+def steps(
+    folder: Path, service: Deployment, size: int
+) -> Iterator[tuple[str, Callable[[], object]]]:
+    market, client = simulated_market(folder / "market", size, SESSIONS, EVENINGS), service.client
+    amounts = np.random.default_rng(0).normal(2e5, 1e6, size).round().tolist()
+    book = {"currency": "USD", "positions": dict(zip(market.symbols, amounts, strict=True))}
+    send_events(client, market)
+    os.sync()
+    yield f"first load: {SESSIONS:,} sessions in one file", partial(load, client, market.history)
+    client.ok("PUT", "/portfolios/ALL", book)
+    yield "the first risk of a portfolio of them all", partial(_book_risk, client)
+    for number, evening in enumerate(market.evenings, 1):
+        yield f"evening {number}: one session in one file", partial(load, client, evening)
+        yield "then the portfolio's risk", partial(_book_risk, client)
+    for route in ("forecasts", "risk"):
+        yield f"`GET /v1/{route}` for all, as CSV", partial(_download, client, route, size)
+
+
+def _book_risk(client: Client) -> None:
+    while (answer := client.get("/v1/portfolios/ALL/risk?wait=300")).status_code == 202:
+        time.sleep(0.1)
+    assert all(row["value_at_risk"] > 0 for row in answer.raise_for_status().json()["risk"])
+
+
+def _download(client: Client, route: str, size: int) -> None:
+    answer = client.get(f"/v1/{route}", params={"format": "csv"}).raise_for_status()
+    assert answer.text.count("\n") > size
+
+
+def _peak_memory(process: Process) -> str:
+    """The highest resident size that any of its processes has had."""
+    leader, peaks = psutil.Process(process.popen.pid), []
+    for each in (leader, *leader.children(recursive=True)):
+        status = Path(f"/proc/{each.pid}/status").read_text()
+        peaks.append(int(status.partition("VmHWM:")[2].split()[0]))
+    return f"{max(peaks) * 1024 / 1e6:.0f} MB"
+
+
+def measure(folder: Path, postgres: Postgres, size: int) -> str:
+    rows = []
+    with Deployment(folder, postgres, warm_up=True) as service:
+        service.start_api()
+        start_workers(service, WORKERS)
+        for name, step in steps(folder, service, size):
+            disks = partial(database_bytes, service), partial(archive_bytes, service)
+            before = [disk() for disk in disks]
+            seconds, _ = timed(step)
+            grown = [disk() - earlier for disk, earlier in zip(disks, before, strict=True)]
+            shown = [f"{count / 1e6:,.0f} MB" if count >= 5e5 else "" for count in grown]
+            memory = _peak_memory(service.worker), _peak_memory(service.api)
+            rows.append((name, duration(seconds), *shown, *memory))
+            print(" | ".join(rows[-1]), flush=True)
+    header = ("step", "time", "database grows", "archive grows", "a worker's peak", "the API's")
+    return f"{hardware()} {size:,} tickers.\n\n{table(header, rows)}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tickers", type=int, default=5000)
+    parser.add_argument("--write", action="store_true", help="rewrite the table in docs/speed.md")
+    asked, postgres = parser.parse_args(), Postgres()
+    try:
+        with TemporaryDirectory(prefix="volcast-desk-") as folder:
+            measured = measure(Path(folder), postgres, asked.tickers)
+    finally:
+        postgres.close()
+    if asked.write:
+        write_tables("speed.md", {"desk": measured})
+
+
+if __name__ == "__main__":
+    main()
