@@ -6,6 +6,7 @@ that it started, and gives up after ``--minutes``.
 """
 
 import argparse
+import json
 import random
 import signal
 import sys
@@ -31,6 +32,8 @@ from tests.support.servers import Postgres
 from tests.support.simulated import bars, dates_of
 
 TICKERS = [f"SIM{number}" for number in range(4)]
+# With these, a file of all symbols is shared out among the workers.
+NEWCOMERS = [f"NEW{number}" for number in range(20)]
 PORTFOLIOS = ("LONG", "MIXED")
 HISTORY = 300
 LEASE = 3
@@ -69,7 +72,8 @@ def workload(count: int, rng: random.Random) -> tuple[list[Step], list[Step]]:
         if draw < 0.35:
             return prices(f"/tickers/{ticker}/uploads", [next_day(ticker)])
         if draw < 0.5:
-            return prices("/uploads", [next_day(each) for each in TICKERS])
+            latest = [next_day(each) for each in TICKERS]
+            return prices("/uploads", [*latest, *(latest[0].assign(symbol=s) for s in NEWCOMERS)])
         if draw < 0.6:
             mended = day.assign(close=day["close"] * (1 + rng.random() / 1000))
             return prices(f"/tickers/{ticker}/uploads", [mended])
@@ -215,7 +219,7 @@ _SERVERS = {(verb, part): 1 for verb in ("kill", "freeze") for part in ("Redis",
 def outcome(client: Client) -> dict[str, Any]:
     """A portfolio's history is left out: how many changes one refresh takes in is up to timing."""
     paths = ["/tickers", "/events"]
-    for ticker in TICKERS:
+    for ticker in (row["ticker"] for row in client.rows("/tickers")):
         paths += [f"/tickers/{ticker}/{part}" for part in ("uploads", "forecasts", "jumps")]
     found = {path: client.rows(path, limit=100_000) for path in paths}
     for ticker in TICKERS:
@@ -275,6 +279,8 @@ def run(folder: Path, faults: int, seed: int, minutes: float) -> Iterator[tuple[
         bugs = [event for each in desk.processes for event in each.events(level="error")]
     assert not expected["failed jobs"], expected["failed jobs"]
     differing = [name for name in expected | found if found.get(name) != expected.get(name)]
+    for name, outcomes in (("calm", expected), ("chaos", found)) if differing else ():
+        (folder / f"{name}.json").write_text(json.dumps(outcomes, indent=1))
     assert not differing, f"These differ from the calm run: {differing}"
     for bug in bugs:
         print(bug)
@@ -300,7 +306,7 @@ def main() -> None:
     parser.add_argument("--faults", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--minutes", type=float, default=30)
-    parser.add_argument("--keep", type=Path, help="a folder in which to leave the logs")
+    parser.add_argument("--keep", type=Path, help="a folder in which to leave logs and differences")
     parser.add_argument("--write", action="store_true", help="update docs/operations.md")
     given = parser.parse_args()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # so that the desk is taken down

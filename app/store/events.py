@@ -135,7 +135,10 @@ def tickers_behind(connection: Connection, *, idle_only: bool = False) -> list[s
     )
     if idle_only:
         writing = select(jobs.c.lane).where(jobs.c.writes, jobs.c.state.in_(UNFINISHED))
-        query = query.where(tickers.c.symbol.not_in(writing.where(jobs.c.lane.is_not(None))))
+        query = query.where(
+            tickers.c.symbol.not_in(writing.where(jobs.c.lane.is_not(None))),
+            ~writing.where(jobs.c.lane == ALL_TICKERS).exists(),
+        )
     return sorted(connection.scalars(query))
 
 

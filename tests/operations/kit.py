@@ -13,6 +13,7 @@ from app.jobs.execution import Worker, run_job
 from app.runtime import Runtime
 from app.services.handlers import HANDLERS
 from app.services.ingest.receiving import UploadRequest, submit_file
+from app.services.results import PageRequest
 from app.settings import Settings
 from app.store import tickers
 from app.store.tables.jobs import jobs
@@ -49,6 +50,17 @@ def accept(runtime, ticker="A", content=FRAME, **parameters):
 def run(runtime, job, worker=WORKER):
     run_job(runtime, worker, job.id)
     return queueing.get(runtime, job.id)
+
+
+def queued(runtime, kind=None):
+    """Oldest first."""
+    return queueing.listing(runtime, PageRequest(), "queued", kind, None)[0][::-1]
+
+
+def drain(runtime, worker=WORKER):
+    """Newest first, so that only the queue's own rules keep the order."""
+    while waiting := queued(runtime):
+        assert any(run(runtime, job, worker).started_at != job.started_at for job in waiting[::-1])
 
 
 def woken(runtime):

@@ -10,7 +10,7 @@ from app.services.ingest import events
 from app.services.ingest.receiving import incoming_file, submit_with_file
 from app.services.results import PageRequest
 from app.services.tickers.events import of_ticker
-from tests.operations.kit import WORKER, accept, archived, run, stored_ticker
+from tests.operations.kit import WORKER, accept, archived, drain, queued, run, stored_ticker
 from tests.support.simulated import daily
 from volcast.market.event_tables import EventOptions
 
@@ -18,7 +18,8 @@ SYMBOLS = ("A", "B", "C")
 
 
 @pytest.fixture
-def store(runtime):
+def store(runtime, monkeypatch):
+    monkeypatch.setattr(events, "_TICKERS_A_PART", 1)
     for symbol in SYMBOLS:
         run(runtime, accept(runtime, symbol))
     return runtime
@@ -30,17 +31,6 @@ def send(runtime, text="kind,date\nfomc,2016-01-27\n"):
         return submit_with_file(
             runtime, incoming, lambda key: events.upload(EventOptions(), key, text), None
         )
-
-
-def queued(runtime, kind=None):
-    """Oldest first."""
-    return queueing.listing(runtime, PageRequest(), "queued", kind, None)[0][::-1]
-
-
-def drain(runtime, worker=WORKER):
-    """Newest first, so that only the queue's own rules keep the order."""
-    while waiting := queued(runtime):
-        assert any(run(runtime, job, worker).state != "queued" for job in reversed(waiting))
 
 
 def state(runtime, symbols=SYMBOLS):
@@ -65,7 +55,7 @@ def test_tickers_publish_side_by_side_and_a_killed_worker_repeats_nothing(store)
     assert (state(store), archived(store)) == ([(2, "fomc")] * 3, files)
 
 
-def test_uploads_before_and_after_all_end_with_the_events(store):
+def test_events_and_uploads_take_effect_in_the_order_of_acceptance(store):
     accept(store, "EARLIER")
     send(store)
     accept(store, "A", daily(31))
@@ -74,7 +64,7 @@ def test_uploads_before_and_after_all_end_with_the_events(store):
     drain(store)
     found = [kinds for _, *kinds in state(store, ("EARLIER", "LATER", "A", "B"))]
     assert found == [["fomc"]] * 3 + [["fomc", "earnings"]]
-    assert stored_ticker(store, "A").data_version == 2
+    assert stored_ticker(store, "A").data_version == 3
 
 
 def test_tickers_left_by_a_cancellation_catch_up_once(store):
@@ -93,7 +83,7 @@ def test_tickers_left_by_a_cancellation_catch_up_once(store):
 
 def test_a_ticker_that_fails_fails_the_job_and_the_same_file_mends_it(store):
     def faulty(context):
-        assert context.job.lane != "B"
+        assert context.job.parameters["tickers"] != ["B"]
         return events.run_applying(context)
 
     job = send(store)

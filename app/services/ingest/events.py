@@ -1,12 +1,14 @@
 """Changing the events, and publishing again every ticker that they concern.
 
-The job that the caller sees has parts. The first, in the lane of all tickers, stores the change as
-one revision, and in the same transaction adds a part for each ticker that is then behind. Those
-run side by side, each in its ticker's lane. Any other change to a ticker takes the revision in too.
+The job that the caller sees holds every ticker's lane, so that changes take effect in the order of
+their acceptance. Its first part stores the change as one revision, and in the same transaction adds
+parts for the tickers that are then behind, which run side by side. Should one fail, any later
+change to its tickers takes the revision in too.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 from pydantic import TypeAdapter
@@ -16,22 +18,24 @@ from app.jobs.context import JobContext, Outcome
 from app.jobs.queueing import Work, new_job
 from app.runtime import Runtime, limits
 from app.runtime.dispatch import DAILY
-from app.services.ingest.revision import prepare_revision
+from app.services.ingest.revision import prepare_revision, save_all
 from app.services.tickers.stored import StoredTicker
 from app.store import events, jobs, tickers
 from app.store.events import Selection
-from app.store.jobs import ALL_TICKERS
+from app.store.jobs import ALL_TICKERS, PARENTS_PLACE
 from volcast import instants
 from volcast.errors import ConflictError, InputError, NotFoundError, VolcastError, from_record
 from volcast.market.event_tables import EventOptions, read_events
 from volcast.market.events import Event
 from volcast.notices import Notice, some
 
+_TICKERS_A_PART = 20
+
 
 def upload(options: EventOptions, file_key: str, sha256: str, *, dry_run: bool = False) -> Work:
     parameters = {"options": asdict(options), "sha256": sha256, "dry_run": dry_run}
     first = Work("events_store", DAILY, parameters, ALL_TICKERS, not dry_run, file_key)
-    return Work("events", DAILY, parameters, children=[first])
+    return Work("events", DAILY, parameters, ALL_TICKERS, not dry_run, children=[first])
 
 
 def removal(runtime: Runtime, **chosen: Any) -> Work:
@@ -46,7 +50,7 @@ def removal(runtime: Runtime, **chosen: Any) -> Work:
                 "event_not_found", "No event has this id. GET /v1/events lists them."
             )
     first = Work("events_remove", DAILY, asdict(selection), ALL_TICKERS, writes=True)
-    return Work("events", DAILY, asdict(selection), children=[first])
+    return Work("events", DAILY, asdict(selection), ALL_TICKERS, writes=True, children=[first])
 
 
 def run_storing(context: JobContext) -> Outcome:
@@ -84,15 +88,15 @@ def run_removal(context: JobContext) -> Outcome:
 
 
 def run_applying(context: JobContext) -> Outcome:
-    """If another job has taken the events in already, or deleted the ticker, nothing is left."""
-    with context.runtime.database.lookup() as connection:
-        ticker = tickers.get(connection, str(context.job.lane))
-    if ticker is None:
-        return Outcome(None)
-    data = StoredTicker.in_job(context, ticker)
-    revision = prepare_revision(data, data.changes)
-    result = {"ticker": ticker.symbol, "data_version": revision.data.settings.data_version}
-    return Outcome(result, revision.save)
+    """If another job has taken the events in already, or deleted a ticker, nothing is left."""
+    with context.one_connection():
+        with context.lookup() as connection:
+            found = tickers.get_many(connection, context.job.parameters["tickers"])
+        stored = [StoredTicker.in_job(context, found[symbol]) for symbol in sorted(found)]
+        revisions = [prepare_revision(data, data.changes) for data in stored]
+    published = (revision.data.settings for revision in revisions)
+    versions = [{"ticker": each.symbol, "data_version": each.data_version} for each in published]
+    return Outcome({"tickers": versions}, partial(save_all, revisions=revisions))
 
 
 def run_gathering(context: JobContext) -> Outcome:
@@ -107,12 +111,14 @@ def run_gathering(context: JobContext) -> Outcome:
         raise ConflictError("job_cancelled", "The job was cancelled. Send it again.")
     if failed := [part for part in parts if part.state != "succeeded"]:
         cause = failed[0].error["detail"] if failed[0].error else "It was cancelled."
+        left = some([symbol for part in failed for symbol in part.parameters["tickers"]])
         raise VolcastError(
             "events_not_applied",
-            f"The change is stored, but {some([str(part.lane) for part in failed])} could not be "
-            f"published with it, and will be tried again each minute. Job {failed[0].id}: {cause}",
+            f"The change is stored, but {left} could not be published with it, and will be tried "
+            f"again each minute. Job {failed[0].id}: {cause}",
         )
-    return Outcome({**first.result, "tickers": [part.result for part in parts if part.result]})
+    published = [each for part in parts for each in part.result["tickers"]]
+    return Outcome({**first.result, "tickers": published})
 
 
 def catch_up(runtime: Runtime) -> None:
@@ -133,12 +139,19 @@ def _revised(
             events.revise(connection, added, removed, instants.now())
         behind = events.tickers_behind(connection)
         jobs.lock_queue(connection)
-        _schedule(connection, behind, context.job.parent_id)
+        # A first part that is retried by itself has outlived the parent that held the lanes.
+        parent = jobs.get(connection, str(context.job.parent_id), brief=True)
+        _schedule(connection, behind, parent.id if parent and not parent.finished_at else None)
 
     return Outcome(report, save)
 
 
 def _schedule(connection: Connection, symbols: Sequence[str], parent_id: str | None) -> None:
-    work = (Work("events_apply", DAILY, {}, lane=symbol, writes=True) for symbol in symbols)
-    if parts := [replace(new_job(each), parent_id=parent_id) for each in work]:
+    size = _TICKERS_A_PART if parent_id else 1
+    parts = []
+    for start in range(0, len(symbols), size):
+        place = (PARENTS_PLACE, False) if parent_id else (symbols[start], True)
+        work = Work("events_apply", DAILY, {"tickers": symbols[start : start + size]}, *place)
+        parts.append(replace(new_job(work), parent_id=parent_id))
+    if parts:
         jobs.add(connection, parts, dispatched_at=None)
