@@ -155,7 +155,7 @@ def any_made_by_job(connection: Connection, job_id: str) -> bool:
 def reports_of_job(connection: Connection, job_id: str, symbols: Sequence[str]) -> dict[str, Any]:
     """Of those symbols of a split file that are stored."""
     query = select(*uploads.c["symbol", "report"]).filter_by(job_id=job_id)
-    return dict(connection.execute(query.where(uploads.c.symbol.in_(symbols))).tuples().all())
+    return dict(connection.execute(query.where(uploads.c.symbol.in_(symbols))).all())
 
 
 def page(connection: Connection, ticker_id: int, request: PageRequest) -> Page:

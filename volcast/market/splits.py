@@ -109,7 +109,7 @@ def weigh(gap: Gap) -> Finding:
     return Finding(
         ratio=float(ratios[best]),
         remainder=float(remainders[best]),
-        odds=float(max(as_split.sum() / real * exp(calm), min(with_news, 1.0))),
+        odds=max(float(as_split.sum() / real * exp(calm)), min(float(with_news), 1.0)),
         unexplained=abs(gap.move) > _UNEXPLAINED_NIGHTS * night and calm >= 0,
     )
 

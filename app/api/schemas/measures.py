@@ -85,8 +85,9 @@ class DoubtfulMove(BaseModel):
         description="A `doubtful` move counts as real. A `real` one is so by your verdict."
     )
     reason: str = Field(
-        description="In doubt: possible_split, unexplained_gap, lone_step, action_not_seen or "
-        "price_below_zero. Removed: suspected_split, confirmed_split or adjusted. Or denied_split."
+        description="In doubt: possible_split, unexplained_gap, lone_step, action_not_seen, "
+        "last_print_dropped or price_below_zero. "
+        "Removed: suspected_split, confirmed_split or adjusted. Or denied_split."
     )
     detail: str
     verdict: Annotated[bool | float, Field(description="What `splits` says of it.")] | None

@@ -15,7 +15,7 @@ const STATES = {
   real: ["Real", "good"],
 };
 // For these the way out is to mend the prices or the event.
-const NO_SPLIT = ["lone_step", "action_not_seen", "price_below_zero"];
+const NO_SPLIT = ["lone_step", "action_not_seen", "last_print_dropped", "price_below_zero"];
 
 export function doubtsPanel(page, ticker) {
   const settle = (date, verdict) =>
@@ -91,7 +91,8 @@ function choices(ticker, move, settle) {
   const verdict = (text, value) => button(text, () => settle(move.date, value));
   const events = anchor(tickerLink(ticker.name, { view: "events" }), "Events", "button");
   if (move.verdict != null) return actions(verdict("Undo this verdict", null));
-  if (move.reason === "price_below_zero") return actions(uploadButton(ticker.name));
+  if (["price_below_zero", "last_print_dropped"].includes(move.reason))
+    return actions(uploadButton(ticker.name));
   if (["adjusted", "confirmed_split"].includes(move.reason)) return actions(events);
   const real = verdict("The move is real", false);
   if (NO_SPLIT.includes(move.reason))
