@@ -51,6 +51,9 @@ def test_sampling_matches_the_rules_applied_point_by_point(session, minutes, int
     expected = naive_grid(prices, session, interval * MINUTE)
     assert list(zip(grid.slots, grid.times, strict=True)) == [row[:2] for row in expected]
     assert grid.returns == pytest.approx([row[2] for row in expected], abs=1e-12)
+    assert grid.size == sum(len(range(*part, interval * MINUTE)) for part in session.parts)
+    if len(prices.prices):
+        assert grid.range == pytest.approx(np.ptp(np.log(prices.prices)), abs=1e-12)
 
 
 @pytest.mark.parametrize(("bar", "interval"), [(0, 300), (60, 300), (120, 360), (900, 900)])

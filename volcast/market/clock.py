@@ -20,17 +20,17 @@ MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 
-_EPOCH = date(1970, 1, 1)
+_EPOCH = date(1970, 1, 1).toordinal()
 _EARLIEST = np.iinfo(np.int64).min
 _SHIFTED = re.compile(r"(.*?)([+\- ])([01]?\d)(?::?([0-5]\d))?")
 
 
 def day_number(day: date) -> int:
-    return day.toordinal() - _EPOCH.toordinal()
+    return day.toordinal() - _EPOCH
 
 
 def day_of(number: int) -> date:
-    return _EPOCH + timedelta(days=int(number))
+    return date.fromordinal(_EPOCH + int(number))
 
 
 def weekdays_of(days: Integers) -> Integers:

@@ -31,12 +31,16 @@ class SessionGrid:
     """The end of each return, in UTC nanoseconds."""
     slots: Integers
     """Each return's position on the session's full grid, from 0 at the open."""
+    size: int
+    """The number of positions on that grid."""
     interval_seconds: int
     coverage: float
     """Trading time from the first to the last observation, over the session's."""
     open: float
     close: float
     """The first and last price; NaN if there is none."""
+    range: float
+    """ln(highest / lowest) of all the prices, sampled or not."""
     break_return: float
     stops_early: bool
     """The data stop over 5% of the session, and over one interval, before the close. Prices that
@@ -53,10 +57,9 @@ def sample(prices: SessionPrices, session: Session, sampling_seconds: int) -> Se
     bar = prices.bar_seconds or 1
     interval = -(-sampling_seconds // bar) * bar
     times, values = prices.times, prices.prices
-    parts = np.array(session.parts, dtype=np.int64)
-    returns, ends, slots = _previous_tick(times, values, parts, interval * SECOND)
+    returns, ends, slots, size = _previous_tick(times, values, session.edges, interval * SECOND)
     if not len(times):
-        return SessionGrid(returns, ends, slots, interval, 0.0, nan, nan, 0.0, stops_early=False)
+        return SessionGrid(returns, ends, slots, size, interval, 0.0, nan, nan, nan, 0.0, False)
     first, last = int(times[0]), int(times[-1])
     length, missing = session.seconds * SECOND, session.traded(last, session.close)
     early = missing > _EARLY_STOP * length and missing > interval * SECOND
@@ -64,11 +67,13 @@ def sample(prices: SessionPrices, session: Session, sampling_seconds: int) -> Se
         returns,
         ends,
         slots,
+        size,
         interval,
         coverage=session.traded(first, last) / length,
         open=float(values[0]),
         close=float(values[-1]),
-        break_return=_break_return(prices, session),
+        range=_log_range(values),
+        break_return=_break_return(prices, session) if session.pauses else 0.0,
         stops_early=early and not _is_thin(values, slots),
     )
 
@@ -115,16 +120,19 @@ def session_status(grid: SessionGrid, fault: str | None, newest: bool) -> tuple[
         return "unusable", fault
     if newest and grid.stops_early:
         return "in_progress", "the data stop before the close"
-    covered = f"the data cover {int(grid.coverage * 100)}% of the session"
     if grid.coverage < _MIN_COVERAGE:
-        return "unusable", covered
+        return "unusable", _covered(grid)
     if len(grid.returns) < MIN_RETURNS:
         return "unusable", f"there are fewer than {MIN_RETURNS} returns"
-    if not grid.returns.any():
+    if not np.count_nonzero(grid.returns):
         return "unusable", "the sampled price never moves"
     if grid.coverage < _FULL_COVERAGE:
-        return "partial", covered
+        return "partial", _covered(grid)
     return "complete", None
+
+
+def _covered(grid: SessionGrid) -> str:
+    return f"the data cover {int(grid.coverage * 100)}% of the session"
 
 
 def _break_return(prices: SessionPrices, session: Session) -> float:
@@ -136,7 +144,7 @@ def _break_return(prices: SessionPrices, session: Session) -> float:
 @njit(cache=True, nogil=True)
 def _previous_tick(
     times: Integers, prices: Floats, parts: Integers, interval: int
-) -> tuple[Floats, Integers, Integers]:
+) -> tuple[Floats, Integers, Integers, int]:
     capacity = (parts[-1, 1] - parts[0, 0]) // interval + len(parts)
     returns = np.empty(capacity)
     ends = np.empty(capacity, np.int64)
@@ -163,4 +171,12 @@ def _previous_tick(
             while row < len(times) and times[row] <= end:
                 row += 1
         earlier_slots += (end - start + interval - 1) // interval
-    return returns[:count].copy(), ends[:count].copy(), slots[:count].copy()
+    return returns[:count].copy(), ends[:count].copy(), slots[:count].copy(), earlier_slots
+
+
+@njit(cache=True, nogil=True)
+def _log_range(prices: Floats) -> float:
+    low = high = prices[0]
+    for price in prices:
+        low, high = min(low, price), max(high, price)
+    return log(high / low)

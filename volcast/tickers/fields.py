@@ -85,8 +85,11 @@ def chosen_fields(names: Sequence[str] | None) -> tuple[str, ...]:
 
 
 def blank_rows(count: int) -> Columns:
-    kinds = {date: "datetime64[D]", str: "object"}
-    return {name: np.full(count, None, kinds.get(kind, "float64")) for name, kind in TYPES.items()}
+    blanks = {
+        kind: np.full(count, None, {date: "datetime64[D]", str: "object"}.get(kind, "float64"))
+        for kind in set(TYPES.values())
+    }
+    return {name: blanks[kind].copy() for name, kind in TYPES.items()}
 
 
 def is_used(rows: Columns) -> Flags:

@@ -52,7 +52,8 @@ def load_intraday(
     for piece in placement.pieces():
         days.append(piece.date)
         if cleaned := keep(piece):
-            dropped.update(cleaned.dropped)
+            for reason, count in cleaned.dropped.items():
+                dropped[reason] += count
             warnings.extend(cleaned.warnings)
             reversals.add(cleaned.prices.times, cleaned.prices.prices)
         done += len(piece.columns["time"])

@@ -21,6 +21,7 @@ from volcast.market.grid import (
 from volcast.market.piece import Columns, join, take
 from volcast.progress import Progress, unreported
 from volcast.quant.measuring import (
+    LocatedJumps,
     Measures,
     SessionReturns,
     lookback,
@@ -51,7 +52,6 @@ class SampledSession:
     status: str
     status_reason: str | None
     returns: SessionReturns
-    range: float
 
 
 @dataclass(frozen=True)
@@ -88,14 +88,14 @@ def measure(
     newest = next((each for each in reversed(sessions) if not each.closing.ahead), None)
     daily, links = daily_rows([s for s in sessions if s.source != INTRADAY], options, newest)
     parts = [daily]
-    jumps = [_jump_rows([], measure_sessions([], options))]
+    jumps = [_jump_rows([], LocatedJumps.none())]
     sampled = sample_sessions(ticker, intraday, options, newest)
     done = 0
     for batch in _batches(sampled):
         context = [returns for _, returns in trailing]
         found = measure_sessions([*context, *(s.returns for s in batch)], options, len(context))
         parts.append(_intraday_rows(batch, found))
-        jumps.append(_jump_rows(batch, found))
+        jumps.append(_jump_rows(batch, found.jumps))
         trailing.extend((s.entry.date, s.returns) for s in batch if s.returns.usable)
         progress((done := done + len(batch)) / len(intraday))
     rows = join(parts)
@@ -125,18 +125,15 @@ def sample_sessions(
         if entry.closing.ahead or (entry is newest and entry.closing.elapsed is not None):
             status, reason = "in_progress", UNFINISHED
         in_business_time = options.sampling == "business"
-        step = grid.interval_seconds * 10**9
         returns = SessionReturns(
             grid.returns,
             grid.slots,
             grid.interval_seconds,
             usable=status in USED,
             subgrids=tuple(business_grids(prices, session, seconds)) if in_business_time else (),
-            grid_size=sum(-((start - end) // step) for start, end in session.parts),
+            grid_size=grid.size,
         )
-        sound = entry.size and not entry.fault
-        spread = log(prices.prices.max() / prices.prices.min()) if sound else nan
-        yield SampledSession(entry, grid, status, reason, returns, spread)
+        yield SampledSession(entry, grid, status, reason, returns)
 
 
 def _batches(sessions: Iterable[SampledSession]) -> Iterator[list[SampledSession]]:
@@ -161,7 +158,7 @@ def _intraday_rows(sampled: Sequence[SampledSession], measures: Measures) -> Col
         rows[name][:] = [getattr(each.grid, name) for each in sampled]
     for name, values in measures.columns.items():
         rows[name][:] = values
-    rows["range"][:] = [each.range for each in sampled]
+    rows["range"][:] = [nan if each.entry.fault else each.grid.range for each in sampled]
     for row in np.flatnonzero(rows["range"] >= _LARGE_STEP).tolist():
         squares = sampled[row].grid.returns ** 2
         if squares.max(initial=0) >= max(_LARGE_STEP**2, _LONE_SHARE * squares.sum()):
@@ -169,8 +166,7 @@ def _intraday_rows(sampled: Sequence[SampledSession], measures: Measures) -> Col
     return rows
 
 
-def _jump_rows(sampled: Sequence[SampledSession], measures: Measures) -> Columns:
-    jumps = measures.jumps
+def _jump_rows(sampled: Sequence[SampledSession], jumps: LocatedJumps) -> Columns:
     places = list(zip(jumps.session.tolist(), jumps.index.tolist(), strict=True))
     return {
         "date": np.array([sampled[row].entry.date for row, _ in places], dtype="datetime64[D]"),

@@ -7,6 +7,7 @@ from math import nan, sqrt
 import numpy as np
 
 from volcast.market.cleaning.scale import on_scale_of
+from volcast.market.clock import day_number
 from volcast.market.grid import daily_status
 from volcast.market.piece import Columns
 from volcast.quant.measuring import decompose_untested
@@ -99,6 +100,6 @@ def square_returns(rows: Columns, options: MeasureOptions) -> None:
 
 def started_rows(sessions: Sequence[SessionEntry]) -> Columns:
     rows = blank_rows(len(sessions))
-    rows["date"][:] = [session.date for session in sessions]
+    rows["date"].view(np.int64)[:] = [day_number(session.date) for session in sessions]
     rows["source"][:] = [session.source for session in sessions]
     return rows

@@ -24,8 +24,11 @@ def test_a_slid_window_equals_a_fresh_one():
     days = awkward_days(120)
     windows = SlotWindows(days[:40], 40)
     for newest in range(40, 120):
-        windows.remove(days[newest - 40])
-        windows.add(days[newest])
+        if newest % 3:
+            windows.exchange(days[newest - 40], days[newest])
+        else:
+            windows.remove(days[newest - 40])
+            windows.add(days[newest])
         fresh = SlotWindows(days[newest - 39 : newest + 1], 40)
         np.testing.assert_array_equal(windows.factors(), fresh.factors())
 

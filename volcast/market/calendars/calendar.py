@@ -68,7 +68,14 @@ class Calendar:
 
     def session(self, day: date) -> Session | None:
         """The session dated ``day``, or None if the market is closed."""
-        return next(iter(self.sessions(day, day)), None)
+        if day not in self._looked_up:
+            self._looked_up[day] = next(iter(self.sessions(day, day)), None)
+        return self._looked_up[day]
+
+    @cached_property
+    def _looked_up(self) -> dict[date, Session | None]:
+        """Every ticker of a market asks for the same days."""
+        return {}
 
     def session_of_data(self, day: date) -> Session:
         """The session of stored prices, even if their day has since turned out to be a holiday."""

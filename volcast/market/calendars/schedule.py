@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +20,7 @@ class Session:
     pauses: tuple[tuple[int, int], ...] = ()
     """The start and end of each break."""
 
-    @property
+    @cached_property
     def parts(self) -> tuple[tuple[int, int], ...]:
         """The start and end of each stretch of trading."""
         if not self.pauses:
@@ -27,14 +28,22 @@ class Session:
         stops, resumes = zip(*self.pauses, strict=True)
         return tuple(zip((self.open, *resumes), (*stops, self.close), strict=True))
 
-    @property
+    @cached_property
+    def edges(self) -> Integers:
+        """`parts` as an array, for kernels."""
+        return np.array(self.parts, dtype=np.int64)
+
+    @cached_property
     def seconds(self) -> int:
         """The length of trading, without the breaks."""
         return self.traded(self.open, self.close) // SECOND
 
     def traded(self, start: int, end: int) -> int:
         """The nanoseconds of trading between two instants."""
-        return sum(max(0, min(end, last) - max(start, first)) for first, last in self.parts)
+        total = 0
+        for first, last in self.parts:
+            total += max(0, min(end, last) - max(start, first))
+        return total
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,15 @@ import numpy as np
 
 from volcast.market.calendars import Session
 from volcast.market.cleaning.blends import Reversals, check_seams
-from volcast.market.cleaning.closing import ends_below_zero, take_closing, with_last_price
+from volcast.market.cleaning.closing import (
+    ends_below_zero,
+    take_closing,
+    traded_value,
+    with_last_price,
+)
 from volcast.market.cleaning.overlap import Layer, overlay
 from volcast.market.cleaning.scale import check_scale
-from volcast.market.cleaning.series import clean_bars, observe
+from volcast.market.cleaning.series import clean_bars, observe, observe_sound_bars
 from volcast.market.cleaning.steps import CleaningSteps, Rows, interleave
 from volcast.market.cleaning.ticks import clean_quotes, clean_trades
 from volcast.market.clock import Floats, Integers
@@ -54,6 +59,16 @@ def clean_session(
     Cleaning comes second so that the day's main venue, median spread and local levels do not
     depend on how the day was cut into files.
     """
+    if len(pieces) == 1 and (sound := observe_sound_bars(piece := pieces[0], session)):
+        sizes = [piece.columns["size"]] if "size" in piece.columns else []
+        closing = Closing(traded_value=traded_value(sizes, float(sound[1][-1])))
+        return CleanedSession(SessionPrices(*sound, piece.bar_seconds), {}, (), closing)
+    return _clean_step_by_step(pieces, session, steps)
+
+
+def _clean_step_by_step(
+    pieces: Sequence[Piece], session: Session, steps: CleaningSteps
+) -> CleanedSession:
     groups: dict[tuple[str, int], list[Layer]] = {}
     standing, closing, about_rolls = take_closing(overlay(pieces, session), session)
     for layer in standing:

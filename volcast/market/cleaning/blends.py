@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import log
 
 import numpy as np
+from numba import njit
 
 from volcast.market.calendars import Session
 from volcast.market.clock import MINUTE, Floats, Integers, iso_utc
@@ -49,14 +51,11 @@ class Reversals:
     def add(self, times: Integers, prices: Floats) -> None:
         if len(times) <= _FEWEST_MOVES:
             return
-        rows = times.searchsorted(np.arange(times[0], times[-1] + 1, _STEP), "right") - 1
-        levels = np.log(prices[rows])
-        returns = levels[1:] - levels[:-1]
-        returns = returns[returns != 0]
-        if len(returns) >= _FEWEST_MOVES:
-            self._total += float(returns[1:] @ returns[:-1] / (returns @ returns))
+        moves, products, squares = _lagged_sums(times, prices)
+        if moves >= _FEWEST_MOVES:
+            self._total += products / squares
             self._sessions += 1
-            self._moves += len(returns)
+            self._moves += moves
 
     def notices(self) -> Iterator[Notice]:
         if not self._sessions:
@@ -70,3 +69,21 @@ class Reversals:
                 "column with columns=symbol:HEADER. If it is bid-ask bounce, use a longer "
                 "sampling_seconds or noise_robust.",
             )
+
+
+@njit(cache=True, nogil=True)
+def _lagged_sums(times: Integers, prices: Floats) -> tuple[int, float, float]:
+    """Of the five-minute returns that are not zero: the count, sum r_i r_(i-1) and sum r_i^2."""
+    moves = row = 0
+    products = squares = latest = 0.0
+    before = np.nan
+    for point in range(times[0], times[-1] + 1, _STEP):
+        while row + 1 < len(times) and times[row + 1] <= point:
+            row += 1
+        level = log(prices[row])
+        move = level - before
+        before = level
+        if abs(move) > 0:
+            products, squares = products + move * latest, squares + move * move
+            moves, latest = moves + 1, move
+    return moves, products, squares

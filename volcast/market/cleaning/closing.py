@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from math import log
+from math import inf, log
 
 import numpy as np
+from numba import njit
 
 from volcast.market.calendars import Session
 from volcast.market.cleaning.overlap import Layer
@@ -40,10 +41,7 @@ def with_last_price(
 ) -> tuple[Closing, list[Notice]]:
     """Value the volume, and check the auction, by the last cleaned price."""
     sizes = [layer.columns["size"] for layer in layers if "size" in layer.columns]
-    volume = sum(
-        float(np.abs(each).sum(dtype=np.float64, where=np.isfinite(each))) for each in sizes
-    )
-    closing = replace(closing, traded_value=float(f"{volume * price:.6g}") or None)
+    closing = replace(closing, traded_value=traded_value(sizes, price))
     auction = closing.auction
     if auction is None or (auction > 0 and abs(log(auction / price)) < _FURTHEST_AUCTION):
         return closing, []
@@ -52,6 +50,19 @@ def with_last_price(
         f"last price, {price:.10g}, for a closing auction. The close is that last price."
     )
     return replace(closing, auction=None), [Notice("bad_prints", detail)]
+
+
+def traded_value(sizes: Sequence[Floats], price: float) -> float | None:
+    volume = sum([_volume(each.astype(np.float64)) for each in sizes])
+    return float(f"{volume * price:.6g}") or None
+
+
+@njit(cache=True, nogil=True)
+def _volume(sizes: Floats) -> float:
+    total = 0.0
+    for size in sizes:
+        total += abs(size) if abs(size) < inf else 0.0
+    return total
 
 
 def ends_below_zero(layers: Sequence[Layer]) -> bool:

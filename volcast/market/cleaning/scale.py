@@ -20,7 +20,7 @@ from volcast.market.clock import MINUTE, Floats, Integers, iso_utc
 from volcast.market.piece import Columns
 from volcast.notices import Notice
 
-_STEP, _ANOTHER_SCALE = log(1.3), log(8)
+LEAST_STEP, _ANOTHER_SCALE = log(1.3), log(8)
 _USUAL_STEPS = 5
 _HALT, _HALT_WAITS, _NO_REOPENING = 4 * MINUTE, 1.5, log(50)
 _NEIGHBOURS, _CALM = 5, 0.1
@@ -69,7 +69,7 @@ def on_scale_of(prices: Floats, close_before: float) -> Floats:
         own = np.quantile(scales, 0.5, method="lower")
     else:
         own = scales[np.abs(np.log(prices / close_before)).argmin()]
-    return prices[np.abs(scales - own) < _STEP / 2]
+    return prices[np.abs(scales - own) < LEAST_STEP / 2]
 
 
 def _opens_at(rows: Columns, ends: Integers) -> Floats:
@@ -83,10 +83,10 @@ def _opens_at(rows: Columns, ends: Integers) -> Floats:
 
 def _steps(prices: Floats) -> tuple[Floats, Integers]:
     """The log moves from each price to the next, and the positions of the steps among them."""
-    if len(prices) < 2 or log(prices.max() / prices.min()) < _STEP:
+    if len(prices) < 2 or log(prices.max() / prices.min()) < LEAST_STEP:
         return prices[:0], np.empty(0, np.int64)
     moves = np.diff(np.log(prices))
     sizes = np.abs(moves[moves != 0])
     usual = np.median(sizes) if len(sizes) > 2 * _USUAL_STEPS else 0.0
-    limit = np.clip(_USUAL_STEPS * usual, _STEP, _ANOTHER_SCALE)
+    limit = np.clip(_USUAL_STEPS * usual, LEAST_STEP, _ANOTHER_SCALE)
     return moves, np.flatnonzero(np.abs(moves) >= limit)

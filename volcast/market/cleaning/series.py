@@ -4,18 +4,43 @@ from collections import Counter
 from math import log
 
 import numpy as np
+from numba import njit
 
 from volcast.market.calendars import Session
 from volcast.market.cleaning.bad_prints import find_bad_prints
+from volcast.market.cleaning.scale import LEAST_STEP
 from volcast.market.cleaning.steps import Rows
 from volcast.market.clock import SECOND, Flags, Floats, Integers, iso_utc
-from volcast.market.piece import Columns, OutOfRange, take
+from volcast.market.piece import Columns, OutOfRange, Piece, take
 from volcast.notices import Notice
 
 _NO_FLAGS, _NO_OPENS = np.empty(0, np.bool_), np.empty(0)
 # Where this share of opens equals the close before, the vendor copies them.
 _COPIED_OPENS = 0.9
 _ANOTHER_SCALE = log(8)
+_SUSPECT = (OutOfRange.OPEN | OutOfRange.CLOSE).value
+_NONE_OUT_OF_RANGE = np.empty(0, np.int8)
+
+
+def observe_sound_bars(piece: Piece, session: Session) -> tuple[Integers, Floats] | None:
+    """What `observe` would give, if a quick look proves that no step has anything to do.
+
+    Most sessions of bars are so, and are too short to repay the steps' many passes.
+    """
+    bars = piece.columns
+    if piece.kind != "bars" or "contract" in bars:
+        return None
+    # Copies are writable, which spares compiling each kernel for read-only arrays too.
+    ends, closes = bars["time"].copy(), bars["close"].copy()
+    opens = bars["open"].copy() if "open" in bars else _NO_OPENS
+    flags = bars.get("out_of_range", _NONE_OUT_OF_RANGE).copy()
+    if not _are_sound(ends, closes, opens, flags, session.close):
+        return None
+    starts = ends - piece.bar_seconds * SECOND
+    times, prices, is_open = _with_opens(starts, ends, opens, closes, session.edges)
+    # The opens could only clear a print, so what passes without them passes with them.
+    bad = find_bad_prints(times, prices, _NO_OPENS, is_open, _NO_FLAGS)
+    return None if np.count_nonzero(bad) else (times, prices)
 
 
 def clean_bars(rows: Rows, bar_seconds: int) -> Columns:
@@ -38,10 +63,10 @@ def observe(
     """The times and prices of the rows, with the open of the first bar in each part."""
     notices: list[Notice] = []
     while True:
-        opening = _opening_bars(rows, session)
-        times, prices, is_open = _with_opens(rows, opening)
+        times, prices, is_open = _observations(rows, session)
         if not filtered:
             return times, prices, notices
+        opening = [at - count for count, at in enumerate(is_open.nonzero()[0].tolist())]
         bad = find_bad_prints(times, prices, *_bar_evidence(rows, opening, is_open))
         if len(bad) and bad[-1] and _closes_on_a_real_move(rows):
             bad[-1] = False
@@ -65,26 +90,48 @@ def _closes_on_a_real_move(rows: Columns) -> bool:
     return bool(abs(log(opening / before)) < abs(log(opening / close)) < _ANOTHER_SCALE)
 
 
-def _opening_bars(rows: Columns, session: Session) -> list[int]:
-    """The first row of each part, where that is a bar with an open."""
+def _observations(rows: Columns, session: Session) -> tuple[Integers, Floats, Flags]:
+    ends, closes = rows["time"].copy(), rows["price"].copy()
     if "open" not in rows:
-        return []
-    times = rows["time"]
-    firsts = {0, *(int(times.searchsorted(resume)) for _, resume in session.pauses)}
-    return [row for row in sorted(firsts) if row < len(times) and 0 < rows["open"][row] < np.inf]
+        return ends, closes, np.zeros(len(ends), np.bool_)
+    return _with_opens(ends - rows["length"], ends, rows["open"].copy(), closes, session.edges)
 
 
-def _with_opens(rows: Columns, opening: list[int]) -> tuple[Integers, Floats, Flags]:
-    is_open = np.zeros(len(rows["time"]) + len(opening), np.bool_)
-    for count, row in enumerate(opening):
-        is_open[row + count] = True
-    times, prices = np.empty(len(is_open), np.int64), np.empty(len(is_open))
-    is_row = ~is_open if opening else slice(None)
-    times[is_row], prices[is_row] = rows["time"], rows["price"]
-    for count, row in enumerate(opening):
-        times[row + count] = rows["time"][row] - rows["length"][row]
-        prices[row + count] = rows["open"][row]
-    return times, prices, is_open
+@njit(cache=True, nogil=True)
+def _with_opens(
+    starts: Integers, ends: Integers, opens: Floats, closes: Floats, parts: Integers
+) -> tuple[Integers, Floats, Flags]:
+    """Each close, the open of the first bar in each part, and which are those opens."""
+    most = len(ends) + len(parts)
+    times, prices, is_open = np.empty(most, np.int64), np.empty(most), np.empty(most, np.bool_)
+    count = begun = 0
+    for row in range(len(ends)):
+        first = row == 0
+        while begun < len(parts) and (begun == 0 or ends[row] >= parts[begun, 0]):
+            first, begun = True, begun + 1
+        if first and len(opens) and 0 < opens[row] < np.inf:
+            times[count], prices[count], is_open[count] = starts[row], opens[row], True
+            count += 1
+        times[count], prices[count], is_open[count] = ends[row], closes[row], False
+        count += 1
+    return times[:count], prices[:count], is_open[:count]
+
+
+@njit(cache=True, nogil=True)
+def _are_sound(ends: Integers, closes: Floats, opens: Floats, flags: Integers, close: int) -> bool:
+    """No auction or repeated stamp, and every price in its bar's range and on the one scale."""
+    if not len(ends) or ends[-1] > close:
+        return False
+    sound, low, high = True, np.inf, 0.0
+    for row in range(1, len(ends)):
+        sound &= ends[row] > ends[row - 1]
+    for flag in flags:
+        sound &= (flag & _SUSPECT) == 0
+    for prices in (closes, opens):
+        for price in prices:
+            sound &= price > 0
+            low, high = min(low, price), max(high, price)
+    return sound and log(high / low) < LEAST_STEP
 
 
 def _bar_evidence(rows: Columns, opening: list[int], is_open: Flags) -> tuple[Floats, Flags, Flags]:

@@ -91,17 +91,31 @@ class TrailingCurves:
         if not candidates:
             return PeriodicityCurve(today.slots, np.ones(len(today.slots)), 0, today.layout)
         sessions, _, layout = max(candidates)
-        slots = np.frombuffer(layout.slots, dtype=np.int64)
+        slots = today.slots if layout == today.layout else np.frombuffer(layout.slots, np.int64)
         if self._averaged:
             slots = averaged_slots(slots, Tent.for_returns(len(slots), self._theta))
         return PeriodicityCurve(slots, self._windows_of(layout).factors(), sessions, layout)
 
     def _slide(self, wanted: range) -> None:
-        for position in range(self._held.start, min(self._held.stop, wanted.start)):
-            self._change(position, -1)
-        for position in range(max(self._held.stop, wanted.start), wanted.stop):
-            self._change(position, +1)
-        self._held = wanted
+        held, self._held = self._held, wanted
+        leaving = range(held.start, min(held.stop, wanted.start))
+        coming = range(max(held.stop, wanted.start), wanted.stop)
+        if not held:
+            self._counts.update(self._usable[p].layout for p in coming if p in self._standardised)
+        elif not (len(leaving) == len(coming) == 1 and self._exchange(leaving[0], coming[0])):
+            for position in leaving:
+                self._change(position, -1)
+            for position in coming:
+                self._change(position, +1)
+
+    def _exchange(self, old: int, new: int) -> bool:
+        """The usual step, where a day gives way to another of its layout. False if it is not."""
+        layout, days = self._usable[old].layout, self._standardised
+        if not (old in days and new in days and layout == self._usable[new].layout):
+            return False
+        if windows := self._sorted.get(layout):
+            windows.exchange(days[old], days[new])
+        return True
 
     def _change(self, position: int, step: int) -> None:
         if position not in self._standardised:

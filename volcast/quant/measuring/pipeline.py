@@ -48,6 +48,11 @@ class LocatedJumps:
     statistic: Floats
     pvalue: Floats
 
+    @classmethod
+    def none(cls) -> "LocatedJumps":
+        places, values = np.empty(0, np.int64), np.empty(0)
+        return cls(places, places, values, values, values, values)
+
 
 @dataclass(frozen=True)
 class Measures:
@@ -71,7 +76,7 @@ def measure_sessions(
         column.name: np.empty(len(measured), object if column.type is str else column.type)
         for column in COLUMNS
     }
-    located = [_located(np.empty(0, np.int64), np.empty((0, 0)), Flagged())]
+    located = [LocatedJumps.none()]
     for rows in blocks((len(each.returns), each.interval_seconds) for each in measured):
         block = [measured[row] for row in rows]
         returns = np.array([each.returns for each in block], dtype=np.float64)

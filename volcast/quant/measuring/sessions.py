@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from math import isfinite
 from typing import NamedTuple
 
 import numpy as np
@@ -39,25 +40,30 @@ class SessionReturns:
     grid_size: int | None = None
     """The number of slots up to the scheduled close, which tells a half day from data that stop
     early. ``None`` takes the last return for the close."""
+    layout: Layout = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         if len(self.slots) != len(self.returns):
             raise ValueError("Each return needs one slot.")
-        if not all(np.isfinite(each).all() for each in (self.returns, *self.subgrids)):
-            raise InputError(
-                "non_finite_return",
-                "A return is not a finite number. Every price must be finite and above zero.",
-            )
-
-    @cached_property
-    def layout(self) -> Layout:
-        observed = int(self.slots[-1]) + 1 if len(self.slots) else 0
-        slots = np.asarray(self.slots, dtype=np.int64).tobytes()
-        return Layout(self.interval_seconds, self.grid_size or observed, slots)
+        for each in (self.returns, *self.subgrids):
+            if not isfinite(each.dot(each)):
+                raise InputError(
+                    "non_finite_return",
+                    "A return is not a finite number. Every price must be finite and above zero.",
+                )
+        slots = np.asarray(self.slots, np.int64).tobytes()
+        object.__setattr__(self, "layout", _layout(self.interval_seconds, self.grid_size, slots))
 
     @cached_property
     def moved(self) -> bool:
         return bool(self.returns.any())
+
+
+@lru_cache(maxsize=16)
+def _layout(interval_seconds: int, grid_size: int | None, slots: bytes) -> Layout:
+    """Nearly all sessions have the same, and so share one."""
+    observed = int(np.frombuffer(slots, np.int64)[-1]) + 1 if slots else 0
+    return Layout(interval_seconds, grid_size or observed, slots)
 
 
 def blocks(shapes: Iterable[tuple[int, Hashable]]) -> Iterator[list[int]]:

@@ -160,11 +160,11 @@ class Increments:
 
 def _squared_thresholds(squares: Floats) -> Floats:
     """9 times each value's local variance, from its neighbours that are not themselves outliers."""
-    margins = (0, 0), (_OFFSETS[-1], _OFFSETS[-1])
-    totals, masses = (
-        moving_sums(np.pad(each, margins), _LOCAL_WEIGHTS)
-        for each in (squares, np.ones((1, squares.shape[1])))
-    )
+    (days, length), margin = squares.shape, _OFFSETS[-1]
+    padded = np.zeros((days + 1, length + 2 * margin))
+    padded[:-1, margin:-margin], padded[-1, margin:-margin] = squares, 1.0
+    sums = moving_sums(padded, _LOCAL_WEIGHTS)
+    totals, masses = sums[:-1], sums[-1]
     thresholds = np.full(squares.shape, np.inf)
     np.divide(totals, masses / THRESHOLD_VARIANCES, out=thresholds, where=totals > 0)
     settle_thresholds(squares, _LOCAL_WEIGHTS, thresholds)

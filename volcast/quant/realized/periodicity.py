@@ -23,19 +23,26 @@ class SlotWindows:
 
     def __init__(self, days: Floats, capacity: int) -> None:
         """Start from ``days``, shaped (days, slots), with room for ``capacity`` days."""
-        self._sorted = np.full((days.shape[1], capacity), np.inf)
+        self._sorted = np.full((days.shape[1], capacity + 1), np.inf)
         self._sorted[:, : len(days)] = np.where(days == 0, np.inf, days).T
         self._sorted.sort(axis=1)
         self._counts = np.count_nonzero(days, axis=0).astype(np.int64)
+        self._room, self._no_day = capacity - len(days), np.zeros(days.shape[1])
 
     def add(self, day: Floats) -> None:
-        if self._counts.max(initial=0) == self._sorted.shape[1]:
+        if not self._room:
             raise ValueError("The window is full; remove a day first.")
-        _update(self._sorted, self._counts, day, True)
+        self.exchange(self._no_day, day)
+        self._room -= 1
 
     def remove(self, day: Floats) -> None:
         """Take out a day that the window holds."""
-        _update(self._sorted, self._counts, day, False)
+        self.exchange(day, self._no_day)
+        self._room += 1
+
+    def exchange(self, leaving: Floats, coming: Floats) -> None:
+        """`remove` one day and `add` another, which moves only the values between theirs."""
+        _exchange(self._sorted, self._counts, leaving, coming)
 
     def factors(self) -> Floats:
         """Each slot's volatility relative to the day's, with a mean square of 1."""
@@ -43,28 +50,30 @@ class SlotWindows:
 
 
 @njit(cache=True, nogil=True)
-def _update(ordered: Floats, counts: Integers, day: Floats, adding: bool) -> None:
+def _exchange(ordered: Floats, counts: Integers, leaving: Floats, coming: Floats) -> None:
+    """A zero stands for one of the infinities that pad each row."""
     for slot in range(len(counts)):
-        value, count, row = day[slot], counts[slot], ordered[slot]
-        if value == 0.0:
-            continue
-        place, upper = 0, count
-        while place < upper:
-            middle = (place + upper) // 2
-            if row[middle] < value:
-                place = middle + 1
-            else:
-                upper = middle
-        tail = row[place:]
-        if adding:
-            for i in range(count - place):
-                tail[i], value = value, tail[i]
-            row[count] = value
-            counts[slot] += 1
+        row = ordered[slot]
+        old = leaving[slot] if leaving[slot] != 0.0 else np.inf
+        new = coming[slot] if coming[slot] != 0.0 else np.inf
+        # Two bisections at once, without branches, which the processor could not predict.
+        gap = place = 0
+        span = counts[slot] + 1
+        while span > 1:
+            half = span >> 1
+            gap += half * (row[np.uint64(gap + half - 1)] < old)
+            place += half * (row[np.uint64(place + half - 1)] < new)
+            span -= half
+        if place > gap:
+            between = row[gap:place]
+            for i in range(len(between) - 1):
+                between[i] = between[i + 1]
+            between[-1] = new
         else:
-            for i in range(count - place - 1):
-                tail[i] = tail[i + 1]
-            counts[slot] -= 1
+            between, carried = row[place : gap + 1], new
+            for i in range(len(between)):
+                between[i], carried = carried, between[i]
+        counts[slot] += int(new < np.inf) - int(old < np.inf)
 
 
 @njit(cache=True, nogil=True)
@@ -77,9 +86,7 @@ def _factors(ordered: Floats, counts: Integers) -> Floats:
         count, row = counts[slot], ordered[slot]
         shortest = 0.0
         if count >= FEWEST_VALUES:
-            shortest, ends = np.inf, row[count // 2 :]
-            for i in range(count - count // 2):
-                shortest = min(shortest, ends[i] - row[i])
+            shortest = _least_difference(row[count // 2 : count], row)
         halves[slot] = shortest
         if shortest > 0.0:
             total += shortest * shortest
@@ -90,16 +97,41 @@ def _factors(ordered: Floats, counts: Integers) -> Floats:
         variance = 1.0
         if halves[slot] > 0.0:
             limit = _OUTLYING * halves[slot] * halves[slot] * estimated / total
-            row, squares, kept = ordered[slot], 0.0, 0
-            for i in range(counts[slot]):
-                square = row[i] * row[i]
-                if square <= limit:
-                    squares += square
-                    kept += 1
+            row, low, high = ordered[slot], 0, counts[slot]
+            while low < high and row[low] ** 2 > limit:
+                low += 1
+            while low < high and row[high - 1] ** 2 > limit:
+                high -= 1
+            squares = _sum_of_squares(row[low:high])
             if squares > 0.0:
-                variance = _TRIMMING_CORRECTION * squares / kept
+                variance = _TRIMMING_CORRECTION * squares / (high - low)
         factors[slot] = variance
         mean_square += variance
     for slot in range(slots):
         factors[slot] = math.sqrt(factors[slot] * slots / mean_square)
     return factors
+
+
+# These two keep four running results, since one would make each step wait for the last.
+@njit(cache=True, nogil=True)
+def _least_difference(upper: Floats, lower: Floats) -> float:
+    a = b = c = d = np.inf
+    for block in range(len(upper) // 4):
+        i = 4 * block
+        a, b = min(a, upper[i] - lower[i]), min(b, upper[i + 1] - lower[i + 1])
+        c, d = min(c, upper[i + 2] - lower[i + 2]), min(d, upper[i + 3] - lower[i + 3])
+    for i in range(len(upper) // 4 * 4, len(upper)):
+        a = min(a, upper[i] - lower[i])
+    return min(a, b, c, d)
+
+
+@njit(cache=True, nogil=True)
+def _sum_of_squares(values: Floats) -> float:
+    a = b = c = d = 0.0
+    for block in range(len(values) // 4):
+        i = 4 * block
+        a, b = a + values[i] ** 2, b + values[i + 1] ** 2
+        c, d = c + values[i + 2] ** 2, d + values[i + 3] ** 2
+    for i in range(len(values) // 4 * 4, len(values)):
+        a += values[i] ** 2
+    return (a + b) + (c + d)

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
-from itertools import islice
+from itertools import chain, islice
 from typing import TypeVar
 
 import pyarrow as pa
@@ -204,9 +204,14 @@ def _map_ahead(
     work: Callable[[Item], Result], items: Iterable[Item]
 ) -> Iterator[tuple[Item, Result]]:
     """Each item with its result, in order, working ahead. It pays if ``work`` releases the GIL."""
+    items = iter(items)
+    firsts = list(islice(items, 2))
+    if len(firsts) == 1:
+        yield firsts[0], work(firsts[0])
+        return
     pending: deque[tuple[Item, Future[Result]]] = deque()
     with ThreadPoolExecutor(_THREADS) as pool:
-        for item in items:
+        for item in chain(firsts, items):
             pending.append((item, pool.submit(work, item)))
             if len(pending) > _THREADS:
                 oldest, result = pending.popleft()
