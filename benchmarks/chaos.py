@@ -307,7 +307,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--minutes", type=float, default=30)
     parser.add_argument("--keep", type=Path, help="a folder in which to leave logs and differences")
-    parser.add_argument("--write", action="store_true", help="update docs/operations.md")
+    parser.add_argument("--write", action="store_true", help="update docs/monitoring.md")
     given = parser.parse_args()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # so that the desk is taken down
     with TemporaryDirectory() as temporary:
@@ -315,7 +315,7 @@ def main() -> None:
         rows = list(run(folder, given.faults, given.seed, given.minutes))
     result = table(("figure", "measured"), rows)
     if given.write:
-        write_tables("operations.md", {"chaos": result})
+        write_tables("monitoring.md", {"chaos": result})
     else:
         print(result)
 

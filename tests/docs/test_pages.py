@@ -68,8 +68,6 @@ def run(service, *command):
 def test_a_shell_example_succeeds(service, code):
     if not shutil.which("curl"):
         pytest.skip("curl is not installed")
-    # One example sends a file of the reader's own as SPY, which the basket examples also use.
-    code = code.replace("SPY", "OWN") if "@bars.csv" in code else code
     assert run(service, "bash", "-e", "-o", "pipefail", "-c", STRICT_CURL + code)
 
 
@@ -78,7 +76,14 @@ def test_a_python_example_prints_numbers(service, code):
     assert re.search(r"\d", run(service, sys.executable, "-c", code))
 
 
-def test_the_nightly_batch_runs_as_one_script(service):
+@pytest.fixture
+def empty_service(tmp_path):
+    with Deployment(tmp_path) as deployment:
+        yield deployment.start()
+
+
+def test_the_nightly_batch_runs_as_one_script(empty_service):
+    service = empty_service
     if not shutil.which("curl"):
         pytest.skip("curl is not installed")
     page, shell = (ROOT / "docs/nightly-batch.md").read_text(), ("bash", "-e", "-c")
@@ -107,6 +112,11 @@ def test_links_lead_to_a_file_and_a_heading(page):
         if not target.exists() or (anchor and anchor not in anchors(target)):
             broken.append(f"{name}#{anchor}")
     assert broken == []
+
+
+def test_the_readme_links_to_every_page():
+    linked = set(re.findall(r"\(docs/([\w-]+\.md)\)", PAGES[0].read_text().split("## Manual")[1]))
+    assert linked == {page.name for page in PAGES[1:]}
 
 
 def anchors(page):
