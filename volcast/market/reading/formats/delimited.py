@@ -98,7 +98,7 @@ class DelimitedTable:
 
     def _blocks(self, tally: Tally | None = None) -> Iterator[tuple[int, bytes]]:
         with closing(self._content.pieces(tally)) as pieces:
-            text = as_utf8(without_padding(pieces, _PADDING_BYTES), self._encoding)
+            text = as_utf8(without_padding(pieces, _PADDING_BYTES, in_lines=True), self._encoding)
             yield from line_blocks(text, self._content.limits)
 
     def _data_blocks(self, tally: Tally) -> Iterator[tuple[int, bytes]]:

@@ -94,18 +94,22 @@ class Bytes:
         return next(self.pieces(size=HEAD_BYTES), b"")
 
 
-def without_padding(pieces: Iterable[bytes], most: int) -> Iterator[bytes]:
+def without_padding(
+    pieces: Iterable[bytes], most: int, *, in_lines: bool = False
+) -> Iterator[bytes]:
     """Refuse over ``most`` bytes on end that only repeat themselves, before any is parsed.
 
     Rows of market data differ, if only in their stamps. Such text packs to almost nothing, and
-    would keep the slowest paths of the parsers busy for hours.
+    would keep the slowest paths of the parsers busy for hours. Text ``in_lines`` that has no line
+    break is let through, to be refused for its length.
     """
     held: list[bytes] = []
     varied = 0  # a constant column of JSON may be as long as the others
     for piece in pieces:
         held.append(piece)
         start = piece[:_PROBE_BYTES]
-        if len(zlib.compress(start, 1)) > len(start) // 40:
+        unbroken = in_lines and b"\n" not in piece and b"\r" not in piece
+        if unbroken or len(zlib.compress(start, 1)) > len(start) // 40:
             yield from held
             held, varied = [], varied + len(piece)
         elif sum(map(len, held)) > most + min(varied, 4 * most):
