@@ -1,5 +1,6 @@
 """Commands that upload files and read forecasts and evaluations."""
 
+import gc
 import json
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -22,6 +23,7 @@ Key = Annotated[
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the service's JSON.")]
 
+_OBJECTS_A_COLLECTION = 500_000
 _HINTS = {
     "unreachable": " The address is --url or VOLCAST_URL.",
     **dict.fromkeys(("key_required", "invalid_key"), " Pass it with --key or VOLCAST_API_KEY."),
@@ -151,9 +153,9 @@ def forecast(
     asked = {"model": model, "horizons": horizons, "as_of": as_of}
     asked |= {"until": until, "daily": "true" if daily else None}
     if file:
-        from app.cli.offline import forecast_from_file
+        with _seldom_collecting(), display.progress_bars() as bars:
+            from app.cli.offline import forecast_from_file
 
-        with display.progress_bars() as bars:
             bars.add_task(f"Reading {display.one_line(file.name)}", total=None)
             report, result = forecast_from_file(file, ticker, about_file, asked, events_timezone)
         if as_json:
@@ -169,6 +171,18 @@ def forecast(
         detail += " A service takes events by `volcast events upload`." * bool(events)
         raise InputError("invalid_option", detail)
     (display.show_json if as_json else display.show_forecast)(result)
+
+
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Looking for cycles among the imported modules, now and at exit, is a fifth of a short run."""
+    usual = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.set_threshold(*usual)
 
 
 def evaluate(
