@@ -250,7 +250,7 @@ def page(
     request: PageRequest,
 ) -> Page:
     query = select(*(daily_measures.c[name] for name in names))
-    query = query.where(_within(daily_measures).params(_period(set_id, start, end)))
+    query = query.where(_within(daily_measures)).params(_period(set_id, start, end))
     return select_page(connection, query, daily_measures.c.date, request)
 
 

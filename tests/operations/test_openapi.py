@@ -17,6 +17,7 @@ from schemathesis.specs.openapi.checks import (
 
 from tests.operations.kit import settings_for
 from tests.support.deployment import served
+from tests.support.processes import eventually
 from tests.support.simulated import bars
 
 # For each operation, valid and invalid. Raise it for a deeper search.
@@ -44,7 +45,13 @@ def fill(client):
     client.ok("PUT", "/baskets/PAIR", {"tickers": ["A", "B"]}, wait=300)
     evaluation = client.run("/tickers/A/evaluations", {"models": ["har"], **QUICK})
     backtest = client.run("/tickers/A/risk-backtests", {"horizons": [1]})
+    client.post("/v1/events?wait=300", content="kind,date\nfomc,2023-02-01\n").raise_for_status()
+    client.ok("PUT", "/portfolios/BOOK", {"currency": "USD", "positions": {"A": 9, "B": -4}})
+    history = eventually(lambda: client.rows("/portfolios/BOOK/risk-history"), "a publication")
     return {
+        "portfolio": "BOOK",
+        "issue_id": history[0]["issue_id"],
+        "event_id": client.rows("/events")[0]["id"],
         "ticker": "A",
         "basket": "PAIR",
         "upload_id": reports[1]["upload_id"],

@@ -155,7 +155,7 @@ class TestAStudyThatIsSavedInPieces:
     def test_breaks_off_a_download_when_its_ticker_is_deleted(self, runtime, job, monkeypatch):
         monkeypatch.setattr(results, "_ROWS_A_BATCH", 70)
         run(runtime, job)
-        table = evaluations.path_table(runtime, job.id, PageRequest(), None, None, weights=False)
+        _, table = evaluations.path_table(runtime, job.id, PageRequest(), None, None, weights=False)
         run(runtime, queueing.submit(runtime, deletion(runtime, "A")))
         assert self.stored(runtime) == 0
         with pytest.raises(InputError):
