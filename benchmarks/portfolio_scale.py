@@ -2,8 +2,6 @@
 
 import argparse
 import resource
-import shutil
-import subprocess
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -23,8 +21,9 @@ from app.runtime import Runtime
 from app.services.portfolios import answers
 from app.settings import Settings
 from app.store import tickers, tracks
-from benchmarks.pages import DOCS, table, write_tables
-from benchmarks.speed.timing import Row, best_of, faster, verdict, within
+from benchmarks import release
+from benchmarks.pages import table, write_tables
+from benchmarks.speed.timing import Row, faster, race, verdict, within
 from tests.support.deployment import Client, Deployment
 from tests.support.inline import InlineService
 from volcast.simulating import Simulation, write_simulated
@@ -32,26 +31,15 @@ from volcast.tickers.risk import DEFAULT_HORIZONS, DEFAULT_LEVELS
 
 NAMES = tuple(f"S{number:03}" for number in range(100))
 SHAPE = Simulation(NAMES, sessions=1100, seconds=1800, end=date(2024, 6, 28))
-RELEASE, TRIES, SIZES = "798fe22", 3, (500, 5000)
-
-
-class _Release(Deployment):
-    """The service of another checkout."""
-
-    checkout: Path
-
-    def environment(self, **settings: object) -> dict[str, str]:
-        return {**super().environment(**settings), "PYTHONPATH": str(self.checkout)}
+TRIES, SIZES = 3, (500, 5000)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--checkout", type=Path, help="of 0.1.0; by default from git's history")
     parser.add_argument("--only", choices=("speed", "size"), help="write just this table")
     asked = parser.parse_args()
     with TemporaryDirectory() as name:
         if asked.only != "size":
-            _Release.checkout = (asked.checkout or _exported(Path(name) / "release")).resolve()
             _write("speed", new_weights(Path(name)))
         if asked.only != "speed":
             _write("size", at_size(Path(name)))
@@ -70,10 +58,10 @@ def new_weights(folder: Path) -> list[Row]:
         positions = dict(zip(NAMES, rng.normal(size=len(NAMES)).tolist(), strict=True))
         api.ok("POST", "/portfolio-risk", {"positions": positions})
 
-    with _serving(_Release, folder, bars) as service:
-        theirs = _cost(service, basket, TRIES)
-    with _serving(Deployment, folder, bars) as service:
-        ours = {"what-if": _cost(service, what_if, 20), "basket": _cost(service, basket, 20)}
+    with _serving(folder / "earlier", bars, release.exported(folder / "release")) as service:
+        theirs = _cost(service, basket)
+    with _serving(folder / "now", bars) as service:
+        ours = {"what-if": _cost(service, what_if), "basket": _cost(service, basket)}
     return [
         faster(f"{route}, {clock}", own[clock], "0.1.0's basket", theirs[clock], least=50)
         for route, own in ours.items()
@@ -99,18 +87,11 @@ def _write(name: str, rows: list[Row]) -> None:
     write_tables("portfolios.md", {name: table(header, [row.cells() for row in rows])})
 
 
-def _exported(folder: Path) -> Path:
-    archive = folder.with_suffix(".zip")
-    subprocess.run(["git", "archive", "--output", archive, RELEASE], cwd=DOCS.parent, check=True)
-    shutil.unpack_archive(archive, folder)
-    return folder
-
-
 @contextmanager
-def _serving(kind: type[Deployment], folder: Path, bars: Path) -> Iterator[Deployment]:
+def _serving(folder: Path, bars: Path, checkout: Path | None = None) -> Iterator[Deployment]:
     """With the bars and their basket, and no job left to run."""
-    (own := folder / kind.__name__).mkdir()
-    with kind(own) as service:
+    folder.mkdir()
+    with Deployment(folder, checkout=checkout) as service:
         api = service.start().client
         accepted = api.submit(None, bars, wait=0)
         while (state := api.finished(accepted)["state"]) in ("queued", "running"):
@@ -122,13 +103,13 @@ def _serving(kind: type[Deployment], folder: Path, bars: Path) -> Iterator[Deplo
         yield service
 
 
-def _cost(service: Deployment, ask: Callable[[Client], None], tries: int) -> dict[str, float]:
+def _cost(service: Deployment, ask: Callable[[Client], None]) -> dict[str, float]:
     """After a first request: the least wall time, and the server's mean CPU time."""
     server = psutil.Process(service.api.popen.pid)
     ask(service.client)
     before = sum(server.cpu_times()[:2])
-    wall = best_of(tries, partial(ask, service.client))[0]
-    return {"wall time": wall, "CPU time": (sum(server.cpu_times()[:2]) - before) / tries}
+    [(wall, _)] = race(partial(ask, service.client), tries=TRIES)
+    return {"wall time": wall, "CPU time": (sum(server.cpu_times()[:2]) - before) / TRIES}
 
 
 def _open(folder: Path) -> Runtime:

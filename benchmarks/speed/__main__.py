@@ -18,7 +18,7 @@ COMPARISONS = {
         evening.many_symbols,
         *(ingest.upload, ingest.in_process, models.engine, jumps.jump_tests, serving.reads),
         *(daily.one_session, ingest.more_rows, daily.many_tickers, daily.model_sets),
-        startup.first_forecast,
+        *(startup.one_file, startup.first_forecast),
     )
 }
 

@@ -14,7 +14,7 @@ import polars as pl
 import pyarrow.csv
 
 from benchmarks.speed.bench import Bench
-from benchmarks.speed.timing import Row, best_of, duration, faster, timed, verdict, within
+from benchmarks.speed.timing import Row, duration, faster, race, timed, verdict, within
 from tests.support.deployment import Client
 from volcast.market.calendars import get_calendar
 from volcast.market.cleaning import CleaningSteps, clean_session
@@ -32,26 +32,27 @@ _OPEN, _CLOSE, _STEP = (pd.Timedelta(minutes=minutes) for minutes in (570, 960, 
 def upload(bench: Bench) -> Iterator[Row]:
     what, path = bench.trades
     one_thread = pyarrow.csv.ReadOptions(use_threads=False)
-    bare, table = best_of(5, lambda: pyarrow.csv.read_csv(path, one_thread))
     tickers = (f"T{number}" for number in count())
     with bench.deployment() as service:
         client = service.start().client
-        seconds, job = best_of(5, lambda: _send(client, next(tickers), path, wait=300))
-    assert job["result"]["rows_read"] == table.num_rows
+        (seconds, job), (bare, rows) = race(
+            lambda: _send(client, next(tickers), path, wait=300),
+            lambda: pyarrow.csv.read_csv(path, one_thread).num_rows,
+        )
+    assert job["result"]["rows_read"] == rows
     work = f"{what} as CSV: HTTP upload to durable archive, measures and forecast"
-    yield within(work, seconds, "one-thread pyarrow parse", bare, 3)
+    yield within(work, seconds, "one-thread pyarrow parse", bare, 2)
 
 
 def in_process(bench: Bench) -> Iterator[Row]:
     path = bench.trades[1]
-    ours, _ = best_of(5, lambda: _measure(path, CleaningSteps()))
     expected = _measure(path, _ONLY_MERGE)
     for peer, script, least in (
         ("pandas", lambda: _with_pandas(path, "c"), 1),
         ("pandas with its threaded pyarrow parser", lambda: _with_pandas(path, "pyarrow"), None),
         ("polars, threaded", lambda: _with_polars(path), None),
     ):
-        theirs, rv = best_of(3, script)
+        (ours, _), (theirs, rv) = race(lambda: _measure(path, CleaningSteps()), script)
         np.testing.assert_allclose(rv, expected, rtol=1e-9)
         yield faster("the same in process: read, clean, all measures", ours, peer, theirs, least)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.jump_study import designs
 from benchmarks.speed.bench import Bench
-from benchmarks.speed.timing import Row, best_of, faster
+from benchmarks.speed.timing import Row, faster, race
 from tests.quant.jumps.twins import STATISTICS
 from volcast.quant.arrays import Floats
 from volcast.quant.jumps.decomposition import SFA
@@ -42,7 +42,7 @@ def jump_tests(_bench: Bench) -> Iterator[Row]:
     returns = designs.diffusion(rng, 4680, PAST + DAYS)
     jumps = designs.JUMP * (rng.random(len(returns)) < 0.2)
     returns = designs.with_noise(rng, designs.with_jump(rng, returns, jumps), 0.0001)
-    (fast, found), (slow, expected) = (best_of(5, lambda f=f: f(returns)) for f in (ours, twins))
+    (fast, found), (slow, expected) = race(lambda: ours(returns), lambda: twins(returns))
     np.testing.assert_allclose(found, expected, rtol=1e-6)
     work = f"all {len(TESTS) + 1} jump tests, {DAYS} days of 5-second returns"
     yield faster(work, fast, "their vectorised numpy twins", slow, 5)

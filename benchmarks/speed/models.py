@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 from statsmodels.regression.rolling import RollingOLS
 
 from benchmarks.speed.bench import Bench
-from benchmarks.speed.timing import Row, best_of, faster
+from benchmarks.speed.timing import Row, faster, race
 from volcast.quant.arrays import Floats
 from volcast.quant.evaluation import McsSettings
 from volcast.quant.models import Forecaster, History, resolve_model
@@ -62,7 +62,7 @@ def _arch_set(losses: Floats) -> Floats:
 def _race(
     ours: Callable[[], Floats], peer: Callable[[], Floats], atol: float = 0
 ) -> tuple[float, float]:
-    (fast, answer), (slow, expected) = best_of(10, ours), best_of(3, peer)
+    (fast, answer), (slow, expected) = race(ours, peer)
     np.testing.assert_allclose(answer, expected, rtol=1e-6, atol=atol)
     return fast, slow
 

@@ -3,9 +3,11 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
+
+TRIES = 5
 
 
 @dataclass(frozen=True)
@@ -26,9 +28,10 @@ def timed(work: Callable[[], T]) -> tuple[float, T]:
     return time.perf_counter() - started, answer
 
 
-def best_of(runs: int, work: Callable[[], T]) -> tuple[float, T]:
-    """The least wall time, which leaves out compiling and the machine's other work."""
-    return min((timed(work) for _ in range(runs)), key=lambda run: run[0])
+def race(*works: Callable[[], Any], tries: int = TRIES) -> list[tuple[float, Any]]:
+    """Each work's least wall time, with its answer. They take turns, and have the same tries."""
+    rounds = [[timed(work) for work in works] for _ in range(tries)]
+    return [min(runs, key=lambda run: run[0]) for runs in zip(*rounds, strict=True)]
 
 
 def duration(seconds: float) -> str:
