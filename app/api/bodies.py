@@ -1,5 +1,6 @@
 """Streaming an uploaded file to disk, from a raw or a multipart body."""
 
+import asyncio
 from collections.abc import Callable
 from typing import Any
 
@@ -44,15 +45,25 @@ async def receive_file(request: Request, incoming: IncomingFile) -> None:
 
 
 async def _stream(request: Request, write: Callable[[bytes], object]) -> None:
-    """Writes go to a thread, a megabyte at a time, so that a slow disk stalls no other request."""
+    """Writes go to a thread, a megabyte at a time, so that a slow disk stalls no other request.
+
+    The next megabyte comes in meanwhile.
+    """
     pending: list[bytes] = []
     size = 0
-    async for chunk in request.stream():
-        pending.append(chunk)
-        size += len(chunk)
-        if size >= _WRITE_BYTES:
-            await run_in_threadpool(write, b"".join(pending))
-            pending, size = [], 0
+    writing: asyncio.Task[object] | None = None
+    try:
+        async for chunk in request.stream():
+            pending.append(chunk)
+            size += len(chunk)
+            if size >= _WRITE_BYTES:
+                if writing:
+                    await writing
+                writing = asyncio.create_task(run_in_threadpool(write, b"".join(pending)))
+                pending, size = [], 0
+    finally:
+        if writing:
+            await writing
     await run_in_threadpool(write, b"".join(pending))
 
 

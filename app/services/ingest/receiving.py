@@ -1,7 +1,9 @@
 """Taking a file in: durable storage first, then the job that names it."""
 
 import hashlib
+import os
 import shutil
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
@@ -23,6 +25,7 @@ from volcast.requests.prices import CALENDAR_FIELDS
 
 # Files up to these sizes come every day, and are archived compressed. A larger one would wait.
 _DAY_OF_ONE, _DAY_OF_MANY = 4 << 20, 256 << 20
+_WRITE_OUT_BYTES = 4 << 20
 
 
 @dataclass(frozen=True)
@@ -53,11 +56,16 @@ class IncomingFile:
         self.size = 0
         self.hash = hashlib.sha256()
         self.stream = path.open("wb")
+        self._written_out = 0
 
     def write(self, chunk: bytes) -> None:
         self.stream.write(chunk)
         self.hash.update(chunk)
         self.size += len(chunk)
+        if (fresh := self.size - self._written_out) > _WRITE_OUT_BYTES and sys.platform == "linux":
+            # This starts the disk on those bytes, so that the sync at the end has little left.
+            os.posix_fadvise(self.stream.fileno(), self._written_out, fresh, os.POSIX_FADV_DONTNEED)
+            self._written_out = self.size
 
 
 def check_room(runtime: Runtime, idempotency_key: str | None) -> None:
