@@ -1,8 +1,7 @@
 """From a session's cleaned prices to its returns, and the session's status."""
 
-from dataclasses import dataclass
 from math import log, nan
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -22,8 +21,7 @@ _EARLY_STOP = 0.05
 _SUBGRIDS = 10
 
 
-@dataclass(frozen=True)
-class SessionGrid:
+class SessionGrid(NamedTuple):
     """A session's log returns in calendar time."""
 
     returns: Floats
@@ -61,7 +59,8 @@ def sample(prices: SessionPrices, session: Session, sampling_seconds: int) -> Se
     if not len(times):
         return SessionGrid(returns, ends, slots, size, interval, 0.0, nan, nan, nan, 0.0, False)
     first, last = int(times[0]), int(times[-1])
-    length, missing = session.seconds * SECOND, session.traded(last, session.close)
+    length = session.seconds * SECOND
+    missing = session.traded(last, session.close) if last < session.close else 0
     early = missing > _EARLY_STOP * length and missing > interval * SECOND
     return SessionGrid(
         returns,

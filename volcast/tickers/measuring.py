@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from math import log, nan
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,8 +46,7 @@ _LARGE_STEP, _LONE_SHARE = log(1.3), 0.9
 DatedReturns = tuple[date, SessionReturns]
 
 
-@dataclass(frozen=True)
-class SampledSession:
+class SampledSession(NamedTuple):
     entry: SessionEntry
     grid: SessionGrid
     status: str

@@ -70,10 +70,20 @@ def find_bad_prints(
                 break
             if after == n and abs(prices[first] - prices[first - 1]) < grain:
                 continue
+            inside = first > 0 and after < n and not bad[first - 1]
+            if inside and not _may_come_back(prices[first - 1], prices[first], prices[after]):
+                continue
             if _is_bad(times, prices, opens, is_open, suspect, bad, first, after):
                 bad[first:after] = True
                 break
     return bad
+
+
+@njit(cache=True, nogil=True)
+def _may_come_back(before: float, price: float, after: float) -> bool:
+    """A looser form of the first rule, without logarithms, that nearly all runs already fail."""
+    low, high = min(before, after), max(before, after)
+    return 1 - low / high <= _COMES_BACK * (max(price / high, low / price) - 1)
 
 
 @njit(cache=True, nogil=True)

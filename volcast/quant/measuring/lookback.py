@@ -85,7 +85,9 @@ class Lookback:
 
     def _trailing_curves(self) -> dict[int, PeriodicityCurve]:
         options = self._options
-        rows = [i for i, each in enumerate(self._sessions) if _filters(options, len(each.returns))]
+        lengths = [len(each.returns) for each in self._sessions]
+        filtered = {length for length in set(lengths) if _filters(options, length)}
+        rows = [row for row, length in enumerate(lengths) if length in filtered]
         if not rows:
             return {}
         curves = TrailingCurves(

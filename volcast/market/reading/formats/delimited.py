@@ -11,7 +11,14 @@ import pyarrow as pa
 from pyarrow import csv
 
 from volcast.errors import InputError
-from volcast.market.reading.formats.dialect import SPACES, Row, find_dialect, split_rows, squeeze
+from volcast.market.reading.formats.dialect import (
+    LINES_SEARCHED,
+    SPACES,
+    Row,
+    find_dialect,
+    split_rows,
+    squeeze,
+)
 from volcast.market.reading.formats.row_faults import RowJudge
 from volcast.market.reading.formats.streams import (
     Bytes,
@@ -47,7 +54,10 @@ class DelimitedTable:
         self._encoding = encoding
         self._unit = unit
         self._lines_added = lines_added
-        head = b"".join(block for _, block in islice(self._blocks(), 2))
+        head = b""
+        for _, block in islice(self._blocks(), 2):
+            if count_line_ends(head := head + block) > LINES_SEARCHED:
+                break
         if not head.strip():
             raise InputError(
                 "empty_file", "The file is empty. Check the export, and send it again."

@@ -23,6 +23,7 @@ from volcast.market.reading.table.names import (
 SPACES = " "
 _SEPARATORS = (",", ";", "\t", "|")
 _ROWS_SEARCHED = 300
+LINES_SEARCHED = 2 * _ROWS_SEARCHED
 _MOST_UNNAMED = 1000
 _T = TypeVar("_T")
 
@@ -76,7 +77,7 @@ def squeeze(block: bytes) -> bytes:
 
 def split_rows(block: bytes, separator: str, first_line: int = 1) -> Iterator[Row]:
     """The rows that are not blank."""
-    text = io.StringIO(block.decode(errors="replace"), newline="\n")
+    text = (line.decode(errors="replace") for line in io.BytesIO(block))
     reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
     line = first_line
     try:
@@ -135,7 +136,7 @@ def _commonest(values: Iterable[_T]) -> _T:
 
 def _find_separator(block: bytes, limits: ReadLimits) -> tuple[str, list[Row]]:
     """The separator that lays bare the most dates and numbers; spaces are the last resort."""
-    head = b"\n".join(block.split(b"\n", 2 * _ROWS_SEARCHED)[: 2 * _ROWS_SEARCHED])
+    head = b"\n".join(block.split(b"\n", LINES_SEARCHED)[:LINES_SEARCHED])
     found: dict[str, list[Row]] = {}
     scores: dict[str, tuple[float, int, int]] = {}
     for separator in (*_SEPARATORS, SPACES):
