@@ -4,6 +4,7 @@ import datetime
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -124,6 +125,11 @@ def session_hours(
     return days[order], opens[order], closes[order]
 
 
+@lru_cache(maxsize=24 * 60)
+def _minutes(clock: str) -> int:
+    return 60 * int(clock[:2]) + int(clock[3:5])
+
+
 def _instants(
     events: Sequence[Event], dated: Integers, calendar: Calendar
 ) -> tuple[list[int], Integers]:
@@ -131,8 +137,7 @@ def _instants(
     by_zone: dict[str | None, dict[int, int]] = {}
     for row, event in enumerate(events):
         if event.time and event.time not in (BEFORE_OPEN, AFTER_CLOSE):
-            minutes = 60 * int(event.time[:2]) + int(event.time[3:5])
-            by_zone.setdefault(event.zone, {})[row] = minutes
+            by_zone.setdefault(event.zone, {})[row] = _minutes(event.time)
     rows: list[int] = []
     instants = [np.empty(0, np.int64)]
     for name, clocks in by_zone.items():

@@ -11,6 +11,14 @@ Flags = NDArray[np.bool_]
 Dates = NDArray[np.datetime64]
 
 
+def among(dates: Dates, ordered: Dates) -> Flags:
+    """``np.isin``, without its sorting."""
+    if not len(ordered):
+        return np.zeros(len(dates), dtype=np.bool_)
+    found: Flags = ordered.take(ordered.searchsorted(dates), mode="clip") == dates
+    return found
+
+
 class Timeline:
     """What has a row for each of its ``dates``, oldest first."""
 

@@ -1,6 +1,7 @@
 """Making a forecast from a ticker's data."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 from math import sqrt
@@ -133,6 +134,8 @@ def publication(data: TickerData, listed: Sequence[Any]) -> Publication:
     history = gather_history(data, [each.model for each in requests], last=last)
     caveats = data_caveats(data, history, None)
     outlooks = [Outlook(each.model, history) for each in requests]
+    with suppress(ConflictError):  # each answer meets it again, and says why it is refused
+        outlooks[0].prepare(DEFAULT_HORIZONS, risk=True)
     forecasts = [_answer(data, *pair, caveats) for pair in zip(requests, outlooks, strict=True)]
     risk = assess(data, outlooks[0], RiskRequest(), caveats)
     return Publication(forecasts, risk, latest_track(outlooks[0], risk))
@@ -176,8 +179,8 @@ def _horizons(
 ) -> tuple[list[HorizonForecast], list[Notice]]:
     check_model(data, request.model)
     history = outlook.history
-    outlook.prepare(max(request.horizons))
-    live = forecast_latest_with(outlook.forecaster, request.model, request.horizons)
+    paths = outlook.prepare(request.horizons)
+    live = forecast_latest_with(outlook.forecaster, request.model, request.horizons, paths)
     upcoming = history.upcoming_dates.tolist()
     sessions_a_year = data.calendar.sessions_per_year
     annualizes = request.model.target in _VARIANCES

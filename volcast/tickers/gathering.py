@@ -2,16 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date
 from typing import Any
 
 import numpy as np
 
 from volcast.market.calendars import Calendar
-from volcast.market.clock import day_number
 from volcast.market.events import place_events
 from volcast.market.piece import Columns, take
 from volcast.progress import Progress, unreported
+from volcast.quant.arrays import among
 from volcast.quant.measuring import COLUMNS
 from volcast.quant.models import History, Model
 from volcast.quant.models.history import CORE_MEASURES, ScheduledEvents
@@ -132,7 +132,7 @@ def scheduled_events(
 
 def _dates(days: Iterable[date]) -> np.ndarray[Any, Any]:
     """Many times faster than NumPy's own conversion."""
-    return np.fromiter(map(day_number, days), np.int64).astype("datetime64[D]")
+    return np.fromiter(map(date.toordinal, days), np.int64) + (np.datetime64(date.min) - 1)
 
 
 def aligned_series(series: ExtraSeries, days: np.ndarray[Any, Any]) -> Columns:
@@ -150,16 +150,15 @@ def _known(rows: Columns, picked: Any = slice(None)) -> Columns:
 def _schedule(calendar: Calendar, days: np.ndarray[Any, Any]) -> dict[str, Any]:
     final = days[-1].item()
     dates, lengths = calendar.lengths(days[0].item(), final)
-    ahead = calendar.following(final, LONGEST_HORIZON)[-1].date
-    upcoming_dates, upcoming_lengths = calendar.lengths(final + timedelta(days=1), ahead)
-    skipped = ~np.isin(dates, days)
+    ahead = calendar.after(final, LONGEST_HORIZON)
+    skipped = ~among(dates, days)
     # A daily file may hold dates on which the ticker's calendar is closed. Their length is unknown.
     own_lengths = np.full(len(days), np.nan)
-    own_lengths[np.isin(days, dates)] = lengths[~skipped]
+    own_lengths[among(days, dates)] = lengths[~skipped]
     return {
         "session_lengths": own_lengths,
-        "upcoming_dates": upcoming_dates,
-        "upcoming_lengths": upcoming_lengths,
+        "upcoming_dates": ahead.days.astype("datetime64[D]"),
+        "upcoming_lengths": ahead.seconds,
         "skipped_dates": dates[skipped],
         "skipped_lengths": lengths[skipped],
     }

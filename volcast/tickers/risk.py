@@ -154,12 +154,17 @@ def _require_residuals(outlook: Outlook) -> int:
 def _forecasts(outlook: Outlook, request: RiskRequest) -> list[RiskForecast]:
     residuals = outlook.residuals(len(outlook.history) - 1)
     upcoming = outlook.history.upcoming_dates.tolist()
+    totals = [float(outlook.total_variance(horizon)[-1]) for horizon in request.horizons]
+    volatilities = np.sqrt(np.multiply(request.horizons, totals))
+    tails = {
+        side: tail_risk(residuals, volatilities, request.levels, side) for side in request.sides
+    }
     forecasts = []
-    for horizon in request.horizons:
-        total = float(outlook.total_variance(horizon)[-1])
+    for row, (horizon, total) in enumerate(zip(request.horizons, totals, strict=True)):
         for side in request.sides:
-            risk = tail_risk(residuals, np.sqrt(horizon * total), request.levels, side)
-            amounts = np.column_stack([risk.value_at_risk, risk.expected_shortfall])
+            amounts = np.array(
+                [tails[side].value_at_risk[row], tails[side].expected_shortfall[row]]
+            ).T
             if not np.isfinite(amounts).all():
                 raise ConflictError(
                     "implausible_variance",

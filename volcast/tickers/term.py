@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from datetime import date
+from math import isfinite
 
 import numpy as np
 
 from volcast.errors import ConflictError, InputError
 from volcast.notices import Notice
-from volcast.quant.arrays import Floats
+from volcast.quant.arrays import Floats, among
 from volcast.quant.models import History
 from volcast.quant.models.specification import LONGEST_HORIZON
 from volcast.quant.risk import Outlook
@@ -34,16 +35,17 @@ def listed_events(outlook: Outlook, horizon: int) -> list[Document]:
     if not len(events):
         return []
     added, of_rv = outlook.additions(horizon), outlook.model.target == "rv"
+    hours, totals = added.hours.sum(axis=1).tolist(), added.totals.sum(axis=1).tolist()
     return [
         {
-            "kind": str(events.kinds[number]),
-            "date": str(events.dates[number]),
-            "session": str(events.sessions[number]),
-            "night": bool(events.night[number]),
-            "added_variance": float(hours.sum()),
-            "added_total_variance": _known(totals.sum()) if of_rv else None,
+            "kind": events.kinds.item(number),
+            "date": events.dates.item(number).isoformat(),
+            "session": events.sessions.item(number).isoformat(),
+            "night": events.night.item(number),
+            "added_variance": in_hours,
+            "added_total_variance": _known(in_all) if of_rv else None,
         }
-        for number, hours, totals in zip(added.events, added.hours, added.totals, strict=True)
+        for number, in_hours, in_all in zip(added.events.tolist(), hours, totals, strict=True)
     ]
 
 
@@ -86,8 +88,8 @@ def overdue_events(outlook: Outlook, horizon: int) -> list[Notice]:
     if not len(events):
         return []
     end, overdue = history.upcoming_dates[horizon - 1], []
-    felt = np.isin(events.sessions, history.dates[outlook.eventful][-_RECENT_EVENTS * 8 :])
-    for kind in np.unique(events.kinds[felt]).tolist():
+    felt = among(events.sessions, history.dates[outlook.eventful][-_RECENT_EVENTS * 8 :])
+    for kind in sorted(set(events.kinds[felt].tolist())):
         own = np.flatnonzero(events.kinds == kind)
         past = own[events.sessions[own] <= history.dates[-1]][-_RECENT_EVENTS:]
         if len(past) >= _FEWEST_EVENTS and felt[past].mean() > 0.5:
@@ -110,4 +112,4 @@ def _extended(earlier: Floats, days: Floats) -> Floats:
 
 
 def _known(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None
+    return float(value) if isfinite(value) else None

@@ -83,13 +83,14 @@ class Calendar:
 
     def following(self, day: date, count: int) -> list[Session]:
         """The next ``count`` sessions after ``day``."""
-        found: list[Session] = []
-        start = day_number(day) + 1
-        while len(found) < count:
-            end = start + 2 * (count - len(found)) + 7
-            found += self.between(start, end).sessions()
-            start = end + 1
-        return found[:count]
+        return self.after(day, count).sessions()
+
+    def after(self, day: date, count: int) -> Schedule:
+        """The sessions `following` a day, as arrays."""
+        start, days = day_number(day) + 1, 2 * count + 7
+        while len(found := self.between(start, start + days)) < count:
+            days *= 2
+        return Schedule(found.days[:count], found.marks[:, :count])
 
     def lengths(self, first: date, last: date) -> tuple[NDArray[np.datetime64], Floats]:
         """The dates and the seconds of trading of `sessions`, without an object for each."""

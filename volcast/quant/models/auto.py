@@ -17,7 +17,8 @@ so insure against a market unlike those that were pooled. They have no ridge, an
 explode in its first storm, so they are held within a factor of two of the others.
 """
 
-from dataclasses import dataclass, replace
+from bisect import bisect_left
+from dataclasses import replace
 
 import numpy as np
 
@@ -59,75 +60,75 @@ _SHOCK_SHARE = 0.004
 _EWMA = Ewma(name="ewma", label="ewma")
 
 
-@dataclass(frozen=True)
-class Days:
-    """The variance of each coming session's trading hours, as (origins, sessions)."""
-
-    ordinary: Floats
-    """If nothing were scheduled."""
-    dated: Floats
-    """With its weekday, a half day and the like, and before its events."""
-
-
 class TermStructure:
     """``auto`` on one history. Each stretch is fitted once, however many horizons hold it."""
 
     def __init__(self, designs: Designs, model: Auto, window: int | None) -> None:
         """Without a ``window``, fits use all earlier rows."""
-        self._designs, self._window, history = designs, window, designs.history
+        self._window, history = window, designs.history
         names = model.exogenous
         if names is None:
             names = tuple(sorted(filter(_is_implied, history.extras)))
         for name in model.exogenous or ():
             require_usable(history, name)
-        self._hours = effects(designs).hours
-        self._signals = signals = read_signals(history, effects(designs), names)
+        self._reactions = effects(history).hours
+        self._signals = signals = read_signals(history, effects(history), names)
         self._regressors = np.array(list(signals.columns.values()))
         rv = signals.variance
         self._logs = np.log([rv, trailing_mean(rv, 5), trailing_mean(rv, MONTH)])
         week = signals.level * np.exp(signals.columns["week"])
         self._levels = np.array([rv, week, signals.level, signals.long_mean])
+        self._smooth = baseline_path(designs, _EWMA, 1, range(len(history))).variance
         self._stretches: dict[int, ForecastPath] = {}
-        self._ordinary = Blocks(self._curves)
+        self.ordinary = Blocks(self._curves)
+        """The variance (origins, sessions) of coming trading hours, if nothing were scheduled."""
+        self.dated = Blocks(self._dated)
+        """With each session's weekday, a half day and the like, and before its events."""
+        self.hours = Blocks(self._with_events)
 
     def path(self, horizon: int, origins: range) -> ForecastPath:
         """The coefficients are b + d, and they and the weights are those of the last stretch."""
-        daily = self.days(horizon, origins).dated * self._hours.by_events(origins, horizon)
-        last = self._stretch(int(np.searchsorted(KNOTS, horizon)), origins)
-        return replace(last, variance=daily.mean(axis=1))
+        variance = self.hours(origins, horizon).mean(axis=1)
+        last, rows = self._stretch(bisect_left(KNOTS, horizon), origins)
+        arrays = {k: x[rows] for k, x in vars(last).items() if isinstance(x, np.ndarray)}
+        return ForecastPath(**vars(last) | arrays | {"origins": origins, "variance": variance})
 
-    def days(self, sessions: int, origins: range) -> Days:
-        ordinary, grown = self._ordinary(origins, sessions), _is_grown(origins)[:, None]
-        return Days(ordinary, ordinary * np.where(grown, self._hours.by_date(origins, sessions), 1))
+    def _with_events(self, origins: range, sessions: int) -> Floats:
+        return self.dated(origins, sessions) * self._reactions.by_events(origins, sessions)
+
+    def _dated(self, origins: range, sessions: int) -> Floats:
+        ordinary = self.ordinary(origins, sessions)
+        dated = ordinary * self._reactions.by_date(origins, sessions)
+        dated[_young(origins)] = ordinary[_young(origins)]
+        return dated
 
     def _curves(self, origins: range, sessions: int) -> Floats:
         """Within a stretch, log variance keeps the slope in log time that led to it."""
         parts, before, centre_before = [], None, 0.0
-        for number in range(int(np.searchsorted(KNOTS, sessions)) + 1):
-            mean, ahead = self._stretch(number, origins).variance[:, None], _sessions_of(number)
-            shape, centre = np.ones((len(origins), 1)), np.log(ahead).mean()
+        for number in range(bisect_left(KNOTS, sessions) + 1):
+            path, rows = self._stretch(number, origins)
+            curve = mean = path.variance[rows]
+            times = np.log(_sessions_of(number))[:, None]
+            centre = times.sum() / len(times)
             if before is not None:
-                shape = np.exp(np.log(mean / before) / (centre - centre_before) * np.log(ahead))
-            parts.append(mean * shape / shape.mean(axis=1, keepdims=True))
+                curve = np.exp(np.log(mean / before) / (centre - centre_before) * times)
+                curve *= mean / curve.mean(axis=0)
+            parts.append(curve)
             before, centre_before = mean, centre
-        rows = slice(origins.start, origins.stop)
-        fading = _is_grown(origins)[:, None] * SHOCK_DECAY ** np.arange(sessions)
+        curves, rows = np.vstack(parts)[:sessions], slice(origins.start, origins.stop)
+        fading, grown = SHOCK_DECAY ** np.arange(sessions)[:, None], _is_grown(origins)
         # The fits saw tamed sessions only, and a market that has lately spiked will again.
-        curves = np.hstack(parts)[:, :sessions] * (1 + self._signals.spikes[rows, None] * fading)
-        curves = np.maximum(curves, _SHOCK_SHARE * self._signals.shock[rows, None] * fading)
-        curves[: max(FEWEST_SESSIONS - 1 - origins.start, 0)] = np.nan
-        return curves
+        curves *= 1 + grown * self._signals.spikes[rows] * fading
+        np.maximum(curves, grown * _SHOCK_SHARE * self._signals.shock[rows] * fading, out=curves)
+        curves[:, : max(FEWEST_SESSIONS - 1 - origins.start, 0)] = np.nan
+        return curves.T.copy()
 
-    def _stretch(self, number: int, origins: range) -> ForecastPath:
+    def _stretch(self, number: int, origins: range) -> tuple[ForecastPath, slice]:
+        """A fit that covers the origins, and their rows in it."""
         path = self._stretches.get(number)
-        if (
-            path is None
-            or not path.origins.start <= origins.start < origins.stop <= path.origins.stop
-        ):
+        if path is None or origins.start not in path.origins or origins[-1] not in path.origins:
             path = self._stretches[number] = self._fit(number, origins)
-        rows = slice(origins.start - path.origins.start, origins.stop - path.origins.start)
-        arrays = {k: x[rows] for k, x in vars(path).items() if isinstance(x, np.ndarray)}
-        return replace(path, origins=origins, **arrays)  # type: ignore[arg-type]
+        return path, slice(origins.start - path.origins.start, origins.stop - path.origins.start)
 
     def _fit(self, number: int, origins: range) -> ForecastPath:
         signals, end, window = self._signals, KNOTS[number], self._window
@@ -139,25 +140,26 @@ class TermStructure:
         # A series whose variance hardly clusters is forecast by its long mean instead.
         log_pooled = np.log(signals.level) + start[0] + start[1:-1] @ self._regressors
         log_pooled += (1 - signals.clustering) * (np.log(signals.long_mean) - log_pooled)
-        fit = self._correction(np.log(outcomes) - log_pooled, log_pooled, origins, end)
+        log_outcomes = np.log(outcomes)
+        fit = self._correction(log_outcomes - log_pooled, log_pooled, origins, end)
         common = np.exp(log_pooled[origins.start : origins.stop])
         fitted = common * _unlogged(fit, 0)
-        in_logs = rolling_fit(self._logs, np.log(outcomes), origins, end, window)
+        in_logs = rolling_fit(self._logs, log_outcomes, origins, end, window)
         log_har = np.minimum(_unlogged(in_logs, 4), _LEEWAY * np.maximum(fitted, common))
 
         grown = _is_grown(origins)
         own = grown * fit.rows / (fit.rows + _POOLED_OUTCOMES * end)
         insured = (fit.rows >= fewest_rows(end, window or end + FEWEST_ROWS)) & np.isfinite(log_har)
         insurance, nothing = insured * own * (1 - own), np.zeros(len(origins))
-        weights = np.column_stack([own, insurance, nothing, grown - own - insurance, ~grown])
-        smooth = baseline_path(self._designs, _EWMA, 1, origins).variance
-        members = np.column_stack([fitted, log_har, nothing, common, smooth])
-        blend = np.where(weights > 0, weights * members, 0.0).sum(axis=1)
+        weights = np.array([own, insurance, nothing, grown - own - insurance, ~grown])
+        smooth = self._smooth[origins.start : origins.stop]
+        members = np.array([fitted, log_har, nothing, common, smooth])
+        blend = np.where(weights > 0, weights * members, 0.0).sum(axis=0)
         linear = rolling_fit(self._levels, outcomes, origins, end, window).forecasts
-        linear = np.clip(linear, blend / _LEEWAY, blend * _LEEWAY)
+        linear = np.minimum(np.maximum(linear, blend / _LEEWAY), blend * _LEEWAY)
         share = _LINEAR_WEIGHT * own * (insured & np.isfinite(linear))
-        weights *= 1 - share[:, None]
-        weights[:, MEMBERS.index("linear")] = share
+        weights *= 1 - share
+        weights[MEMBERS.index("linear")] = share
         return ForecastPath(
             origins,
             variance=np.where(share > 0, blend + share * (linear - blend), blend),
@@ -167,7 +169,7 @@ class TermStructure:
             coefficients=start + fit.coefficients,
             dropped=fit.dropped,
             members=MEMBERS,
-            weights=weights,
+            weights=weights.T,
         )
 
     def _correction(
@@ -182,7 +184,8 @@ class TermStructure:
 
         # A rising slope would amplify a storm, so it is flattened about the window's mean.
         in_rows = np.where(np.isfinite(errors), log_pooled, np.nan)
-        usual = np.nan_to_num(rolling_fit(regressors[:0], in_rows, origins, end, window).forecasts)
+        usual = rolling_fit(regressors[:0], in_rows, origins, end, window).forecasts
+        usual[np.isnan(usual)] = 0.0
         rising, coefficients = np.maximum(fit.coefficients[:, -1], 0.0), fit.coefficients.copy()
         coefficients[:, 0] += rising * usual
         coefficients[:, -1] -= rising
@@ -202,7 +205,12 @@ def _sessions_of(number: int) -> Floats:
 
 
 def _is_grown(origins: range) -> Flags:
-    return np.arange(origins.start, origins.stop) + 1 >= FEWEST_SESSIONS_TO_FIT
+    return np.arange(origins.start + 1, origins.stop + 1) >= FEWEST_SESSIONS_TO_FIT
+
+
+def _young(origins: range) -> slice:
+    """The rows that are not grown."""
+    return slice(max(FEWEST_SESSIONS_TO_FIT - 1 - origins.start, 0))
 
 
 def _is_implied(name: str) -> bool:

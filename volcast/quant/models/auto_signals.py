@@ -16,7 +16,7 @@ from volcast.quant.models.history import History
 from volcast.quant.models.reactions import Effects
 from volcast.quant.models.stand_ins import session_returns
 from volcast.quant.models.terms import MONTH
-from volcast.quant.models.windows import exponential_mean, positive_median, shifted
+from volcast.quant.models.windows import exponential_mean, fading_sum, positive_median, shifted
 
 SHOCK_DECAY = 0.94
 
@@ -56,8 +56,8 @@ class Signals:
 
 def read_signals(history: History, effects: Effects, implied: Iterable[str] = ()) -> Signals:
     """The signals known at each close. ``implied`` names uploaded series to read as well."""
-    events = effects.hours.past(events=True)
-    hours = effects.hours.past(events=False) * events
+    events = effects.hours.past_events
+    hours = effects.hours.past_dates * events
     ordinary = history.measure("rv") / hours
     surprise = _or_zero(_log_of_positive(ordinary / shifted(positive_median(ordinary, 5), 1)))
     explained = np.exp(_EVENT_SHARE * (1 - 1 / events) * np.maximum(surprise, np.log(_STALE_BELOW)))
@@ -66,7 +66,7 @@ def read_signals(history: History, effects: Effects, implied: Iterable[str] = ()
         detail = "'rv' is missing or zero in every session. Check the uploaded data."
         raise ConflictError("missing_measure", detail, measure="rv")
     returns = session_returns(daily_returns(history), history.optional("return_sessions"))
-    returns = returns / np.sqrt(hours + effects.night.past(events=True) - 1)
+    returns = returns / np.sqrt(hours + effects.night.past_events - 1)
     volatility = np.sqrt(variance)
     level, week, year = (_mean(volatility, centre) ** 2 for centre in (25, 2, 125))
     columns = {
@@ -90,7 +90,7 @@ def read_signals(history: History, effects: Effects, implied: Iterable[str] = ()
         level=level,
         long_mean=_mean(variance, 125),
         clustering=_clustering(variance),
-        shock=np.convolve(moves, SHOCK_DECAY ** np.arange(_SHOCK_MEMORY))[: len(moves)],
+        shock=fading_sum(moves, SHOCK_DECAY, _SHOCK_MEMORY),
         spikes=_or_zero(_mean(np.clip(cut, 0, _SPIKE), 250)),
         columns={name: _or_zero(values) for name, values in columns.items()},
     )

@@ -1,12 +1,13 @@
 """Rolling least squares on plain arrays: the one engine under every regression."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from volcast.quant.arrays import Flags, Floats, Integers
-from volcast.quant.models.windows import window_minima, window_sums
+from volcast.quant.models.windows import window_minima
 
 Guard = Literal["default", "mean", "floor", "none"]
 
@@ -24,8 +25,17 @@ class RollingFit:
     residual_squares: Floats
     """The minimised sum of squares, with its weights or penalty."""
     target_mean: Floats
-    target_lowest: Floats
-    target_highest: Floats
+    targets: Floats
+    """Of all the rows that some origin fits, ending with the last origin's; NaN if left out."""
+    window: int
+
+    @cached_property
+    def target_lowest(self) -> Floats:
+        return window_minima(self.targets, self.window)[-len(self.rows) :]
+
+    @cached_property
+    def target_highest(self) -> Floats:
+        return -window_minima(-self.targets, self.window)[-len(self.rows) :]
 
 
 def rolling_fit(
@@ -55,36 +65,23 @@ def rolling_fit(
     columns, first = _training_columns(regressors, target, origins, horizon, window)
     usable = np.isfinite(columns).all(axis=0)
     targets = np.where(usable, columns[-1], np.nan)
-    products = kernels.row_products(columns, usable)
-    moments = window_sums(products, window, first)
+    moments = kernels.window_moments(columns, usable, window, first)
     rows = moments[:, _packed(0, 0)].astype(np.int64)
     target_mean = moments[:, _packed(size, 0)] / np.where(rows > 0, rows, np.nan)
 
     ridge = np.zeros(size) if penalties is None else penalties
-    diagonal = [_packed(column, column) for column in range(size)]
-    moments[:, diagonal] += ridge
-    coefficients, dropped, squares = kernels.solve_moments(moments, size)
+    coefficients, dropped, squares = kernels.solve_moments(moments, ridge)
     if weighted:
         floors = window_minima(np.where(targets > 0, targets, np.nan), window)[first:]
+        products = kernels.row_products(columns, usable)
         columns[:, ~usable] = 0.0
         moments = kernels.reweighted_moments(columns, products, coefficients, floors, window)
-        moments[:, diagonal] += ridge
-        coefficients, dropped, squares = kernels.solve_moments(moments, size)
+        coefficients, dropped, squares = kernels.solve_moments(moments, ridge)
 
     current = regressors[:, origins.start : origins.stop]
     forecasts = coefficients[:, 0] + np.einsum("mk,km->m", coefficients[:, 1:], current)
     forecasts[dropped[:, 0]] = np.nan
-    lowest, highest = window_minima(targets, window), -window_minima(-targets, window)
-    return RollingFit(
-        forecasts,
-        coefficients,
-        dropped,
-        rows,
-        squares,
-        target_mean,
-        lowest[first:],
-        highest[first:],
-    )
+    return RollingFit(forecasts, coefficients, dropped, rows, squares, target_mean, targets, window)
 
 
 def _packed(later: int, earlier: int) -> int:
@@ -132,5 +129,6 @@ def least_squares(cross_products: Floats) -> tuple[Floats, Flags]:
     from volcast.quant.models import kernels
 
     packed = cross_products[np.tril_indices(len(cross_products))]
-    coefficients, dropped, _ = kernels.solve_moments(packed[None, :], len(cross_products) - 1)
+    no_penalties = np.zeros(len(cross_products) - 1)
+    coefficients, dropped, _ = kernels.solve_moments(packed[None, :], no_penalties)
     return coefficients[0], dropped[0]

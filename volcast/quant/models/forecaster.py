@@ -77,9 +77,10 @@ class Forecaster:
         if isinstance(model, Auto) and self.designs.history.with_unusable is not None:
             return self._over_closes(model, horizon, origins)
         path = self._run(model, horizon, origins)
-        late = np.arange(origins.start, origins.stop) + 1 >= model.fewest_sessions(
-            horizon, self.window
-        )
+        first = model.fewest_sessions(horizon, self.window) - 1
+        if origins.start >= first:
+            return path
+        late = np.arange(origins.start, origins.stop) >= first
         return replace(
             path, variance=np.where(late, path.variance, np.nan), guarded=path.guarded & late
         )

@@ -1,7 +1,9 @@
 """What the models read: one ticker's daily series."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import wraps
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +11,8 @@ from numpy.typing import NDArray
 from volcast.errors import ConflictError, unknown_name
 from volcast.quant.arrays import Dates, Flags, Floats, Timeline
 from volcast.quant.options import MeasureOptions
+
+T = TypeVar("T")
 
 DEFAULT_OPTIONS = MeasureOptions()
 
@@ -72,6 +76,8 @@ class History(Timeline):
     """From the first date to the last upcoming one, and announced by the last date."""
     with_unusable: "History | None" = None
     """`closes`, where that differs."""
+    derived: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
+    """What is computed `once_per_history`. A changed copy starts without any."""
 
     @property
     def closes(self) -> "History":
@@ -114,8 +120,22 @@ class History(Timeline):
         skipped = np.empty(0) if self.skipped_lengths is None else self.skipped_lengths
         dates = np.concatenate([self.dates[listed], self.skipped_dates, self.upcoming_dates])
         lengths = np.concatenate([self.session_lengths[listed], skipped, self.upcoming_lengths])
-        order = np.argsort(dates)
+        order = np.argsort(dates, kind="stable")
         return dates[order], lengths[order]
+
+
+def once_per_history(derive: Callable[[History], T]) -> Callable[[History], T]:
+    """For what no model's settings enter, so that all share it. Callers must not change it."""
+    name = f"{derive.__module__}.{derive.__qualname__}"
+
+    @wraps(derive)
+    def kept(history: History) -> T:
+        if name not in history.derived:
+            history.derived[name] = derive(history)
+        found: T = history.derived[name]
+        return found
+
+    return kept
 
 
 def _lacking(name: str, options: MeasureOptions) -> str:

@@ -1,8 +1,9 @@
 """The forecast from the latest session."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
+from itertools import compress
 
 import numpy as np
 
@@ -52,13 +53,13 @@ def forecast_latest(
     model: Model, history: History, horizons: Iterable[int], window: int = DEFAULT_WINDOW
 ) -> LiveForecast:
     """The forecast at the close of the last session, or a ``ConflictError`` that says why not."""
-    return forecast_latest_with(Forecaster(read_by(model, history), window), model, horizons)
+    return forecast_latest_with(Forecaster(read_by(model, history), window), model, horizons, {})
 
 
 def forecast_latest_with(
-    forecaster: Forecaster, model: Model, horizons: Iterable[int]
+    forecaster: Forecaster, model: Model, horizons: Iterable[int], made: Mapping[int, ForecastPath]
 ) -> LiveForecast:
-    """The same, sharing the work that ``forecaster`` does for earlier origins."""
+    """The same, sharing the work of ``forecaster`` and the paths ``made`` up to that session."""
     horizons, history, window = (
         checked_horizons(horizons),
         forecaster.designs.history,
@@ -68,8 +69,8 @@ def forecast_latest_with(
     latest = range(len(history) - 1, len(history))
     forecasts = []
     for horizon in horizons:
-        path = forecaster.path(model, horizon, latest)
-        if np.isnan(path.variance[0]):
+        path = made.get(horizon) or forecaster.path(model, horizon, latest)
+        if np.isnan(path.variance[-1]):
             raise why_no_forecast(forecaster, model, horizon, latest.start, window)
         forecasts.append(_horizon_forecast(horizon, path))
     warnings = _warnings(model, len(history), window, forecasts)
@@ -135,12 +136,12 @@ def why_no_forecast(
 
 def _horizon_forecast(horizon: int, path: ForecastPath) -> HorizonForecast:
     coefficients, dropped, weights = {}, (), {}
-    if path.coefficients is not None and path.dropped is not None and path.rows[0] > 0:
-        coefficients = dict(zip(path.terms, path.coefficients[0].tolist(), strict=True))
-        dropped = tuple(np.array(path.terms)[path.dropped[0]].tolist())
+    if path.coefficients is not None and path.dropped is not None and path.rows[-1] > 0:
+        coefficients = dict(zip(path.terms, path.coefficients[-1].tolist(), strict=True))
+        dropped = tuple(compress(path.terms, path.dropped[-1]))
     if path.weights is not None:
-        weights = dict(zip(path.members, path.weights[0].tolist(), strict=True))
-    variance, guarded, rows = path.variance.item(), path.guarded.item(), path.rows.item()
+        weights = dict(zip(path.members, path.weights[-1].tolist(), strict=True))
+    variance, guarded, rows = path.variance.item(-1), path.guarded.item(-1), path.rows.item(-1)
     return HorizonForecast(horizon, variance, guarded, rows, coefficients, dropped, weights)
 
 

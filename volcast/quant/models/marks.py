@@ -1,16 +1,16 @@
 """What is scheduled for each session: its weekday, the calendar's oddities, and events."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from volcast.quant.arrays import Dates, Flags, Integers
+from volcast.quant.arrays import Dates, Flags, Integers, among
 from volcast.quant.models.history import History, ScheduledEvents
 from volcast.quant.models.specification import LONGEST_HORIZON
 from volcast.quant.models.terms import MONTH
-from volcast.quant.models.windows import positive_median, trailing_mean
+from volcast.quant.models.windows import fading_sum, positive_median
 
 Part = Literal["hours", "night"]
 
@@ -51,7 +51,8 @@ class Agenda:
     def __init__(self, history: History) -> None:
         self.history = history
         self._scheduled, self._lengths = history.schedule(LONGEST_HORIZON)
-        self.days = np.union1d(self._scheduled, history.dates)
+        strays = history.dates[~among(history.dates, self._scheduled)]
+        self.days = np.sort(np.concatenate([self._scheduled, strays]), kind="stable")
         self.rows = np.searchsorted(self.days, history.dates)
         """The place of each of the history's sessions."""
         self._places = np.searchsorted(self.days, self._scheduled)
@@ -60,14 +61,21 @@ class Agenda:
         # A session is taken for the one that was forecast on its eve, which differs if some are
         # missing. So a feed that always lacks weekends or half days learns what follows their eves.
         following = self.coming(range(len(history)), 1)[:, 0]
-        self.expected = np.minimum(self.rows, np.r_[self.rows[0], following[:-1]])
+        self.expected = np.minimum(self.rows, np.concatenate([self.rows[:1], following[:-1]]))
         self.fits = _fits_calendar(history)
         """At each close, whether the dates have lately followed the calendar."""
+        months = history.dates.astype("datetime64[M]")
+        opens_month = np.concatenate([[True], months[1:] != months[:-1]])
+        self.month_starts = np.flatnonzero(opens_month)
+        self.months = opens_month.cumsum() - 1
+        """For each session, the position of its month among the `month_starts`."""
+        closed = np.busday_count(self._scheduled[:-1], self._scheduled[1:]) > 1
+        self._reopening = self._places[1:][closed]
 
     def coming(self, origins: range, sessions: int) -> Integers:
         """The places (origins, sessions) of the sessions that the calendar expects next."""
         ahead = self._next[origins.start : origins.stop, None] + np.arange(sessions)
-        return self._places[np.minimum(ahead, len(self._places) - 1)]
+        return self._places.take(ahead, mode="clip")
 
     def rhythm(self, part: Part) -> list[Mark]:
         """The marks that dates alone give."""
@@ -80,28 +88,28 @@ class Agenda:
 
     def oddities(self, part: Part) -> list[Mark]:
         """The marks that hold only where the calendar `fits`."""
-        closed = np.busday_count(self._scheduled[:-1], self._scheduled[1:]) > 1
-        reopening = self._places[1:][closed]
         if part == "night":
-            return [Mark("holiday_night", reopening)]
+            return [Mark("holiday_night", self._reopening)]
         short = self._lengths < _HALF_DAY * positive_median(self._lengths, MONTH)
         return [
-            Mark("after_holiday", reopening),
+            Mark("after_holiday", self._reopening),
             Mark("half_day", self._places[short]),
             Mark("us_holiday", self._places[_on_us_holiday(self._scheduled) & ~short]),
         ]
 
-    def event_marks(self, part: Part) -> Iterator[Mark]:
+    def event_marks(self, part: Part, names: Container[str]) -> list[Mark]:
         """Events' own sessions first, so that a neighbour is credited only with what is left."""
+        marks = []
         for (stirred, offset), roles in _REACH.items():
             if stirred != part or not self._groups:
                 continue
             places = self._beside(self.history.events.sessions, offset)
             for kind, timing, members in self._groups:
-                if timing in roles:
+                if timing in roles and (name := f"{kind} {roles[timing]}") in names:
                     inside = members[places[members] >= 0]
                     distinct, first = np.unique(places[inside], return_index=True)
-                    yield Mark(f"{kind} {roles[timing]}", distinct, inside[first])
+                    marks.append(Mark(name, distinct, inside[first]))
+        return marks
 
     def _beside(self, sessions: Dates, offset: int) -> Integers:
         """The places of the sessions, or of the calendar's just after or before; -1 for none."""
@@ -109,7 +117,7 @@ class Agenda:
             places = np.minimum(np.searchsorted(self.days, sessions), len(self.days) - 1)
             return np.where(self.days[places] == sessions, places, -1)
         found = np.searchsorted(self._scheduled, sessions, side="right" if offset > 0 else "left")
-        return np.r_[-1, self._places, -1][found + (offset > 0)]
+        return np.concatenate([[-1], self._places, [-1]])[found + (offset > 0)]
 
 
 def _groups(events: ScheduledEvents) -> Iterator[tuple[str, str, Integers]]:
@@ -133,8 +141,8 @@ def _groups(events: ScheduledEvents) -> Iterator[tuple[str, str, Integers]]:
 def _fits_calendar(history: History) -> Flags:
     if history.session_lengths is None:
         return np.zeros(len(history), dtype=np.bool_)
-    strays = np.r_[np.zeros(_CALENDAR_MEMORY), np.isnan(history.session_lengths)]
-    return trailing_mean(strays, _CALENDAR_MEMORY)[_CALENDAR_MEMORY:] == 0
+    strays = np.where(np.isnan(history.session_lengths), 1.0, 0.0)
+    return fading_sum(strays, 1.0, _CALENDAR_MEMORY) == 0
 
 
 def _flagged(name: str, flags: Flags) -> Mark:

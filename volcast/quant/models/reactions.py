@@ -6,15 +6,14 @@ relative to those without events, and shrunk to a pooled value or to 1. In tradi
 multiplies RV. For the night, 1 + x means that the night adds x times a whole ordinary session.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from volcast.quant.arrays import Dates, Flags, Floats, Integers
+from volcast.quant.arrays import Flags, Floats, Integers
 from volcast.quant.models.auto_pooled import REACTIONS
-from volcast.quant.models.design import Designs
-from volcast.quant.models.history import History
+from volcast.quant.models.history import History, once_per_history
 from volcast.quant.models.marks import Agenda, Mark, Part
 from volcast.quant.models.specification import REACTION_WINDOW
 from volcast.quant.models.windows import positive_median, shifted
@@ -62,7 +61,8 @@ _USUAL_HOURS = 1.15
 _EVENT_SESSION_WEIGHT = 0.02
 # A night is a single draw, and trading hours are many.
 _WILDNESS = {"hours": 0.5, "night": 2.5}
-_NEVER, _ALWAYS = np.datetime64("9999-12-31"), np.datetime64("0001-01-01")
+# As day numbers.
+_NEVER, _ALWAYS = 2**31, -(2**31)
 
 
 class Blocks:
@@ -81,6 +81,30 @@ class Blocks:
         return block
 
 
+class _Listing:
+    """Some marks, with an entry for each of the agenda's days that has one, in order of days."""
+
+    def __init__(self, agenda: Agenda, marks: Sequence[Mark]) -> None:
+        none = np.empty(0, dtype=np.int64)
+        places = np.concatenate([none, *(mark.places for mark in marks)])
+        order = places.argsort(kind="stable")
+        self.places = places[order]
+        self.marks = np.arange(len(marks)).repeat([len(mark.places) for mark in marks])[order]
+        events = [mark.events for mark in marks if mark.events is not None]
+        self.events = np.concatenate(events)[order] if events else none
+        announced = agenda.history.events.announced.view(np.int64)
+        self.known = announced[self.events] if events else np.full(len(order), _ALWAYS)
+        """The day from which each entry is known."""
+        self.bounds = np.bincount(places + 1, minlength=len(agenda.days) + 1).cumsum()
+        self._shape = len(marks), len(agenda.days)
+
+    def held(self, places: Integers, today: Integers) -> Flags:
+        """Whether each of the ``places`` had each mark on its day, as (marks, places)."""
+        known = np.full(self._shape, _NEVER)
+        known[self.marks, self.places] = self.known
+        return known.take(places, axis=1) <= today
+
+
 class Reactions:
     """The multipliers of one part of the session. Row t uses only what was known at close t."""
 
@@ -89,97 +113,72 @@ class Reactions:
 
         self._agenda, history = agenda, agenda.history
         rhythm, oddities = agenda.rhythm(part), agenda.oddities(part)
-        events = [mark for mark in agenda.event_marks(part) if mark.name in BELIEFS]
-        self.marks = [*rhythm, *oddities, *events]
-        self._oddities = range(len(rhythm), len(rhythm) + len(oddities))
-        self._dated, self._events = (
-            range(self._oddities.stop),
-            range(self._oddities.stop, len(self.marks)),
-        )
-        self._known = [self._known_from(mark) for mark in self.marks]
-        self._rows = [
-            np.flatnonzero(
-                known[agenda.expected if mark.events is None else agenda.rows] <= history.dates
-            )
-            for mark, known in zip(self.marks, self._known, strict=True)
-        ]
-        plain = np.ones(len(history))
-        for number in self._events:
-            if self.marks[number].name.endswith(part):
-                plain[self._rows[number]] = _EVENT_SESSION_WEIGHT
-        months = history.dates.astype("datetime64[M]")
-        opens_month = np.r_[True, months[1:] != months[:-1]]
-        stops = np.maximum(np.flatnonzero(opens_month) + 1 - _AROUND, 0)
-        self._month = opens_month.cumsum() - 1
+        dated, events = [*rhythm, *oddities], agenda.event_marks(part, BELIEFS)
+        self.marks = [*dated, *events]
+        self._dated, self._events = _Listing(agenda, dated), _Listing(agenda, events)
+        self._today = today = history.dates.view(np.int64)
+        by_date = self._dated.held(agenda.expected, today)
+        by_events = self._events.held(agenda.rows, today)
+        cells = np.flatnonzero(np.concatenate([by_date, by_events]))
+        own = by_events[[mark.name.endswith(part) for mark in events]].any(axis=0)
+        stops = np.maximum(agenda.month_starts + 1 - _AROUND, 0)
         self.learnt = learn(
             _surprises(history, part),
-            plain,
+            np.where(own, _EVENT_SESSION_WEIGHT, 1.0),
             np.column_stack([np.maximum(stops - REACTION_WINDOW, 0), stops]),
-            np.concatenate(self._rows),
-            np.cumsum([0, *map(len, self._rows)]),
+            cells % len(history),
+            cells.searchsorted(np.arange(len(self.marks) + 1) * len(history)),
             np.array([_prior(mark, pooled) for mark in self.marks], dtype=np.float64),
-            self._events.start,
+            len(dated),
             _WILDNESS[part],
         )
         """By month and mark: the multiplier, and the count and sum of the surprises behind it."""
+        # By session and mark.
+        self._of_dates = self.learnt[:, : len(dated), 0].take(agenda.months, axis=0)
+        self._of_dates[~agenda.fits, len(rhythm) :] = 1.0
+        self._of_events = self.learnt[:, len(dated) :, 0].take(agenda.months, axis=0)
+        self.past_dates: Floats = np.where(by_date, self._of_dates.T, 1.0).prod(axis=0)
+        """Each session's multiplier at its own close, from its date."""
+        self.past_events: Floats = np.where(by_events, self._of_events.T, 1.0).prod(axis=0)
+        """And that from its events."""
         self.by_date = Blocks(self._by_date)
         self.by_events = Blocks(self.by_some_events)
-
-    def past(self, *, events: bool) -> Floats:
-        """Each session's multiplier at its own close, from its events or else from its date."""
-        product = np.ones(len(self._month))
-        for number in self._events if events else self._dated:
-            product[self._rows[number]] *= self._multipliers(number, self._rows[number])
-        return product
+        self.each_event = Blocks(self._each_event)
 
     def _by_date(self, origins: range, sessions: int) -> Floats:
         """The multipliers (origins, sessions) that the coming sessions have from their dates."""
-        product = np.ones((len(origins), sessions))
-        for _, where, multipliers in self._ahead(self._dated, origins, sessions):
-            product[where] *= multipliers
-        return product
+        return self._ahead(self._dated, self._dated.known, self._of_dates, origins, sessions)
 
     def by_some_events(self, origins: range, sessions: int, counted: Flags | None = None) -> Floats:
         """And those from the events known at each origin, or from the ``counted`` among them."""
-        product = np.ones((len(origins), sessions))
-        for events, where, multipliers in self._ahead(self._events, origins, sessions):
-            product[where] *= multipliers if counted is None else multipliers ** counted[events]
-        return product
+        known = self._events.known
+        if counted is not None:
+            known = np.where(counted[self._events.events], known, _NEVER)
+        return self._ahead(self._events, known, self._of_events, origins, sessions)
 
-    def each_event(self, origin: int, sessions: int, events: Integers) -> Floats:
-        """The multipliers (events, sessions) of each of these events, which are in order."""
-        product = np.ones((len(events), sessions))
-        at = range(origin, origin + 1)
-        for found, (_, ahead), multipliers in self._ahead(self._events, at, sessions):
-            asked = np.isin(found, events)
-            product[np.searchsorted(events, found[asked]), ahead[asked]] *= multipliers[asked]
+    def _each_event(self, origins: range, sessions: int) -> Floats:
+        """The same for each of the history's events alone, as (events, origins, sessions)."""
+        listing, places = self._events, self._agenda.coming(origins, sessions)
+        rows = slice(origins.start, origins.stop)
+        near = slice(listing.bounds[places[0, 0]], listing.bounds[places[-1, -1] + 1])
+        known = listing.known[near, None] <= self._today[rows]
+        multipliers = np.where(known, self._of_events[rows, listing.marks[near]].T, 1.0)
+        entry, origin, ahead = np.nonzero(listing.places[near, None, None] == places)
+        product = np.ones((len(self._agenda.history.events), *places.shape))
+        where = listing.events[near][entry], origin, ahead
+        np.multiply.at(product, where, multipliers[entry, origin])
         return product
 
     def _ahead(
-        self, numbers: range, origins: range, sessions: int
-    ) -> Iterator[tuple[Integers, tuple[Integers, Integers], Floats]]:
-        """For each mark: its events, their origins and coming sessions, and its multipliers."""
-        places = self._agenda.coming(origins, sessions)
-        today = self._agenda.history.dates[origins.start : origins.stop, None].view(np.int64)
-        for number in numbers:
-            mark, known = self.marks[number], self._known[number].view(np.int64)
-            origin, ahead = np.divmod(np.flatnonzero(known[places] <= today), sessions)
-            if len(origin):
-                events = origin[:0]
-                if mark.events is not None:
-                    events = mark.events[np.searchsorted(mark.places, places[origin, ahead])]
-                yield events, (origin, ahead), self._multipliers(number, origins.start + origin)
+        self, listing: _Listing, known: Integers, multipliers: Floats, origins: range, sessions: int
+    ) -> Floats:
+        from volcast.quant.models.reaction_kernel import multiply_ahead
 
-    def _multipliers(self, number: int, rows: Integers) -> Floats:
-        found = self.learnt[:, number, 0][self._month[rows]]
-        return np.where(self._agenda.fits[rows], found, 1.0) if number in self._oddities else found
-
-    def _known_from(self, mark: Mark) -> Dates:
-        """For each of the agenda's days, the date from which it is known to have the mark."""
-        known = np.full(len(self._agenda.days), _NEVER)
-        announced = self._agenda.history.events.announced
-        known[mark.places] = _ALWAYS if mark.events is None else announced[mark.events]
-        return known
+        places, rows = self._agenda.coming(origins, sessions), slice(origins.start, origins.stop)
+        today = self._today[rows].copy()  # the dates may be read-only, another type to numba
+        return multiply_ahead(
+            places, today, multipliers[rows], listing.bounds, listing.marks, known
+        )
 
 
 @dataclass(frozen=True)
@@ -193,8 +192,9 @@ class Effects:
         return cls(Reactions(agenda, "hours", pooled), Reactions(agenda, "night", pooled))
 
 
-def effects(designs: Designs) -> Effects:
-    return designs.shared("effects", lambda: Effects.learn(designs.history))
+@once_per_history
+def effects(history: History) -> Effects:
+    return Effects.learn(history)
 
 
 def _prior(mark: Mark, pooled: Mapping[str, float]) -> tuple[float, float, float]:
@@ -206,11 +206,17 @@ def _prior(mark: Mark, pooled: Mapping[str, float]) -> tuple[float, float, float
     return mean, strength, chance
 
 
-def _surprises(history: History, part: Part) -> Floats:
-    """Row t reads ahead, and is known `_AROUND` sessions later."""
+@once_per_history
+def _beside_neighbours(history: History) -> tuple[Floats, Floats]:
+    """Each session's RV unless it is stale, and the median of the sessions around it."""
     rv = history.optional("rv")
     around = shifted(positive_median(rv, 2 * _AROUND + 1), -_AROUND)
-    rv = np.where(rv > _STALE_BELOW * around, rv, np.nan)
+    return np.where(rv > _STALE_BELOW * around, rv, np.nan), around
+
+
+def _surprises(history: History, part: Part) -> Floats:
+    """Row t reads ahead, and is known `_AROUND` sessions later."""
+    rv, around = _beside_neighbours(history)
     if part == "hours":
         return rv / around
     gaps = history.optional("overnight_return") ** 2

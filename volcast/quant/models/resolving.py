@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields, replace
+from functools import cache
 from typing import Any, get_args
 
 from volcast.errors import InputError, unknown_name
@@ -33,7 +34,12 @@ def resolve_model(request: Request) -> Model:
         )
     if name not in MODELS:
         raise unknown_name("model", name, [*MODELS, *SETS])
-    return _configured(MODELS[name].model, options)
+    return _configured(MODELS[name].model, options) if options else _as_catalogued(name)
+
+
+@cache
+def _as_catalogued(name: str) -> Model:
+    return _configured(MODELS[name].model, {})
 
 
 def resolve_models(requests: Iterable[Request]) -> list[Model]:

@@ -83,7 +83,7 @@ class Regression(Model):
     """Compared in place of ``measuring``: ``har`` is ``har`` whichever jump test it names."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "_felt", self.regressor_options())
+        object.__setattr__(self, "_felt", self._felt_options())
 
     @property
     def regressors(self) -> tuple[str, ...]:
@@ -106,6 +106,9 @@ class Regression(Model):
 
     def regressor_options(self) -> MeasureOptions:
         """Its measure options, less those that none of its terms can feel."""
+        return self._felt
+
+    def _felt_options(self) -> MeasureOptions:
         if any(each.tested for each in self.quantities()):
             return self.measuring.canonical()
         filtered = self.measuring.periodicity == "all"

@@ -1,7 +1,6 @@
 """Trailing and forward statistics of daily series. Row t of a trailing one uses rows up to t."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from volcast.quant.arrays import Floats
 
@@ -10,14 +9,21 @@ def window_sums(values: Floats, window: int, first: int = 0) -> Floats:
     """Sums over the latest ``window`` rows of ``values`` (n, q), for each row from ``first``."""
     from volcast.quant.models import kernels  # numba loads only when something is computed
 
-    return kernels.window_sums(np.require(values, np.float64, ["C", "W"]), window, first)
+    return kernels.window_sums(_plain(values), window, first)
 
 
 def window_minima(values: Floats, window: int) -> Floats:
     """The least of the latest ``window`` values, ignoring NaN; infinity where there is none."""
     from volcast.quant.models import kernels
 
-    return kernels.window_minima(np.require(values, np.float64, ["C", "W"]), window)
+    return kernels.window_minima(_plain(values), window)
+
+
+def fading_sum(values: Floats, decay: float, length: int) -> Floats:
+    """The sum of decay^lag x(t - lag) over the latest ``length`` rows."""
+    from volcast.quant.models import kernels
+
+    return kernels.fading_sums(_plain(values), float(decay), length)
 
 
 def shifted(values: Floats, lag: int) -> Floats:
@@ -34,7 +40,7 @@ def shifted(values: Floats, lag: int) -> Floats:
 
 def trailing_mean(values: Floats, length: int) -> Floats:
     """The mean of x(t - length + 1..t); NaN unless all of them are known."""
-    means = window_sums(values[:, None], length)[:, 0] / length
+    means = fading_sum(values, 1.0, length) / length
     means[: length - 1] = np.nan
     return means
 
@@ -49,21 +55,19 @@ def exponential_mean(values: Floats, decay: float, length: int) -> Floats:
 
     It is cut at ``length`` lags, so that older data cannot matter.
     """
-    weights = decay ** np.arange(length, dtype=np.float64)
-    n = len(values)
-    known = np.isfinite(values)
-    if not known.any():
-        return np.full(n, np.nan)
-    total = np.convolve(np.where(known, values, 0.0), weights)[:n]
-    if known.all():
-        return total / weights.cumsum()[np.minimum(np.arange(n), len(weights) - 1)]
-    mass = np.convolve(known.astype(np.float64), weights)[:n]
-    return np.divide(total, mass, out=np.full(n, np.nan), where=mass > 0)
+    from volcast.quant.models import kernels
+
+    return kernels.exponential_mean(_plain(values), float(decay), length)
 
 
 def positive_median(values: Floats, length: int) -> Floats:
     """The median of the positive values among the latest ``length``; NaN if there is none."""
-    padded = np.r_[np.full(length - 1, np.nan), np.where(values > 0, values, np.nan)]
-    ordered = np.sort(sliding_window_view(padded, length), axis=1)
-    rows, count = np.arange(len(values)), np.isfinite(ordered).sum(axis=1)
-    return (ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2
+    from volcast.quant.models import kernels
+
+    return kernels.positive_median(_plain(values), length)
+
+
+def _plain(values: Floats) -> Floats:
+    """Contiguous, writable floats: numba would compile a kernel again for any other kind."""
+    values = np.ascontiguousarray(values, np.float64)
+    return values if values.flags.writeable else values.copy()

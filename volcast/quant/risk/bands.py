@@ -45,5 +45,7 @@ def band(forecast: float, past_forecasts: Floats, outcomes: Floats, horizon: int
     rough = own < 0.5 and len(errors) < ERROR_WINDOW / 2
     if len(errors) < FEWEST_ERRORS or not forecast > 0:
         return Band(np.full(len(PROBABILITIES), np.nan), len(errors), rough)
-    empirical = np.quantile(errors, PROBABILITIES, method="weibull")
+    # The k-th of n sorted errors stands at k / (n + 1).
+    places = np.arange(1, len(errors) + 1) / (len(errors) + 1)
+    empirical = np.interp(PROBABILITIES, places, np.sort(errors))
     return Band(forecast * np.exp(own * empirical + (1 - own) * _USUAL), len(errors), rough)

@@ -1,12 +1,12 @@
 """The coming sessions one by one, from close to close, and what each event adds to them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from volcast.quant.arrays import Floats, Integers
 from volcast.quant.models import History
-from volcast.quant.models.reactions import Effects
+from volcast.quant.models.reactions import effects
 from volcast.quant.risk.total import total_variance
 
 
@@ -39,19 +39,24 @@ class Additions:
     totals: Floats
 
 
-def additions(history: History, found: Effects, coming: Coming, *, in_hours: bool) -> Additions:
-    """At the last close, the forecast less the same without the event.
+def events_ahead(history: History, sessions: int) -> Integers:
+    """The events known at the last close that are inside the coming sessions.
 
-    ``in_hours`` says whether the model's trading hours know of events. An event that has today's
-    date and no time may yet come tonight, so it is still listed.
+    One that has today's date and no time may yet come tonight, so it is still listed.
     """
-    events, origin, sessions = history.events, len(history) - 1, coming.hours.shape[1]
-    today, last = history.dates[origin], history.upcoming_dates[sessions - 1]
+    events, today, last = history.events, history.dates[-1], history.upcoming_dates[sessions - 1]
     ahead = (events.sessions > today) | ((events.sessions == today) & ~events.timed & ~events.night)
-    listed = np.flatnonzero(ahead & (events.sessions <= last) & (events.announced <= today))
-    without = replace(
-        coming,
-        hours=coming.hours / found.hours.each_event(origin, sessions, listed) ** in_hours,
-        nights=coming.nights / found.night.each_event(origin, sessions, listed),
-    )
-    return Additions(listed, coming.hours - without.hours, coming.totals() - without.totals())
+    return (ahead & (events.sessions <= last) & (events.announced <= today)).nonzero()[0]
+
+
+def additions(history: History, listed: Integers, coming: Coming, *, in_hours: bool) -> Additions:
+    """At the last close, the forecast less the same without each of the ``listed`` events.
+
+    ``in_hours`` says whether the model's trading hours know of events.
+    """
+    found, latest = effects(history), range(len(history) - 1, len(history))
+    sessions = coming.hours.shape[1]
+    hours = coming.hours / found.hours.each_event(latest, sessions)[listed, 0] ** in_hours
+    nights = coming.nights / found.night.each_event(latest, sessions)[listed, 0]
+    without = Coming(hours, coming.ordinary, nights, coming.ratio)
+    return Additions(listed, coming.hours - hours, coming.totals() - without.totals())

@@ -5,8 +5,9 @@ import numpy as np
 from volcast.errors import ConflictError
 from volcast.quant.arrays import Flags, Floats
 from volcast.quant.models import History
+from volcast.quant.models.history import once_per_history
 from volcast.quant.models.stand_ins import session_returns
-from volcast.quant.models.windows import exponential_mean
+from volcast.quant.models.windows import exponential_mean, fading_sum
 
 FEWEST_RETURNS = 10
 AGREEMENT_SESSIONS = 44
@@ -31,6 +32,7 @@ def require_closes(history: History) -> None:
         )
 
 
+@once_per_history
 def close_to_close(history: History) -> Floats:
     """Log returns, each as that of one session: see `session_returns` for those after a halt."""
     return session_returns(history.optional("return"), history.optional("return_sessions"))
@@ -65,9 +67,10 @@ def return_ratio(history: History, eventful: Flags | bool = False) -> Floats:
     return (moves + prior * with_nights) / np.where(enough, variance + prior, np.nan)
 
 
+@once_per_history
 def known_returns(history: History) -> Floats:
     """How many returns stand behind each session's ratio."""
-    return np.convolve(np.isfinite(close_to_close(history)), np.ones(_MEMORY))[: len(history)]
+    return fading_sum(np.where(np.isfinite(close_to_close(history)), 1.0, 0.0), 1.0, _MEMORY)
 
 
 def total_variance(variance: Floats, ratio: Floats) -> Floats:
@@ -92,4 +95,4 @@ def recent_agreement(history: History, ratio: float, eventful: Flags | bool = Fa
 
 
 def _fading_sum(values: Floats) -> Floats:
-    return np.convolve(values, _DECAY ** np.arange(_MEMORY))[: len(values)]
+    return fading_sum(values, _DECAY, _MEMORY)
