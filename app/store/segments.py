@@ -65,7 +65,7 @@ class SegmentWriter:
 
     def _flush(self, *, tight: bool = False) -> None:
         parts, self.pending = [columns for _, columns in self.pending], []
-        gather = _packed if tight else pa.chunked_array
+        gather = _packed if tight else _joined
         table = pa.table({name: gather([part[name] for part in parts]) for name in parts[0]})
         if self._writer is None:
             stepping = [
@@ -79,6 +79,7 @@ class SegmentWriter:
                 store_decimal_as_integer=True,
                 use_dictionary=False,
                 write_statistics=False,
+                write_batch_size=_GROUP_ROWS,
                 write_page_checksum=True,
             )
         if table.num_rows:
@@ -153,6 +154,10 @@ class StagedSegments(SegmentReader):
             writer.close()
         self._open_writers, self._in_use, self._held = {}, {}, {}
         self._files.commit(only=keys)
+
+
+def _joined(parts: list[NDArray[Any]]) -> pa.Array:
+    return pa.array(parts[0] if len(parts) == 1 else np.concatenate(parts))
 
 
 def _packed(parts: list[NDArray[Any]]) -> pa.Array:

@@ -145,22 +145,27 @@ class Assembler:
 
     def _record(self, day: date, session: StoredSession | None) -> None:
         stored = self._stored.get(day)
-        if _identity(session) == _identity(stored):
+        if _are_same(session, stored):
             self._changes.pop(day, None)
         else:
             self._changes[day] = session
 
 
-def _identity(session: StoredSession | None) -> object:
+def _are_same(new: StoredSession | None, old: StoredSession | None) -> bool:
     """Sending the same unfinished rows a little later changes nothing."""
-    if session is None:
-        return None
-    unfinished = session.closing.elapsed is not None
-    return session.digest, unfinished, replace(session.closing, elapsed=None)
+    if new is None or old is None:
+        return new is old
+    return (
+        new.digest == old.digest
+        and (new.closing.elapsed is None) == (old.closing.elapsed is None)
+        and replace(new.closing, elapsed=None) == replace(old.closing, elapsed=None)
+    )
 
 
 def _visible(pieces: list[StoredPiece]) -> list[StoredPiece]:
     """Without those that a later one hides whole: a vendor may resend all history every day."""
+    if len(pieces) < 2:
+        return pieces
     visible: list[StoredPiece] = []
     for piece in reversed(pieces):
         if visible and (piece.estimator or visible[0].estimator):
