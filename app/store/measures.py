@@ -51,7 +51,8 @@ def _period(set_id: int, start: date | None = None, end: date | None = None) -> 
 
 # A new session runs each of these, and building one costs several times as much as running it.
 _DAY, _STATUS = daily_measures.c["date", "status"]
-_IS_USED, _IS_PRICED = or_(*(used == _STATUS for used in USED)), daily_measures.c.close.is_not(None)
+_IS_USED = or_(*(daily_measures.c.status == used for used in USED))
+_IS_PRICED = daily_measures.c.close.is_not(None)
 _MOST = bindparam("most", type_=BigInteger)
 _FIND = select(*measure_sets.c["id", "stale_from"]).filter_by(
     ticker_id=bindparam("ticker"), key=bindparam("key")

@@ -39,8 +39,8 @@ def listed_events(outlook: Outlook, horizon: int) -> list[Document]:
     return [
         {
             "kind": events.kinds.item(number),
-            "date": events.dates.item(number).isoformat(),
-            "session": events.sessions.item(number).isoformat(),
+            "date": str(events.dates.item(number)),
+            "session": str(events.sessions.item(number)),
             "night": events.night.item(number),
             "added_variance": in_hours,
             "added_total_variance": _known(in_all) if of_rv else None,

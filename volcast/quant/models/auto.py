@@ -19,6 +19,7 @@ explode in its first storm, so they are held within a factor of two of the other
 
 from bisect import bisect_left
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -90,8 +91,11 @@ class TermStructure:
         """The coefficients are b + d, and they and the weights are those of the last stretch."""
         variance = self.hours(origins, horizon).mean(axis=1)
         last, rows = self._stretch(bisect_left(KNOTS, horizon), origins)
-        arrays = {k: x[rows] for k, x in vars(last).items() if isinstance(x, np.ndarray)}
-        return ForecastPath(**vars(last) | arrays | {"origins": origins, "variance": variance})
+        fields: dict[str, Any] = {
+            name: x[rows] if isinstance(x, np.ndarray) else x for name, x in vars(last).items()
+        }
+        fields.update(origins=origins, variance=variance)
+        return ForecastPath(**fields)
 
     def _with_events(self, origins: range, sessions: int) -> Floats:
         return self.dated(origins, sessions) * self._reactions.by_events(origins, sessions)

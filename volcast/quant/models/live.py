@@ -135,7 +135,8 @@ def why_no_forecast(
 
 
 def _horizon_forecast(horizon: int, path: ForecastPath) -> HorizonForecast:
-    coefficients, dropped, weights = {}, (), {}
+    coefficients, weights = {}, {}
+    dropped: tuple[str, ...] = ()
     if path.coefficients is not None and path.dropped is not None and path.rows[-1] > 0:
         coefficients = dict(zip(path.terms, path.coefficients[-1].tolist(), strict=True))
         dropped = tuple(compress(path.terms, path.dropped[-1]))
