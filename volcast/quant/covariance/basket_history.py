@@ -18,6 +18,8 @@ from volcast.quant.covariance.matrices import (
 from volcast.quant.covariance.sessions import Psd, split_covariance
 from volcast.quant.models.windows import window_sums
 
+_SESSIONS_A_BATCH, _CELLS_A_BATCH = 128, 500_000
+
 
 @dataclass(frozen=True, eq=False)
 class BasketHistory(Timeline):
@@ -42,6 +44,11 @@ class BasketHistory(Timeline):
     """What ``auto`` has worked out of each session so far; see `correlations.pooled_moments`."""
     _splits: dict[Psd, tuple[Floats, Floats]] = field(default_factory=dict, init=False)
 
+    def batches(self, rows: range) -> list[range]:
+        """Whole matrices are held for only a batch of sessions at a time."""
+        size = min(max(_CELLS_A_BATCH // len(self.tickers) ** 2, 1), _SESSIONS_A_BATCH)
+        return [rows[start : start + size] for start in range(0, len(rows), size)]
+
     @cached_property
     def covariance(self) -> Floats:
         """The quadratic covariation, whose mean over the next sessions is forecast.
@@ -50,7 +57,7 @@ class BasketHistory(Timeline):
         direction, and a close hedge would seem loose.
         """
         scaled = np.empty_like(self.quadratic)
-        for batch in in_batches(range(len(self))):
+        for batch in self.batches(range(len(self))):
             correlations = np.clip(correlation(unpack(self.quadratic[batch])), -1, 1)
             scaled[batch] = pack(with_variances(correlations, self.variances[batch]))
         return scaled
@@ -93,8 +100,3 @@ def exponential_means(values: Floats, decay: float, memory: int, rows: range) ->
     lags = np.array(rows)[:, None] - np.arange(first, rows.stop)
     weights = np.where((lags >= 0) & (lags < memory), decay ** np.maximum(lags, 0), 0.0)
     return weights @ values[first : rows.stop] / weights.sum(axis=1, keepdims=True)
-
-
-def in_batches(rows: range, size: int = 128) -> list[range]:
-    """Whole matrices are held for only this many sessions at a time."""
-    return [rows[start : start + size] for start in range(0, len(rows), size)]

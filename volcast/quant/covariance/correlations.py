@@ -23,7 +23,6 @@ from volcast.quant.covariance.basket_history import (
     BasketHistory,
     exponential_means,
     forward_means,
-    in_batches,
     trailing_means,
 )
 from volcast.quant.covariance.matrices import (
@@ -77,7 +76,7 @@ class CorrelationHar:
     def forecasts(self, horizon: int, origins: range) -> Floats:
         """Packed. Under 100 sessions, the correlation of an exponentially weighted covariance."""
         found = []
-        for batch in in_batches(origins):
+        for batch in self._history.batches(origins):
             long_run, deviations = _components(self._history, batch)
             weights = np.array([self.weights(horizon, origin)[0] for origin in batch])
             forecasts = long_run + np.einsum("mk,mkij->mij", weights, deviations)
@@ -99,7 +98,7 @@ def pooled_moments(
         known = history.moments.setdefault(horizon, blank_moments(len(history)))
         wanted[:-horizon] |= np.isnan(known[:-horizon, 0, 0])
     missing = [row for row in rows if wanted[row]]
-    for batch in chain.from_iterable(map(in_batches, _runs(missing))):
+    for batch in chain.from_iterable(map(history.batches, _runs(missing))):
         long_run, deviations = _components(history, batch)
         whitener = np.linalg.inv(np.linalg.cholesky(long_run))
         columns = np.empty((len(batch), size, long_run[0].size))

@@ -11,11 +11,7 @@ from volcast.notices import Notice
 from volcast.progress import Progress, step_of, unreported
 from volcast.quant.arrays import Flags, Floats, Integers
 from volcast.quant.covariance import correlations
-from volcast.quant.covariance.basket_history import (
-    BasketHistory,
-    exponential_means,
-    in_batches,
-)
+from volcast.quant.covariance.basket_history import BasketHistory, exponential_means
 from volcast.quant.covariance.entrywise import entrywise_forecasts
 from volcast.quant.covariance.matrices import pack, packed_diagonal, repair, unpack, with_variances
 from volcast.quant.covariance.models import TERMS, CovarianceModel
@@ -120,9 +116,8 @@ def _auto_paths(
 
 def _smoothed(model: CovarianceModel, history: BasketHistory, origins: range) -> Floats:
     daily = history.return_products if model.name == "ewma-returns" else history.covariance
-    means = np.concatenate(
-        [exponential_means(daily, model.decay, MEMORY, batch) for batch in in_batches(origins)]
-    )
+    batches = history.batches(origins)
+    means = np.concatenate([exponential_means(daily, model.decay, MEMORY, b) for b in batches])
     # An asset that has closed at its open every day has no variance in its daily returns.
     own = packed_diagonal(len(history.tickers))
     means[:, own] = np.where(means[:, own] > 0, means[:, own], history.variances[origins])
@@ -131,7 +126,7 @@ def _smoothed(model: CovarianceModel, history: BasketHistory, origins: range) ->
 
 def _repair_in_place(forecasts: Floats, history: BasketHistory, origins: range) -> Flags:
     repaired = np.zeros(len(origins), dtype=np.bool_)
-    batches = (correlations.long_run_correlations(history, each) for each in in_batches(origins))
+    batches = (correlations.long_run_correlations(history, b) for b in history.batches(origins))
     for row, long_run in enumerate(chain.from_iterable(batches)):
         if (mended := repair(unpack(forecasts[row]), long_run)) is not None:
             forecasts[row], repaired[row] = pack(mended), True
