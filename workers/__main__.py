@@ -15,6 +15,7 @@ from app.operations.background import housekeeping
 from app.operations.warming import warm_up
 from app.runtime import Runtime, refuse_newer_schema
 from app.runtime.dispatch import QUEUES
+from app.runtime.memory import calm_collector
 from app.services.handlers import HANDLERS
 from app.settings import Settings, load_settings
 from volcast.errors import VolcastError, unknown_name
@@ -31,6 +32,7 @@ def work(settings: Settings, queues: tuple[str, ...]) -> None:
     tasks.register(application, settings, worker)
     if settings.warm_up:
         warm_up()  # before the fork, so that every process inherits the compiled kernels
+    calm_collector()
     options = {"hostname": worker.name, "concurrency": worker.size, "queues": ",".join(queues)}
     alone = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
     application.start(["--quiet", "worker", *alone, *(f"--{k}={v}" for k, v in options.items())])

@@ -1,6 +1,5 @@
 """Commands that run the parts of a deployment."""
 
-import gc
 import os
 import signal
 import socket
@@ -120,11 +119,11 @@ def run_server(
 def _application(settings: "Settings") -> "FastAPI":
     from app.logs import configure_logging
     from app.main import create_app
+    from app.runtime.memory import calm_collector
 
     configure_logging(settings, in_background=True)
     application = create_app(settings)
-    # The collector would walk all that was imported every few thousand rows of a table.
-    gc.freeze()
+    calm_collector()
     return application
 
 

@@ -199,20 +199,26 @@ def columns(
     end: date | None = None,
     *,
     used_only: bool = False,
+    having: str | None = None,
     source: str | None = None,
     last: int | None = None,
 ) -> Columns:
     """The named columns from ``start`` to ``end``, oldest first; at most the ``last`` rows."""
     values = {**_period(set_id, start, end), "most": sys.maxsize if last is None else last}
-    found = select_columns(connection, _newest_first(tuple(names), used_only, source), values)
+    query = _newest_first(tuple(names), used_only, having, source)
+    found = select_columns(connection, query, values)
     return {name: values[::-1].copy() for name, values in found.items()}
 
 
 @lru_cache(maxsize=256)
-def _newest_first(names: tuple[str, ...], used_only: bool, source: str | None) -> Select[Any]:
+def _newest_first(
+    names: tuple[str, ...], used_only: bool, having: str | None, source: str | None
+) -> Select[Any]:
     query = select(*(daily_measures.c[name] for name in names)).where(_within(daily_measures))
     if used_only:
         query = query.where(_IS_USED)
+    if having:
+        query = query.where(daily_measures.c[having].is_not(None))
     if source:
         query = query.where(daily_measures.c.source == source)
     return query.order_by(_DAY.desc()).limit(_MOST)

@@ -96,9 +96,13 @@ class TickerData(ABC):
         *,
         options: MeasureOptions = DEFAULT_OPTIONS,
         used_only: bool = False,
+        having: str | None = None,
         last: int | None = None,
     ) -> Columns:
-        """The named fields, measured first if need be; at most the ``last`` rows."""
+        """The named fields, measured first if need be; at most the ``last`` rows.
+
+        ``having`` names a text field, and leaves out the rows that lack it.
+        """
 
     @abstractmethod
     def jumps(

@@ -122,6 +122,7 @@ def select_rows(
     end: date | None = None,
     *,
     used_only: bool = False,
+    having: str | None = None,
     last: int | None = None,
 ) -> Columns:
     """The named columns from ``start`` to ``end``; at most the ``last`` rows."""
@@ -129,5 +130,7 @@ def select_rows(
     wanted = (days >= np.datetime64(start or date.min)) & (days <= np.datetime64(end or date.max))
     if used_only:
         wanted &= is_used(rows)
+    if having:
+        wanted &= rows[having].astype(bool)
     chosen = np.flatnonzero(wanted)[-last if last else 0 :]
     return {name: rows[name][chosen] for name in names}

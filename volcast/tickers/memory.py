@@ -102,10 +102,11 @@ class Prices(TickerData):
         *,
         options: MeasureOptions = DEFAULT_OPTIONS,
         used_only: bool = False,
+        having: str | None = None,
         last: int | None = None,
     ) -> Columns:
         rows = self._under(options).rows
-        return select_rows(rows, names, start, end, used_only=used_only, last=last)
+        return select_rows(rows, names, start, end, used_only=used_only, having=having, last=last)
 
     def jumps(
         self,

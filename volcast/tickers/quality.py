@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 
-from volcast.market.piece import Columns
+from volcast.market.piece import Columns, join
 from volcast.notices import Notice
 from volcast.quant.measuring import measure_warnings
 from volcast.quant.measuring.warnings import STALE_SHARE
@@ -50,12 +50,14 @@ def data_caveats(data: TickerData, history: History, as_of: date | None) -> list
     if not len(days := history.dates):
         return []
     year = data.measures(QUALITY_FIELDS, days[-_YEAR:][0].item(), as_of)
+    before = days[-_REACH:][0].item(), (days[-_YEAR:][0] - 1).item()
+    older = data.measures(("date", "doubt"), *before, having="doubt")
     in_month = year["date"] >= days[-_MONTH:][0]
     month = {name: values[in_month] for name, values in year.items()}
     notices = [
         *status_warnings(month),
         *split_warnings(month),
-        *doubt_warnings(data.measures(("date", "doubt"), days[-_REACH:][0].item(), as_of)),
+        *doubt_warnings(join([older, {name: year[name] for name in older}])),
         *source_warnings(year),
         *context_warnings(data, days),
     ]

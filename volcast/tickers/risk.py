@@ -214,4 +214,4 @@ def _split_warnings(data: TickerData, history: History) -> list[Notice]:
     """A crash that was taken for a split is missing from the tail."""
     first, last = history.dates[-RESIDUAL_WINDOW:][[0, -1]].tolist()
     names = ("date", "split", "split_ratio")
-    return split_warnings(data.measures(names, first, last))
+    return split_warnings(data.measures(names, first, last, having="split"))

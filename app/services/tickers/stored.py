@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property, partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
@@ -142,18 +142,16 @@ class StoredTicker(TickerData):
         *,
         options: MeasureOptions = DEFAULT_OPTIONS,
         used_only: bool = False,
+        having: str | None = None,
         last: int | None = None,
     ) -> Columns:
         stored, update = self.measure_set(options)
-        parts = []
+        wanted: dict[str, Any] = {"used_only": used_only, "having": having, "last": last}
+        parts = [select_rows(update.columns, names, start, end, **wanted)] if update else []
         if stored and (until := _stored_until(update, start, end)):
             with self.connect() as connection:
-                older = measures.columns(
-                    connection, stored.id, names, start, until, used_only=used_only, last=last
-                )
-            parts.append(older)
-        if update:
-            parts.append(select_rows(update.columns, names, start, end, used_only=used_only))
+                older = measures.columns(connection, stored.id, names, start, until, **wanted)
+            parts.insert(0, older)
         return {name: values[-last if last else 0 :] for name, values in join(parts).items()}
 
     def jumps(
