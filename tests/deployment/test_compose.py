@@ -127,6 +127,6 @@ def test_the_services_commands_and_environment_give_a_forecast(tmp_path, postgre
         wide = frame.assign(a=1, b=1, c=1)
         problem(client.submit("WIDE", wide, wait=120), 422, "too_many_columns")
         scheduler.wait_until((tmp_path / "drop/_done").exists, "the folder is watched")
-        assert (tmp_path / "appendonly.aof").stat().st_size > 0
+        assert any(log.stat().st_size for log in tmp_path.rglob("appendonly*.aof"))
         assert scheduler.popen.poll() is None, scheduler.output()
         assert worker.stop() == 0, worker.output()
