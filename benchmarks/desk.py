@@ -9,7 +9,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-import psutil
 
 from benchmarks.market import archive_bytes, database_bytes, load, send_events, simulated_market
 from benchmarks.pages import table, write_tables
@@ -54,8 +53,8 @@ def _download(client: Client, route: str, size: int) -> None:
 
 def _peak_memory(process: Process) -> str:
     """The highest resident size that any of its processes has had."""
-    leader, peaks = psutil.Process(process.popen.pid), []
-    for each in (leader, *leader.children(recursive=True)):
+    peaks = []
+    for each in process.family():
         status = Path(f"/proc/{each.pid}/status").read_text()
         peaks.append(int(status.partition("VmHWM:")[2].split()[0]))
     return f"{max(peaks) * 1024 / 1e6:.0f} MB"

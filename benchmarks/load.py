@@ -15,7 +15,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import psutil
 
 from app.operations import keys
 from app.runtime import Runtime
@@ -23,16 +22,10 @@ from app.settings import Settings
 from benchmarks.pages import table, write_tables
 from benchmarks.speed.__main__ import hardware
 from tests.support.deployment import Client, Deployment, bearer
-from tests.support.processes import Process
 from tests.support.servers import Postgres
 from volcast.simulating import Simulation, write_simulated
 
 SESSIONS, NEW_DAYS, READERS, WORKERS = 1000, 5, 4, 2
-
-
-def family(process: Process) -> list[psutil.Process]:
-    leader = psutil.Process(process.popen.pid)
-    return [leader, *leader.children(recursive=True)]
 
 
 def simulated(folder: Path) -> tuple[bytes, list[str]]:
@@ -111,7 +104,7 @@ def measure(folder: Path, postgres: Postgres, size: int) -> dict[str, str]:
         upload_all(client, tickers, [history])
         load = list(load_run(service, key, tickers, days))
         for name, process in (("the API", service.api), ("a worker process", service.worker)):
-            resident = max(each.memory_info().rss for each in family(process))
+            resident = max(each.memory_info().rss for each in process.family())
             load.append((f"memory of {name} afterwards", f"{resident / 1e6:.0f} MB"))
     return {"load": f"{hardware()} {size} tickers.\n\n{table(('figure', 'measured'), load)}"}
 

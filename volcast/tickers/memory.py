@@ -17,7 +17,7 @@ from volcast.market.closing import Closing
 from volcast.market.daily import read_daily
 from volcast.market.events import Event, events_of
 from volcast.market.piece import Columns, Piece
-from volcast.market.reading import open_source, select_symbol, split_by_symbol
+from volcast.market.reading import open_source, select_symbol
 from volcast.market.source import Source, UploadOptions
 from volcast.quant.options import MeasureOptions
 from volcast.tickers import loading
@@ -49,10 +49,6 @@ class Prices(TickerData):
     market: "Prices | None" = field(default=None, repr=False)
     named: bool = field(default=True, repr=False)
     """False if the symbol was made up, as from a file's name."""
-
-    def with_series(self, other: "Prices") -> "Prices":
-        """The same, with the extra series of ``other`` too."""
-        return replace(self, extras=self.extras | other.extras)
 
     def with_events(self, events: Iterable[Event]) -> "Prices":
         """The same, with those of ``events`` that concern this ticker too."""
@@ -140,20 +136,12 @@ def load(
         return _load_source(own, options, settings, scratch, complete)
 
 
-def load_all(data: Any, options: UploadOptions, calendar: str = "XNYS") -> Iterator[Prices]:
-    """Each symbol of a file or table that has several."""
-    with scratch_folder() as scratch:
-        sources = split_by_symbol(open_source(data, options, scratch), scratch)
-        for symbol, source in sources.items():
-            yield _load_source(source, options, TickerSettings(symbol, calendar), scratch)
-
-
 def _load_source(
     source: Source,
     options: UploadOptions,
     settings: TickerSettings,
     scratch: Path,
-    complete: Completion = replace,
+    complete: Completion,
 ) -> Prices:
     entries: list[SessionEntry] = []
     extras: ExtraSeries = {}
