@@ -1,9 +1,12 @@
+import gc
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import volcast
 from tests.support import simulated
+from volcast.quant.models.history import History
 
 DAILY = simulated.daily(150)
 DAILY.loc[100:, "close"] *= 0.85
@@ -58,3 +61,23 @@ def test_each_of_several_tickers_takes_its_own():
     assert [[e.value for e in each.events()] for each in basket.members] == [[0.1], [0.2], []]
     with pytest.raises(volcast.InputError, match="needs its ticker"):
         volcast.basket(members, events=SPIN_OFFS[:1].drop(columns="symbol"))
+
+
+@pytest.mark.filterwarnings("ignore::volcast.VolcastWarning")
+def test_a_forecast_frees_its_history_without_a_collection():
+    """Cycles would hold megabytes for each ticker of an evening."""
+    earnings = pd.DataFrame({"kind": "earnings", "date": DAILY["date"][10::30]})
+
+    def histories():
+        return sum(type(each) is History for each in gc.get_objects())
+
+    volcast.risk(DAILY, events=earnings)  # compiling leaves garbage of its own
+    gc.collect()
+    before = histories()
+    gc.disable()
+    try:
+        volcast.forecast(DAILY, events=earnings)
+        volcast.risk(DAILY, events=earnings)
+        assert histories() == before
+    finally:
+        gc.enable()

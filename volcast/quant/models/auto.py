@@ -29,7 +29,7 @@ from volcast.quant.models.auto_signals import SHOCK_DECAY, Signals, read_signals
 from volcast.quant.models.design import Designs
 from volcast.quant.models.engine import RollingFit, rolling_fit
 from volcast.quant.models.paths import ForecastPath, baseline_path
-from volcast.quant.models.reactions import Blocks, effects
+from volcast.quant.models.reactions import effects, in_blocks
 from volcast.quant.models.specification import (
     FEWEST_ROWS,
     FEWEST_SESSIONS,
@@ -81,11 +81,6 @@ class TermStructure:
         self._levels = np.array([rv, week, signals.level, signals.long_mean])
         self._smooth = baseline_path(designs, _EWMA, 1, range(len(history))).variance
         self._stretches: dict[int, ForecastPath] = {}
-        self.ordinary = Blocks(self._curves)
-        """The variance (origins, sessions) of coming trading hours, if nothing were scheduled."""
-        self.dated = Blocks(self._dated)
-        """With each session's weekday, a half day and the like, and before its events."""
-        self.hours = Blocks(self._with_events)
 
     def path(self, horizon: int, origins: range) -> ForecastPath:
         """The coefficients are b + d, and they and the weights are those of the last stretch."""
@@ -97,17 +92,25 @@ class TermStructure:
         fields.update(origins=origins, variance=variance)
         return ForecastPath(**fields)
 
-    def _with_events(self, origins: range, sessions: int) -> Floats:
+    @in_blocks
+    def hours(self, origins: range, sessions: int) -> Floats:
+        """The variance (origins, sessions) of coming trading hours."""
         return self.dated(origins, sessions) * self._reactions.by_events(origins, sessions)
 
-    def _dated(self, origins: range, sessions: int) -> Floats:
+    @in_blocks
+    def dated(self, origins: range, sessions: int) -> Floats:
+        """Before their events, but with each session's weekday, a half day and the like."""
         ordinary = self.ordinary(origins, sessions)
         dated = ordinary * self._reactions.by_date(origins, sessions)
         dated[_young(origins)] = ordinary[_young(origins)]
         return dated
 
-    def _curves(self, origins: range, sessions: int) -> Floats:
-        """Within a stretch, log variance keeps the slope in log time that led to it."""
+    @in_blocks
+    def ordinary(self, origins: range, sessions: int) -> Floats:
+        """If nothing were scheduled.
+
+        Within a stretch, log variance keeps the slope in log time that led to it.
+        """
         parts, before, centre_before = [], None, 0.0
         for number in range(bisect_left(KNOTS, sessions) + 1):
             path, rows = self._stretch(number, origins)

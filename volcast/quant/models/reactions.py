@@ -7,7 +7,9 @@ multiplies RV. For the night, 1 + x means that the night adds x times a whole or
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import wraps
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,6 +19,8 @@ from volcast.quant.models.history import History, once_per_history
 from volcast.quant.models.marks import Agenda, Mark, Part
 from volcast.quant.models.specification import REACTION_WINDOW
 from volcast.quant.models.windows import positive_median, shifted
+
+T = TypeVar("T")
 
 BELIEFS = {
     "weekday": (30, 0.5),
@@ -65,20 +69,20 @@ _WILDNESS = {"hours": 0.5, "night": 2.5}
 _NEVER, _ALWAYS = 2**31, -(2**31)
 
 
-class Blocks:
-    """Arrays that end in (origins, sessions), each built only if none so far covers it."""
+def in_blocks(build: Callable[[T, range, int], Floats]) -> Callable[[T, range, int], Floats]:
+    """For a method whose array ends in (origins, sessions): it is built only if none so far covers
+    it. Callers must not change it."""
 
-    def __init__(self, build: Callable[[range, int], Floats]) -> None:
-        self._build = build
-        self._kept: list[tuple[range, Floats]] = []
-
-    def __call__(self, origins: range, sessions: int) -> Floats:
-        """Callers must not change it."""
-        for kept, block in self._kept:
+    @wraps(build)
+    def covering(owner: T, origins: range, sessions: int) -> Floats:
+        blocks: list[tuple[range, Floats]] = vars(owner).setdefault(f"_kept_{build.__name__}", [])
+        for kept, block in blocks:
             if origins.start in kept and origins[-1] in kept and sessions <= block.shape[-1]:
                 return block[..., origins.start - kept.start : origins.stop - kept.start, :sessions]
-        self._kept.append((origins, block := self._build(origins, sessions)))
+        blocks.append((origins, block := build(owner, origins, sessions)))
         return block
+
+    return covering
 
 
 class _Listing:
@@ -141,22 +145,24 @@ class Reactions:
         """Each session's multiplier at its own close, from its date."""
         self.past_events: Floats = np.where(by_events, self._of_events.T, 1.0).prod(axis=0)
         """And that from its events."""
-        self.by_date = Blocks(self._by_date)
-        self.by_events = Blocks(self.by_some_events)
-        self.each_event = Blocks(self._each_event)
 
-    def _by_date(self, origins: range, sessions: int) -> Floats:
+    @in_blocks
+    def by_date(self, origins: range, sessions: int) -> Floats:
         """The multipliers (origins, sessions) that the coming sessions have from their dates."""
         return self._ahead(self._dated, self._dated.known, self._of_dates, origins, sessions)
 
-    def by_some_events(self, origins: range, sessions: int, counted: Flags | None = None) -> Floats:
-        """And those from the events known at each origin, or from the ``counted`` among them."""
-        known = self._events.known
-        if counted is not None:
-            known = np.where(counted[self._events.events], known, _NEVER)
+    @in_blocks
+    def by_events(self, origins: range, sessions: int) -> Floats:
+        """And those from the events known at each origin."""
+        return self._ahead(self._events, self._events.known, self._of_events, origins, sessions)
+
+    def by_some_events(self, origins: range, sessions: int, counted: Flags) -> Floats:
+        """The same for the ``counted`` among them."""
+        known = np.where(counted[self._events.events], self._events.known, _NEVER)
         return self._ahead(self._events, known, self._of_events, origins, sessions)
 
-    def _each_event(self, origins: range, sessions: int) -> Floats:
+    @in_blocks
+    def each_event(self, origins: range, sessions: int) -> Floats:
         """The same for each of the history's events alone, as (events, origins, sessions)."""
         listing, places = self._events, self._agenda.coming(origins, sessions)
         rows = slice(origins.start, origins.stop)
@@ -188,7 +194,8 @@ class Effects:
 
     @classmethod
     def learn(cls, history: History, pooled: Mapping[str, float] = REACTIONS) -> "Effects":
-        agenda = Agenda(history)
+        # A copy: the history keeps the result, and a cycle would hold megabytes until a collection.
+        agenda = Agenda(replace(history))
         return cls(Reactions(agenda, "hours", pooled), Reactions(agenda, "night", pooled))
 
 
