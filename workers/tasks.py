@@ -7,9 +7,9 @@ from celery import Celery
 
 from app.jobs.execution import Worker, run_job
 from app.jobs.sweeping import sweep
-from app.operations.background import survive
 from app.runtime import Runtime
 from app.runtime.dispatch import RUN_TASK
+from app.runtime.outages import survive
 from app.settings import Settings
 
 SWEEP_TASK = "volcast.sweep"

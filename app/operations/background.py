@@ -1,6 +1,5 @@
 """The threads beside a server or a scheduler: sweeping, housekeeping and the embedded runner."""
 
-import logging
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -8,18 +7,18 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
 from uuid import uuid4
 
-from app.jobs.execution import Worker, run_job
+from app.jobs.execution import Worker
 from app.jobs.sweeping import sweep
 from app.operations.housekeeping import clean_if_due
+from app.operations.sharing import Places
 from app.operations.watching import CheckParameters, Watcher
-from app.runtime import Runtime, outages, ownership
+from app.runtime import Runtime, ownership
 from app.runtime.dispatch import LocalDispatcher
+from app.runtime.outages import survive
 from app.services.handlers import HANDLERS
 from app.services.ingest import events
 from app.services.ingest.upgrading import schedule_upgrades
 from app.store import jobs, locks
-
-logger = logging.getLogger(__name__)
 
 Step = Callable[[], object]
 
@@ -72,11 +71,11 @@ def _sweeping(runtime: Runtime) -> AbstractContextManager[None]:
 def _running_jobs(runtime: Runtime, local: LocalDispatcher) -> Iterator[None]:
     """At the end, running jobs get time to finish; those that do not are queued again."""
     worker = Worker(f"embedded-{uuid4().hex[:8]}", runtime.settings.concurrency, HANDLERS)
-    stopping = threading.Event()
+    places, stopping = Places(runtime, worker), threading.Event()
 
     def work() -> None:
         while (message := local.take()) and not stopping.is_set():
-            survive(partial(run_job, runtime, worker, message[0]))
+            survive(partial(places.run, message[0]))
 
     def hand_back() -> None:
         with runtime.database.write() as connection:
@@ -93,6 +92,7 @@ def _running_jobs(runtime: Runtime, local: LocalDispatcher) -> Iterator[None]:
             stopping.set()
             local.close()
             _join(threads, runtime.settings.shutdown_seconds)
+            places.close()
             survive(hand_back)
 
 
@@ -111,16 +111,6 @@ def _every(seconds: float, step: Step) -> Iterator[None]:
         stopping.set()
         # Each step may be cut off at any point, so none is worth a long wait.
         thread.join(1)
-
-
-def survive(step: Step) -> None:
-    try:
-        step()
-    except Exception as error:
-        if outage := outages.as_outage(error):
-            logger.warning("Background work waits: %s", outage.detail, extra={"code": outage.code})
-        else:
-            logger.exception("Background work failed, and will be tried again")
 
 
 def _started(target: Step) -> threading.Thread:

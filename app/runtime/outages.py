@@ -4,12 +4,16 @@ Redis has no entry: no request or job waits for it, so its errors end in the dis
 """
 
 import errno
+import logging
 import sqlite3
+from collections.abc import Callable
 
 import psycopg
 from sqlalchemy import exc
 
 from volcast.errors import UnavailableError
+
+logger = logging.getLogger(__name__)
 
 _OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _SQLITE_OUTAGES = ("BUSY", "LOCKED", "NOMEM", "READONLY", "IOERR", "FULL", "CANTOPEN", "PROTOCOL")
@@ -53,3 +57,14 @@ def _is_database_down(error: BaseException) -> bool:
             return isinstance(error, psycopg.OperationalError)
         return error.sqlstate.startswith(_POSTGRES_OUTAGES)
     return isinstance(error, exc.TimeoutError)
+
+
+def survive(step: Callable[[], object]) -> None:
+    """For background work, which is tried again later."""
+    try:
+        step()
+    except Exception as error:
+        if outage := as_outage(error):
+            logger.warning("Background work waits: %s", outage.detail, extra={"code": outage.code})
+        else:
+            logger.exception("Background work failed, and will be tried again")
