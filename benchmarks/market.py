@@ -19,6 +19,7 @@ from tests.support.deployment import Client, Deployment
 
 _LAST_DAY, _BAR = "2024-06-28", pd.Timedelta(minutes=5)
 _QUARTER = 63
+_CACHE = "grid_returns"
 _ANNOUNCEMENTS = {"fomc": ("14:00", 31), "cpi": ("08:30", 21), "payrolls": ("08:30", 20)}
 
 
@@ -73,18 +74,23 @@ def send_events(client: Client, market: Market) -> None:
     client.post("/v1/events", content=market.events, params={"wait": 300}).raise_for_status()
 
 
-def database_bytes(service: Deployment, *, compacted: bool = False) -> int:
-    """SQLite reuses the room of a deleted row at once, and PostgreSQL after a vacuum."""
+def database_bytes(service: Deployment) -> int:
+    """Of PostgreSQL, with the dead rows that await a vacuum."""
+    with psycopg.connect(service.settings["database_url"]) as connection:
+        return connection.execute("SELECT pg_database_size(current_database())").fetchone()[0]
+
+
+def lasting_bytes(service: Deployment) -> int:
+    """The archive and the live rows. The cache of the latest returns is bounded, and left out."""
     if url := service.settings.get("database_url"):
         with psycopg.connect(url, autocommit=True) as connection:
-            if compacted:
-                connection.execute("VACUUM FULL")
-            return connection.execute("SELECT pg_database_size(current_database())").fetchone()[0]
+            connection.execute("VACUUM FULL")
+            (cache,) = connection.execute(f"SELECT pg_total_relation_size('{_CACHE}')").fetchone()
+        return database_bytes(service) - cache + archive_bytes(service)
     (path,) = service.data_dir.glob("*.db")
-    query = "SELECT (page_count - freelist_count) * page_size FROM "
-    query += "pragma_page_count(), pragma_freelist_count(), pragma_page_size()"
     with closing(sqlite3.connect(path)) as connection:
-        return connection.execute(query).fetchone()[0]
+        query = f"SELECT sum(pgsize) FROM dbstat WHERE name NOT LIKE '%{_CACHE}%'"
+        return connection.execute(query).fetchone()[0] + archive_bytes(service)
 
 
 def archive_bytes(service: Deployment) -> int:

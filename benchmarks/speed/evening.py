@@ -4,14 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from benchmarks import release
-from benchmarks.market import (
-    Market,
-    archive_bytes,
-    database_bytes,
-    load,
-    send_events,
-    simulated_market,
-)
+from benchmarks.market import Market, lasting_bytes, load, send_events, simulated_market
 from benchmarks.speed.bench import Bench, start_workers
 from benchmarks.speed.timing import Row, faster, timed, verdict
 from tests.support.deployment import Deployment
@@ -63,11 +56,8 @@ def _started(service: Deployment) -> Deployment:
 
 
 def _cost(service: Deployment, market: Market) -> Cost:
-    def stored() -> int:
-        return database_bytes(service, compacted=True) + archive_bytes(service)
-
     loading, _ = timed(lambda: load(service.client, market.history))
-    before = stored()
+    before = lasting_bytes(service)
     evening, result = timed(lambda: load(service.client, market.evenings[0]))
     assert [report["data_version"] for report in result["uploads"]] == [2] * len(market.symbols)
-    return Cost(loading, evening, (stored() - before) / len(market.symbols))
+    return Cost(loading, evening, (lasting_bytes(service) - before) / len(market.symbols))
