@@ -10,7 +10,7 @@ from uuid import uuid4
 from app import logs
 from app.jobs.context import Handler, JobContext, LeaseLostError, Parts
 from app.jobs.sweeping import wake_successors
-from app.runtime import Runtime, limits, outages, ownership
+from app.runtime import Runtime, limits, memory, outages, ownership
 from app.runtime.dispatch import DAILY, QUEUES
 from app.store import holds, jobs, schema, uploads
 from app.store.database import encoded
@@ -21,6 +21,7 @@ from volcast.errors import ConflictError, InputError, UnavailableError, VolcastE
 logger = logging.getLogger(__name__)
 
 _RECONNECT_SECONDS = 0.5
+_LARGE_JOB_SECONDS = 3
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,8 @@ def run_job(runtime: Runtime, worker: Worker, job_id: str) -> None:
         with runtime.database.write() as connection:
             jobs.update_parent_progress(connection, job.parent_id)
     wake_successors(runtime)
+    if context.seconds > _LARGE_JOB_SECONDS:
+        memory.give_back()
 
 
 def claim(runtime: Runtime, worker: Worker, job_id: str) -> Job | None:

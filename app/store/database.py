@@ -177,7 +177,7 @@ def _plain(value: object) -> object:
 
 def dump_json(value: object) -> str:
     if isinstance(value, Encoded):
-        return str(value)
+        return value
     return to_json(value, inf_nan_mode="null", fallback=_plain).decode()
 
 

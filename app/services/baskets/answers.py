@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from app.jobs.context import JobContext, Outcome
 from app.jobs.queueing import Work
-from app.runtime import Runtime, limits
+from app.runtime import Runtime, limits, memory
 from app.runtime.dispatch import REQUESTS
 from app.services.baskets.following import schedule_update
 from app.services.baskets.reading import answer_key, keep_answer
@@ -92,4 +92,5 @@ def _store_forecast(context: JobContext, given: Mapping[str, Any]) -> dict[str, 
     end = given["as_of"] and date.fromisoformat(given["as_of"])
     last = model.sessions_needed(max(horizons), window)
     roster, result = work_on(context, work_out, end=end, last=last)
+    memory.give_back()  # the history's, before a wide answer is copied into the database
     return keep_answer(context, roster, given, result)

@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from datetime import date, datetime
 from typing import Any, TypeVar
 
-import numpy as np
 from pydantic_core import to_jsonable_python
 from sqlalchemy import Connection
 
@@ -77,7 +76,9 @@ def keep_answer(
 
     What is returned is the job's result, which is the answer as a GET would serve it now.
     """
-    answer = to_jsonable_python({**found, "specification": parameters}, fallback=np.ndarray.tolist)
+    # The matrices stay arrays: as lists, a wide basket's would take four times the memory.
+    dated = to_jsonable_python({name: found[name] for name in ("as_of", "stale_after")})
+    answer = {**found, **dated, "specification": parameters}
     text = encoded(answer)
     with context.transaction() as connection:
         if lock_if_unchanged(connection, roster):
