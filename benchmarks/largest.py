@@ -50,7 +50,7 @@ def measured(service: Deployment, label: str, step: Callable[[], str]) -> tuple[
         finally:
             done.set()
         took, waits = time.perf_counter() - started, probing.result()
-    peak = int(re.findall(r"VmHWM:\s*(\d+)", (process / "status").read_text())[0]) / 1024
+    peak = int(re.findall(r"VmHWM:\s*(\d+)", (process / "status").read_text())[0]) * 1024 / 1e6
     row = label, size, f"{took:.0f}", f"{peak:.0f}", f"{median(waits):.2f} / {max(waits):.2f}"
     print(*row, sep="\t", flush=True)
     return row
