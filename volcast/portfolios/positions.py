@@ -23,7 +23,10 @@ HEADINGS = Headings(
     required=("symbol", "value"),
 )
 _SIDES = {"long": 1, "l": 1, "buy": 1, "b": 1, "short": -1, "s": -1, "sell": -1}
-_VALUES = f"Each is a market value: 0, or from {LEAST_VALUE:g} to {MOST_VALUE:g} in size."
+_VALUES = (
+    f"Each is a market value: 0, or from {LEAST_VALUE:g} to {MOST_VALUE:g} in size. "
+    "Write a short with a minus sign in front, not in brackets."
+)
 _DEFAULT_LIMITS = ReadLimits()
 
 
