@@ -1,6 +1,5 @@
 """Builds a large basket from simulated bars, adds a day, and puts the costs in docs/baskets.md."""
 
-import resource
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -19,6 +18,7 @@ from app.services.baskets.reading import Reading
 from app.services.results import PageRequest
 from app.settings import Settings
 from benchmarks.pages import table, write_tables
+from benchmarks.speed.timing import peak_megabytes
 from tests.support.inline import InlineService
 from volcast.baskets.tables import Selection
 from volcast.market.calendars import get_calendar
@@ -77,7 +77,7 @@ def steps(service: InlineService) -> Iterator[tuple[str, Callable[[], object]]]:
 def _timed(label: str, step: Callable[[], object]) -> tuple[str, ...]:
     started = time.process_time()
     step()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    peak = peak_megabytes()
     row = label, f"{time.process_time() - started:.2f}", f"{peak:.0f}"
     print(*row, sep="\t")
     return row

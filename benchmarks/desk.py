@@ -15,7 +15,7 @@ from benchmarks.market import archive_bytes, database_bytes, load, send_events, 
 from benchmarks.pages import table, write_tables
 from benchmarks.speed.__main__ import hardware
 from benchmarks.speed.bench import start_workers
-from benchmarks.speed.timing import duration, timed
+from benchmarks.speed.timing import duration, peak_megabytes, timed
 from tests.support.deployment import Client, Deployment
 from tests.support.processes import Process
 from tests.support.servers import Postgres
@@ -60,12 +60,7 @@ def _download(client: Client, route: str, size: int) -> None:
 
 
 def _peak_memory(process: Process) -> str:
-    """The highest resident size that any of its processes has had."""
-    peaks = []
-    for each in process.family():
-        status = Path(f"/proc/{each.pid}/status").read_text()
-        peaks.append(int(status.partition("VmHWM:")[2].split()[0]))
-    return f"{max(peaks) * 1024 / 1e6:.0f} MB"
+    return f"{max(peak_megabytes(each.pid) for each in process.family()):.0f} MB"
 
 
 def measure(folder: Path, postgres: Postgres, size: int, sessions: int) -> str:

@@ -5,7 +5,6 @@ SQLite has one write lock. A small simulated file is uploaded twice a second thr
 """
 
 import argparse
-import re
 import signal
 import sys
 import threading
@@ -19,6 +18,7 @@ from tempfile import TemporaryDirectory
 from app.runtime.limits import NUMBER_BYTES
 from app.settings import Settings
 from benchmarks.pages import table, write_tables
+from benchmarks.speed.timing import peak_megabytes
 from tests.support.deployment import Client, Deployment, problem
 from tests.support.simulated import bars, daily
 
@@ -41,8 +41,8 @@ def probe(url: str, done: threading.Event) -> list[float]:
 
 
 def measured(service: Deployment, label: str, step: Callable[[], str]) -> tuple[str, ...]:
-    process, done = Path(f"/proc/{service.api.popen.pid}"), threading.Event()
-    (process / "clear_refs").write_text("5")  # the peak starts afresh
+    pid, done = service.api.popen.pid, threading.Event()
+    Path(f"/proc/{pid}/clear_refs").write_text("5")  # the peak starts afresh
     with ThreadPoolExecutor(1) as pool:
         probing, started = pool.submit(probe, service.url, done), time.perf_counter()
         try:
@@ -50,7 +50,7 @@ def measured(service: Deployment, label: str, step: Callable[[], str]) -> tuple[
         finally:
             done.set()
         took, waits = time.perf_counter() - started, probing.result()
-    peak = int(re.findall(r"VmHWM:\s*(\d+)", (process / "status").read_text())[0]) * 1024 / 1e6
+    peak = peak_megabytes(pid)
     row = label, size, f"{took:.0f}", f"{peak:.0f}", f"{median(waits):.2f} / {max(waits):.2f}"
     print(*row, sep="\t", flush=True)
     return row

@@ -1,7 +1,6 @@
 """Times new positions beside release 0.1.0's baskets and at size; writes docs/portfolios.md."""
 
 import argparse
-import resource
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -23,7 +22,7 @@ from app.settings import Settings
 from app.store import tickers, tracks
 from benchmarks import release
 from benchmarks.pages import table, write_tables
-from benchmarks.speed.timing import Row, faster, race, verdict, within
+from benchmarks.speed.timing import Row, faster, peak_megabytes, race, verdict, within
 from tests.support.deployment import Client, Deployment
 from tests.support.inline import InlineService
 from volcast.simulating import Simulation, write_simulated
@@ -147,7 +146,7 @@ def _assess(folder: Path) -> tuple[list[float], float]:
         return time.process_time() - started
 
     seconds = [min(cost(size) for _ in range(TRIES)) for size in SIZES]
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return seconds, peak_megabytes()
 
 
 if __name__ == "__main__":

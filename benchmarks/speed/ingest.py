@@ -1,7 +1,6 @@
 """Large files of trades: against a bare parse, against scripts, and against a tenth of the rows."""
 
 import os
-import re
 from collections.abc import Iterator
 from dataclasses import fields
 from itertools import count
@@ -14,7 +13,16 @@ import polars as pl
 import pyarrow.csv
 
 from benchmarks.speed.bench import Bench
-from benchmarks.speed.timing import Row, duration, faster, race, timed, verdict, within
+from benchmarks.speed.timing import (
+    Row,
+    duration,
+    faster,
+    peak_megabytes,
+    race,
+    timed,
+    verdict,
+    within,
+)
 from tests.support.deployment import Client
 from volcast.market.calendars import get_calendar
 from volcast.market.cleaning import CleaningSteps, clean_session
@@ -100,10 +108,9 @@ def _watched_upload(bench: Bench, path: Path) -> tuple[float, float, int]:
         os.sync()  # or the upload would wait for the disk to take the file just simulated
         seconds, job = timed(follow)
         assert job["state"] == "succeeded", job
-        status = Path(f"/proc/{service.api.popen.pid}/status")
-        peak = re.findall(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else ["nan"]
+        peak = peak_megabytes(service.api.popen.pid)
     print(f"  {path.stat().st_size / 1e6:.0f} MB in {duration(seconds)}")
-    return seconds, float(peak[0]) * 1024 / 1e6, len(seen)
+    return seconds, peak, len(seen)
 
 
 def _measure(path: Path, steps: CleaningSteps) -> np.ndarray:

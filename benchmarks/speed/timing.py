@@ -1,8 +1,10 @@
-"""Timing, and the row that each comparison reports."""
+"""Time and memory, and the row that each comparison reports."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -32,6 +34,13 @@ def race(*works: Callable[[], Any], tries: int = TRIES) -> list[tuple[float, Any
     """Each work's least wall time, with its answer. They take turns, and have the same tries."""
     rounds = [[timed(work) for work in works] for _ in range(tries)]
     return [min(runs, key=lambda run: run[0]) for runs in zip(*rounds, strict=True)]
+
+
+def peak_megabytes(pid: int | str = "self") -> float:
+    """The highest resident size that the process has had. NaN where there is no /proc."""
+    if not (status := Path(f"/proc/{pid}/status")).exists():
+        return math.nan
+    return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
 
 def duration(seconds: float) -> str:
